@@ -9,6 +9,8 @@ public enum LineProtocol
     ModbusAscii,
     Iec101,
     Iec103,
+    ModbusTcp,
+    Iec104,
 }
 
 public sealed record LineSettings(string Name, LineProtocol Protocol, PortSettings Port)
@@ -35,10 +37,16 @@ public sealed record LineSettings(string Name, LineProtocol Protocol, PortSettin
 
     public int ObjectAddressSize { get; init; } = 2;
 
+    /// <summary>
+    /// The protocol is made for TCP, so the line has no baud rate and no silent intervals. This is false for a serial
+    /// protocol that a serial server tunnels through TCP.
+    /// </summary>
+    public bool IsNetwork => Protocol is LineProtocol.ModbusTcp or LineProtocol.Iec104;
+
     public ProfileProtocol ProfileProtocol =>
         Protocol switch
         {
-            LineProtocol.Iec101 => ProfileProtocol.Iec101,
+            LineProtocol.Iec101 or LineProtocol.Iec104 => ProfileProtocol.Iec101,
             LineProtocol.Iec103 => ProfileProtocol.Iec103,
             _ => ProfileProtocol.Modbus,
         };
