@@ -9,7 +9,7 @@ public partial class ProfileReaderTests
     private static readonly string[] DocumentedProfiles =
     [
         .. CodeBlock()
-            .Matches(File.ReadAllText(Repository.PathOf("docs/profiles.md")))
+            .Matches(File.ReadAllText(Repository.PathOf("docs/reference/profiles.md")))
             .Select(match => match.Groups[1].Value),
     ];
 

@@ -41,7 +41,7 @@ class Bench(contextlib.ExitStack):
         wait_for("the machine to boot", self.guest.is_ready.is_set)
 
     def install(self, package):
-        """Installs /root/PACKAGE.deb as docs/installation.md says."""
+        """Installs /root/PACKAGE.deb as docs/start/installation.md says."""
         self.guest.run(f"dpkg --install /root/{package}.deb")
         self.guest.run("cp /root/site.json /etc/gateway/appsettings.json && cp /root/drive.json /etc/gateway/profiles")
         self.guest.run("systemctl enable --now gateway")

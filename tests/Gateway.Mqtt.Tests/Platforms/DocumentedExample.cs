@@ -5,12 +5,12 @@ using Gateway.Testing;
 
 namespace Gateway.Mqtt.Tests;
 
-/// <summary>The Mqtt sections of docs/clouds.md.</summary>
+/// <summary>The Mqtt sections of docs/cloud-and-scada/clouds.md.</summary>
 internal static class DocumentedExample
 {
     public static JsonObject For(string platform)
     {
-        var page = File.ReadAllText(Repository.PathOf("docs/clouds.md"));
+        var page = File.ReadAllText(Repository.PathOf("docs/cloud-and-scada/clouds.md"));
         var options = new JsonDocumentOptions { CommentHandling = JsonCommentHandling.Skip };
         return Regex
             .Matches(page, "```jsonc\n\"Mqtt\": (.*?)```", RegexOptions.Singleline)

@@ -22,7 +22,7 @@ public sealed partial class TutorialTests
             ["Gateway__Commands__QueueMs"] = LongMs,
             ["Gateway__Commands__InputAgeMs"] = LongMs,
         };
-        var blocks = Block().Matches(File.ReadAllText(Repository.PathOf("docs/tutorial.md")));
+        var blocks = Block().Matches(File.ReadAllText(Repository.PathOf("docs/start/tutorial.md")));
         var steps = blocks.SelectMany(block => Step().Matches(block.Groups[1].Value)).ToList();
         List<ChildProcess> started = [];
         try

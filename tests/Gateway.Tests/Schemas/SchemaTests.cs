@@ -61,8 +61,8 @@ public class SchemaTests
     }
 
     [Theory]
-    [InlineData("docs/mqtt.md")]
-    [InlineData("docs/clouds.md")]
+    [InlineData("docs/cloud-and-scada/mqtt.md")]
+    [InlineData("docs/cloud-and-scada/clouds.md")]
     public void The_documented_Mqtt_sections_are_valid(string page)
     {
         var text = File.ReadAllText(Repository.PathOf(page));
