@@ -154,4 +154,11 @@ public interface IDeviceContext
     /// over.
     /// </summary>
     void Notice(string subject, string? message);
+
+    /// <summary>The log is at level Debug. Ask first where building the message would slow every poll.</summary>
+    bool IsExplaining => false;
+
+    /// <summary>Logs a decision at level Debug.</summary>
+    /// <param name="message">Follows "Device NAME: ", as in "reading holding 0-99 in parts, since ...".</param>
+    void Explain(string message) { }
 }

@@ -48,6 +48,8 @@ internal sealed class DriverContext(
 
     public long? LastAllCurrentAt => Device.AllCurrentAt;
 
+    public bool IsExplaining => log.IsEnabled(LogLevel.Debug);
+
     private Device Device => runner.Device;
 
     private ActivityRun Run => scheduler.Current.Run!;
@@ -150,6 +152,15 @@ internal sealed class DriverContext(
         if (Device.NoticeBoard.Post(subject, text) && text is not null)
         {
             LineLog.Notice(log, Device.Name, text);
+        }
+    }
+
+    public void Explain(string message)
+    {
+        if (IsExplaining)
+        {
+            var text = Names.Printable(message, LongestNotice);
+            LineLog.DriverExplains(log, Device.Name, text);
         }
     }
 

@@ -29,4 +29,7 @@ internal static partial class LineLog
 
     [LoggerMessage(204, LogLevel.Debug, "A stop for {Device} has cut short an activity of kind {Kind}.")]
     public static partial void CutByStop(ILogger log, string device, ActivityKind kind);
+
+    [LoggerMessage(205, LogLevel.Debug, "Device {Device}: {Message}")]
+    public static partial void DriverExplains(ILogger log, string device, string message);
 }
