@@ -18,7 +18,7 @@ public static class Iec101Text
             _ => Enum.IsDefined(cause) ? Ft12Text.Words(cause) : $"cause {(int)cause}",
         };
 
-    private static string DescribeAsdu(byte[] bytes, FieldSizes sizes)
+    internal static string DescribeAsdu(byte[] bytes, FieldSizes sizes)
     {
         var parsed = Asdu.Parse(bytes, sizes, out var asdu);
         if (parsed == AsduParse.WrongLength)
