@@ -69,6 +69,9 @@ public sealed class DriverJob(JobKind kind, TimeSpan? period, Action run)
 public sealed class DeviceLostException(string message, string reason = Reasons.NoResponse) : Exception(message)
 {
     public string Reason => reason;
+
+    /// <summary>The device has just ignored a probe as well, so another would only cost time.</summary>
+    internal bool IgnoredProbe { get; init; }
 }
 
 /// <summary>Ends a call into a driver that holds its device, because a stop for that device is waiting.</summary>

@@ -114,7 +114,7 @@ public sealed class ModbusClient(Wire wire, ModbusFraming framing, Action? betwe
         if (repeatAfter is { } lead && result is { WasSent: true, HasReply: false })
         {
             var repeatedAt = wire.Time.GetTimestamp();
-            var rest = options.Timeout - lead;
+            var rest = RestOfTimeout(options.Timeout - lead);
             result = Ask(expected, request, options, rest);
 
             // A slow device answers twice, and its second reply must not run into another request.
@@ -176,6 +176,13 @@ public sealed class ModbusClient(Wire wire, ModbusFraming framing, Action? betwe
         Pdu.WriteHeader(pdu, function, address, count);
         pdu[5] = (byte)(pdu.Length - 6);
         return pdu;
+    }
+
+    /// <summary>A repeat's own time on the wire comes out of the shared timeout, up to a quarter of the rest.</summary>
+    private TimeSpan RestOfTimeout(TimeSpan afterLead)
+    {
+        var sending = wire.Settings.WireTime(framing.FrameLength(ReadPduLength));
+        return afterLead - TimeSpan.FromTicks(Math.Min(sending.Ticks, afterLead.Ticks / 4));
     }
 
     private ModbusResult Transact(byte unit, ReadOnlySpan<byte> request, ReplyRule? rule, in ExchangeOptions options)

@@ -171,6 +171,23 @@ public sealed class ModbusQuirkTests : IDisposable
         Assert.Equal(["alive online"], _rig.Published.Changes.Where(change => change.Contains("alive")));
     }
 
+    [Fact]
+    public void A_device_that_dies_costs_its_repeats_and_then_one_timeout_for_each_probe()
+    {
+        const int Tries = 3;
+        const int ProbesInFirstMinute = 5;
+        Arrange([0, 1, 2]);
+        _rig.Start().RunFor(30);
+        var counters = _rig.Plant.Lines[0].Counters;
+        var busyBefore = counters.BusyTime;
+
+        _rig.Bus.Remove(_device);
+        _rig.RunFor(60);
+
+        var timeoutsLost = (counters.BusyTime - busyBefore) / _rig.Site.Lines[0].Timeout;
+        Assert.Equal(Tries + ProbesInFirstMinute, timeoutsLost, tolerance: 0.4);
+    }
+
     [Theory]
     [InlineData(70)]
     [InlineData(130)]

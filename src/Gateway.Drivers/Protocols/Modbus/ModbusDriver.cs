@@ -30,6 +30,7 @@ internal class ModbusDriver : IDeviceDriver, IRawModbus
         _prober = new Prober(session, () => ProbeReads);
         _reader = new PlanReader(session, _prober, ReadRange);
         session.UseMarkers(_shortReads.Markers);
+        session.IgnoresProbe = _prober.IgnoresOtherThan;
     }
 
     public IReadOnlyList<DriverJob> Jobs => _jobs.Value;

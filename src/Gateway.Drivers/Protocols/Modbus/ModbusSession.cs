@@ -35,13 +35,19 @@ internal sealed class ModbusSession(LineSettings line, ModbusClient client, IDev
     /// <summary>How many reads have gone unanswered.</summary>
     public long Silences { get; private set; }
 
+    /// <summary>
+    /// Asked before a silent read's last repeat. It may send a probe, and returns true if that is ignored too. The
+    /// probe has then taken the repeat's place, so that a dead device costs no more than its repeats.
+    /// </summary>
+    public Func<AddressRange, bool> IgnoresProbe { get; set; } = static _ => false;
+
     /// <param name="repeat">False for a read that consumes what it reads.</param>
     public RawRead Read(AddressRange range, bool repeat = true)
     {
         var result = Ask(
             () => client.Read(_unit, range.Table.ReadFunction(), OnWire(range), range.Count, Options(range)),
             repeat,
-            _expectedSilences.Contains(range)
+            range
         );
         if (!result.IsOk)
         {
@@ -237,8 +243,9 @@ internal sealed class ModbusSession(LineSettings line, ModbusClient client, IDev
     /// <summary>For a write that goes out before the device has connected, and is then read back.</summary>
     public void SkipInheritedRepliesBeforeNextRead() => _mustSkipInherited = true;
 
-    private ModbusResult Ask(Func<ModbusResult> request, bool repeat, bool expectsSilence = false)
+    private ModbusResult Ask(Func<ModbusResult> request, bool repeat, AddressRange? range = null)
     {
+        var expectsSilence = range is not null && _expectedSilences.Contains(range.Value);
         if (_mustSkipInherited)
         {
             SkipInheritedReplies();
@@ -264,6 +271,12 @@ internal sealed class ModbusSession(LineSettings line, ModbusClient client, IDev
                 if (!repeat || expectsSilence || failures > line.Retries)
                 {
                     throw new DeviceLostException(result.Cause);
+                }
+
+                var isLastRepeatNext = failures == line.Retries && result.Status == ModbusStatus.Timeout;
+                if (isLastRepeatNext && range is not null && IgnoresProbe(range.Value))
+                {
+                    throw new DeviceLostException(result.Cause) { IgnoredProbe = true };
                 }
             }
             else if (repeat && result.IsOverdue && !wasOverdue)

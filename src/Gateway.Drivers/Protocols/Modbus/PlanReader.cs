@@ -118,7 +118,7 @@ internal sealed class PlanReader(ModbusSession session, Prober prober, Func<Addr
         }
         catch (DeviceLostException lost) when (lost.Reason == Reasons.NoResponse)
         {
-            if (!prober.AnswersOtherThan(range))
+            if (lost.IgnoredProbe || !prober.AnswersOtherThan(range))
             {
                 throw;
             }

@@ -8,7 +8,7 @@ namespace Gateway.Drivers.Modbus;
 /// </summary>
 internal sealed class Prober(ModbusSession session, Func<IReadOnlyList<AddressRange>> reads)
 {
-    // Later ones take one timeout each, which keeps the cost of a dead device low.
+    // For a device that has never answered. Other attempts take one timeout each, which keeps a dead device cheap.
     private const int AttemptsWithFullRepeat = 3;
 
     // The lead of a doubled probe varies, or a device that takes just that long would always collide with the repeat.
@@ -29,8 +29,10 @@ internal sealed class Prober(ModbusSession session, Func<IReadOnlyList<AddressRa
     {
         var attempt = _failedAttempts++;
         var read = attempt % 2 == 0 && _answered is { } answered ? answered : NextRead(isIgnored);
-        var hasFullRepeat = MayRepeat && !isFrequent && attempt < AttemptsWithFullRepeat;
-        var cause = Send(read, isDoubled: MayRepeat && !hasFullRepeat && attempt > 0);
+        var isFirstContact = _answered is null && attempt < AttemptsWithFullRepeat;
+        var hasFullRepeat = MayRepeat && !isFrequent && isFirstContact;
+        var isSingle = hasFullRepeat || (isFrequent && attempt == 0);
+        var cause = Send(read, isDoubled: MayRepeat && !isSingle);
         if (cause is not null && hasFullRepeat)
         {
             cause = Send(NextRead(isIgnored), isDoubled: false);
@@ -61,8 +63,21 @@ internal sealed class Prober(ModbusSession session, Func<IReadOnlyList<AddressRa
     }
 
     /// <summary>Whether a device that has left a read unanswered answers another.</summary>
-    public bool AnswersOtherThan(AddressRange unanswered) =>
-        _answered is { } read && read != unanswered && Send(read, isDoubled: MayRepeat) is null;
+    public bool AnswersOtherThan(AddressRange unanswered) => ProbeOtherThan(unanswered) == true;
+
+    /// <summary>Whether such a device ignores another read too. False if no other is known to get an answer.</summary>
+    public bool IgnoresOtherThan(AddressRange unanswered) => ProbeOtherThan(unanswered) == false;
+
+    /// <returns>Whether it answered, or null if there was nothing else to ask.</returns>
+    private bool? ProbeOtherThan(AddressRange unanswered)
+    {
+        if (_answered is not { } read || read == unanswered)
+        {
+            return null;
+        }
+
+        return Send(read, isDoubled: MayRepeat) is null;
+    }
 
     private AddressRange NextRead(Func<AddressRange, bool> isIgnored)
     {
