@@ -5,6 +5,10 @@ namespace Gateway.Engine;
 /// <param name="Message">A sentence for the operator.</param>
 public sealed record WayOutFault(string Part, string Message);
 
+/// <summary>A figure of a way out.</summary>
+/// <param name="Name">As Prometheus has it. The name of a counter ends in "_total", and any other is a gauge.</param>
+public sealed record WayOutMetric(string Name, string Help, double Value);
+
 /// <summary>Bytes since the start, without TCP and TLS.</summary>
 public readonly record struct UplinkBytes(long Sent, long Received);
 
@@ -19,6 +23,9 @@ public interface IWayOut : IAsyncDisposable
 
     /// <summary>Its traffic on connections that it makes itself. Any thread may read it.</summary>
     UplinkBytes Uplink => default;
+
+    /// <summary>Figures of its own for the metrics. Any thread may read them.</summary>
+    IReadOnlyList<WayOutMetric> Metrics => [];
 }
 
 /// <inheritdoc/>

@@ -23,4 +23,7 @@ public sealed record StatusSources(
 
     /// <summary>The traffic with outside brokers.</summary>
     public Func<UplinkBytes> Uplink { get; init; } = () => default;
+
+    /// <summary>The figures that the ways out keep themselves.</summary>
+    public Func<IEnumerable<WayOutMetric>> WayOutMetrics { get; init; } = () => [];
 }

@@ -8,6 +8,7 @@ public enum SourceKind
     ModbusTcp,
     Sparkplug,
     CommandLine,
+    Iec104,
 }
 
 /// <summary>Who sent a command.</summary>
@@ -74,6 +75,14 @@ public sealed record Command(CommandSource Source, string Device, IReadOnlyList<
     public bool Select { get; init; }
 
     public string? Token { get; init; }
+
+    /// <summary>Only its <see cref="Token"/> can name its selection, even though it has no <see cref="Id"/>.</summary>
+    public bool UsesTokens { get; init; }
+
+    /// <summary>
+    /// Called when the device has taken the write, if the result still waits for the tag's feedback. It must not block.
+    /// </summary>
+    public Action? OnAwaitingFeedback { get; init; }
 
     /// <summary>
     /// What a client sent to the device's own addresses. The command goes out as exactly these values, or not at all.

@@ -94,6 +94,11 @@ internal sealed class Dispatcher(Plant plant, DeviceCommandQueues queues, WriteL
     {
         if (pending.Effects.Feedback.Count > 0 && outcome.Status is WriteStatus.Done or WriteStatus.Unknown)
         {
+            if (outcome.Status == WriteStatus.Done)
+            {
+                pending.Command.OnAwaitingFeedback?.Invoke();
+            }
+
             outcome = await new FeedbackWatch(pending, plant.Time).WaitAsync(outcome);
         }
 

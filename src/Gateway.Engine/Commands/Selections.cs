@@ -39,8 +39,9 @@ internal sealed class Selections(TimeProvider time)
     {
         lock (_gate)
         {
+            var isFoundByContent = command.Id is null && !command.UsesTokens;
             var selection = _all.Find(candidate =>
-                command.Id is null ? IsFor(candidate, command) : candidate.Token == command.Token
+                isFoundByContent ? IsFor(candidate, command) : candidate.Token == command.Token
             );
             if (selection is not null && !command.DryRun)
             {

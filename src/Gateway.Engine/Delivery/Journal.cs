@@ -134,6 +134,14 @@ public sealed class Journal : IJournal, IPlantObserver, IResultOutbox, IDisposab
 
     public void Announce(string device, DeviceEvent deviceEvent) => Announce([(device, deviceEvent)]);
 
+    /// <summary>Announces an event of each of these devices, for a caller that must not wait for the disk.</summary>
+    public void AnnounceSoon(IReadOnlyList<string> devices, DeviceEvent deviceEvent) =>
+        _calls.TryQueue(() =>
+        {
+            Announce(devices.Select(device => (device, deviceEvent)));
+            return true;
+        });
+
     public string? ReadCursor(string device, string log)
     {
         if (!Outbox.File.TryReadCursor(device, log, out var value))

@@ -12,6 +12,7 @@ public sealed class Outbox
     private readonly HashSet<string> _removed = [];
     private volatile OutboxReader[] _readers = [];
     private volatile StoreSettings _settings;
+    private HashSet<string>? _secondaryNames;
     private long _deliveries;
     private long _dropped;
 
@@ -25,8 +26,8 @@ public sealed class Outbox
     }
 
     /// <summary>
-    /// How many messages wait for the slowest reader. It counts high while a device is refused, or a gap left by a
-    /// failing disk is in the queue.
+    /// How many messages wait for the slowest reader that is not secondary. It counts high while a device is
+    /// refused, or a gap left by a failing disk is in the queue.
     /// </summary>
     public long Backlog
     {
@@ -34,7 +35,7 @@ public sealed class Outbox
         {
             lock (Gate)
             {
-                return Queues.Sum(queue => queue.LastId - AcknowledgedByAll(queue));
+                return Queues.Sum(queue => queue.LastId - AcknowledgedByPrimaries(queue));
             }
         }
     }
@@ -75,6 +76,8 @@ public sealed class Outbox
     /// <summary>Grows with each acknowledgement, which shows that somebody is listening.</summary>
     internal long Deliveries => Interlocked.Read(ref _deliveries);
 
+    private IEnumerable<OutboxReader> Primaries => _readers.Where(reader => !reader.IsSecondary);
+
     /// <summary>The reader of this name, where it left off. A new one starts at the oldest message kept.</summary>
     public OutboxReader OpenReader(string name)
     {
@@ -109,8 +112,43 @@ public sealed class Outbox
         lock (Gate)
         {
             _removed.Add(name);
-            _readers = [.. _readers.Where(reader => reader.Name != name)];
-            Array.ForEach(Queues, queue => queue.Release(AcknowledgedByAll(queue)));
+            RemoveReaders(reader => reader.Name == name);
+        }
+    }
+
+    /// <summary>
+    /// Opens these secondary readers and removes every other, also those of earlier runs. A secondary reader takes only
+    /// data, and a new one starts after the newest. At a cap, what only such readers lack goes first. That counts in
+    /// neither <see cref="Dropped"/> nor a "dropped" event: the reader finds the gap in the ids.
+    /// </summary>
+    /// <param name="names">None is empty.</param>
+    public IReadOnlyList<OutboxReader> SetSecondaryReaders(IReadOnlyList<string> names)
+    {
+        lock (Gate)
+        {
+            List<string> storedNames = [.. names.Select(name => OutboxReader.SecondaryPrefix + name)];
+            _secondaryNames = [.. storedNames];
+            RemoveReaders(reader => !reader.IsTemporary && IsSwitchedOff(reader.Name));
+            return storedNames.ConvertAll(name =>
+                Array.Find(_readers, reader => reader.Name == name) ?? AddSecondaryReader(name, LastDataId)
+            );
+        }
+    }
+
+    /// <summary>A secondary reader of the data after this id, whose position is never stored.</summary>
+    public OutboxReader OpenTemporaryReader(long after)
+    {
+        lock (Gate)
+        {
+            return AddSecondaryReader(OutboxReader.SecondaryPrefix, after);
+        }
+    }
+
+    public void CloseTemporaryReader(OutboxReader temporary)
+    {
+        lock (Gate)
+        {
+            RemoveReaders(reader => reader == temporary);
         }
     }
 
@@ -124,7 +162,7 @@ public sealed class Outbox
             queue.Add(message);
             while (queue.MemoryBytes > cap && queue.OldestInMemory is { } oldest && oldest != message)
             {
-                if (_readers.Length == 0 || Array.Exists(_readers, reader => reader.IsOwed(oldest)))
+                if (!Primaries.Any() || Primaries.Any(reader => reader.IsOwed(oldest)))
                 {
                     Lose(oldest, Loss.DiskFailure);
                 }
@@ -155,18 +193,27 @@ public sealed class Outbox
         return Math.Max(least, queue.Floor);
     }
 
-    /// <summary>The id up to which only devices with a position of their own are owed anything.</summary>
-    internal long SharedAcknowledgedByAll(OutboxQueue queue)
+    /// <summary>The id up to which only secondary readers are owed anything.</summary>
+    internal long AcknowledgedByPrimaries(OutboxQueue queue)
     {
-        var least = _readers.Length == 0 ? queue.Floor : _readers.Min(reader => reader.SharedAcknowledged(queue.Kind));
-        return Math.Max(least, queue.Floor);
+        var least = Primaries.Min(reader => (long?)reader.Acknowledged(queue.Kind));
+        return Math.Max(least ?? queue.Floor, queue.Floor);
+    }
+
+    /// <summary>
+    /// The id up to which only secondary readers, and devices with a position of their own, are owed anything.
+    /// </summary>
+    internal long SharedAcknowledgedByPrimaries(OutboxQueue queue)
+    {
+        var least = Primaries.Min(reader => (long?)reader.SharedAcknowledged(queue.Kind));
+        return Math.Max(least ?? queue.Floor, queue.Floor);
     }
 
     internal List<ReaderPosition> Positions()
     {
         lock (Gate)
         {
-            return [.. _readers.SelectMany(reader => reader.Positions())];
+            return [.. _readers.Where(reader => !reader.IsTemporary).SelectMany(reader => reader.Positions())];
         }
     }
 
@@ -179,10 +226,13 @@ public sealed class Outbox
             {
                 Queues[(int)kind].DeletedThrough = first - 1;
                 Queues[(int)kind].StoredThrough = last;
-                Array.ForEach(_readers, reader => reader.MoveAllTo(kind, first - 1));
+                foreach (var reader in _readers.Where(reader => !reader.IsTemporary))
+                {
+                    reader.MoveAllTo(kind, first - 1);
+                }
             }
 
-            foreach (var (name, kind, id, device) in positions.Where(position => !_removed.Contains(position.Reader)))
+            foreach (var (name, kind, id, device) in positions.Where(position => !IsSwitchedOff(position.Reader)))
             {
                 var reader = OpenReader(name);
                 if (!Queues[(int)kind].HasStored)
@@ -204,9 +254,13 @@ public sealed class Outbox
         WakeReaders();
     }
 
-    internal void Delivered(MessageKind kind)
+    internal void Delivered(OutboxReader reader, MessageKind kind)
     {
-        Interlocked.Increment(ref _deliveries);
+        if (!reader.IsSecondary)
+        {
+            Interlocked.Increment(ref _deliveries);
+        }
+
         Queues[(int)kind].Release(AcknowledgedByAll(Queues[(int)kind]));
     }
 
@@ -233,6 +287,33 @@ public sealed class Outbox
             List<Loss> losses = [.. _losses.Values];
             _losses.Clear();
             return losses;
+        }
+    }
+
+    private bool IsSwitchedOff(string name)
+    {
+        if (name.StartsWith(OutboxReader.SecondaryPrefix, StringComparison.Ordinal))
+        {
+            return _secondaryNames is not null && !_secondaryNames.Contains(name);
+        }
+
+        return _removed.Contains(name);
+    }
+
+    private OutboxReader AddSecondaryReader(string name, long after)
+    {
+        var reader = new OutboxReader(this, name);
+        reader.MoveTo(MessageKind.Data, after);
+        _readers = [.. _readers, reader];
+        return reader;
+    }
+
+    private void RemoveReaders(Func<OutboxReader, bool> isUnwanted)
+    {
+        _readers = [.. _readers.Where(reader => !isUnwanted(reader))];
+        foreach (var queue in Queues)
+        {
+            queue.Release(AcknowledgedByAll(queue));
         }
     }
 }

@@ -241,7 +241,13 @@ internal sealed class OutboxFile(DataFolder folder, DiskWatch disk, ILogger log,
     /// <param name="delivered">
     /// For each kind, the id up to which only a device with a position of its own loses anything.
     /// </param>
-    public List<(MessageKind Kind, long Through, long Count)> Trim(Sql sql, long maxBytes, long[] delivered)
+    /// <param name="spareData">The id up to which only secondary readers lack the data.</param>
+    public List<(MessageKind Kind, long Through, long Count)> Trim(
+        Sql sql,
+        long maxBytes,
+        long[] delivered,
+        long spareData
+    )
     {
         _sizeAtReserve =
             folder.FreeBytes() < Reserve ? _sizeAtReserve ?? Math.Max(UsedBytes(sql) ?? 0, LeastRoomForData) : null;
@@ -257,6 +263,12 @@ internal sealed class OutboxFile(DataFolder folder, DiskWatch disk, ILogger log,
                 && LastOfOldest(sql, table, (excess / 2) + (cap / 100)) is { } through
             )
             {
+                // The spare data goes alone, in case that is enough.
+                if (kind == MessageKind.Data && sql.Number("SELECT min(id) FROM data") <= spareData + offset)
+                {
+                    through = Math.Min(through, spareData + offset);
+                }
+
                 var after = delivered[(int)kind] + offset;
                 var owed = $"""
                     {table} AS message WHERE id <= ?2 AND (id > ?1 OR id > (

@@ -88,11 +88,13 @@ internal sealed class OutboxPersister(Outbox outbox, ILogger log)
         List<Message> batch;
         long lastId;
         long[] delivered;
+        long spareData;
         lock (outbox.Gate)
         {
             batch = queue.Unsaved(also is null ? BatchBytes : long.MaxValue);
             lastId = queue.LastId;
-            delivered = [.. outbox.Queues.Select(outbox.SharedAcknowledgedByAll)];
+            delivered = [.. outbox.Queues.Select(outbox.SharedAcknowledgedByPrimaries)];
+            spareData = outbox.AcknowledgedByPrimaries(outbox.Queues[(int)MessageKind.Data]);
         }
 
         added.ForEach(message => message.Id = ++lastId);
@@ -102,7 +104,7 @@ internal sealed class OutboxPersister(Outbox outbox, ILogger log)
         {
             _file.Insert(sql, queue.Kind, batch);
             also?.Invoke(sql);
-            trimmed = _file.Trim(sql, outbox.Settings.MaxBytes, delivered);
+            trimmed = _file.Trim(sql, outbox.Settings.MaxBytes, delivered, spareData);
         });
         if (!isWritten)
         {

@@ -7,6 +7,9 @@ namespace Gateway.Engine.Delivery;
 /// </summary>
 public sealed class OutboxReader
 {
+    /// <summary>Begins the stored name of a secondary reader, so that a new run knows it for one.</summary>
+    internal const string SecondaryPrefix = "secondary:";
+
     // The disk has no index by device, so this bounds the rows that one read for a single device passes over.
     private const int MostIdsScanned = 8192;
     private static readonly TimeSpan RetryDelay = TimeSpan.FromSeconds(5);
@@ -24,6 +27,8 @@ public sealed class OutboxReader
     {
         _outbox = outbox;
         Name = name;
+        IsSecondary = name.StartsWith(SecondaryPrefix, StringComparison.Ordinal);
+        TakesOnlyData = IsSecondary;
         _shared = [.. outbox.Queues.Select(queue => new ReaderPlace(queue.Kind, device: null, queue.Floor))];
     }
 
@@ -71,7 +76,25 @@ public sealed class OutboxReader
         }
     }
 
+    /// <summary>Whether a cap has dropped data that it has not acknowledged. Any thread may ask.</summary>
+    public bool HasLostData
+    {
+        get
+        {
+            lock (_outbox.Gate)
+            {
+                return Acknowledged(MessageKind.Data) < _outbox.Queues[(int)MessageKind.Data].Floor;
+            }
+        }
+    }
+
     internal string Name { get; }
+
+    /// <summary>See <see cref="Outbox.SetSecondaryReaders"/>.</summary>
+    internal bool IsSecondary { get; }
+
+    /// <summary>See <see cref="Outbox.OpenTemporaryReader"/>.</summary>
+    internal bool IsTemporary => Name == SecondaryPrefix;
 
     /// <summary>
     /// The next message: events first, then results, then data. Null if there is none for now. It may read the disk,
@@ -90,7 +113,7 @@ public sealed class OutboxReader
             if (FindAwaiting(message) is { } place)
             {
                 place.Answer(message);
-                _outbox.Delivered(message.Kind);
+                _outbox.Delivered(this, message.Kind);
             }
         }
     }
@@ -106,7 +129,7 @@ public sealed class OutboxReader
             if (after <= place.Acknowledged && through > place.Acknowledged)
             {
                 place.Pass(through);
-                _outbox.Delivered(MessageKind.Data);
+                _outbox.Delivered(this, MessageKind.Data);
             }
         }
     }

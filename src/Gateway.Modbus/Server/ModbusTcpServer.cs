@@ -10,50 +10,26 @@ public sealed class ModbusTcpServer : IDisposable
     private const int ThreadStackBytes = 512 * 1024;
     private static readonly TimeSpan SweepPeriod = TimeSpan.FromSeconds(1);
 
-    // At most 1000 new connections a second, so that a flood of them cannot take a core.
-    private static readonly TimeSpan AcceptPause = TimeSpan.FromMilliseconds(1);
-    private static readonly TimeSpan FailurePause = TimeSpan.FromMilliseconds(100);
-
-    private readonly Socket _listener;
+    private readonly Acceptor _acceptor;
     private readonly IModbusHandler _handler;
     private readonly TimeProvider _time;
-    private readonly ArrivalClock _arrivals;
     private readonly ITimer _sweeper;
-    private readonly Thread _acceptor;
     private readonly Lock _gate = new();
     private readonly List<ServerConnection> _connections = [];
     private ServerLimits _limits;
-    private volatile bool _disposed;
 
     /// <exception cref="SocketException">The address is taken or not ours.</exception>
     public ModbusTcpServer(IPEndPoint listen, IModbusHandler handler, ServerLimits limits, TimeProvider time)
     {
-        (_handler, _limits, _time) = (handler, limits, time);
-        _listener = new Socket(listen.AddressFamily, SocketType.Stream, ProtocolType.Tcp);
-        try
-        {
-            if (listen.Address.Equals(IPAddress.IPv6Any))
-            {
-                _listener.DualMode = true;
-            }
-
-            _listener.Bind(listen);
-            _listener.Listen(128);
-        }
-        catch
-        {
-            _listener.Dispose();
-            throw;
-        }
-
-        Endpoint = (IPEndPoint)_listener.LocalEndPoint!;
-        _arrivals = new ArrivalClock(_listener, time.GetTimestamp(), time);
+        _handler = handler;
+        _limits = limits;
+        _time = time;
+        _acceptor = new Acceptor(listen, time);
         _sweeper = time.CreateTimer(_ => Sweep(), null, SweepPeriod, SweepPeriod);
-        _acceptor = new Thread(Accept, ThreadStackBytes) { IsBackground = true, Name = "modbus accept" };
-        _acceptor.Start();
+        _acceptor.Start("modbus accept", Admit);
     }
 
-    public IPEndPoint Endpoint { get; }
+    public IPEndPoint Endpoint => _acceptor.Endpoint;
 
     public int ConnectionCount
     {
@@ -78,41 +54,17 @@ public sealed class ModbusTcpServer : IDisposable
 
     public void Dispose()
     {
-        _disposed = true;
         _sweeper.Dispose();
-        _arrivals.Dispose();
-        _listener.Dispose();
-        _acceptor.Join();
+        _acceptor.Dispose();
         lock (_gate)
         {
             CloseWhere(_ => true);
         }
     }
 
-    private void Accept()
+    private void Admit(AcceptedSocket accepted)
     {
-        while (!_disposed)
-        {
-            try
-            {
-                var socket = _arrivals.Accept(out var openedAt);
-                Admit(socket, openedAt);
-                Thread.Sleep(AcceptPause);
-            }
-            catch (Exception error) when (error is SocketException or ObjectDisposedException)
-            {
-                // Out of descriptors, or a client that left at once.
-                Thread.Sleep(_disposed ? TimeSpan.Zero : FailurePause);
-            }
-        }
-    }
-
-    private void Admit(Socket socket, long openedAt)
-    {
-        var remote = (IPEndPoint)socket.RemoteEndPoint!;
-        var client = remote.Address.IsIPv4MappedToIPv6
-            ? new IPEndPoint(remote.Address.MapToIPv4(), remote.Port)
-            : remote;
+        var (socket, client, openedAt) = accepted;
         var connection = new ServerConnection(socket, client, _handler, _time);
         string? refusal;
         lock (_gate)

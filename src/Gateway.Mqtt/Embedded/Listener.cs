@@ -17,12 +17,11 @@ internal sealed class Listener(EmbeddedSettings settings, TimeProvider time, ILo
 {
     public const int MostClients = 128;
     public static readonly TimeSpan GreetingDeadline = TimeSpan.FromSeconds(10);
-    private static readonly TimeSpan AcceptFailurePause = TimeSpan.FromMilliseconds(100);
-    private readonly Socket _socket = new(settings.Listen.AddressFamily, SocketType.Stream, ProtocolType.Tcp);
     private readonly SslStreamCertificateContext? _certificate = settings.Certificate?.ToContext();
     private readonly ConcurrentDictionary<string, GuestChannel> _guests = new();
     private readonly RateLimit _warnings = new(perSecond: 1, burst: 10, time);
     private readonly SemaphoreSlim _turn = new(1);
+    private Acceptor? _acceptor;
     private int _clients;
     private volatile bool _stopped;
 
@@ -37,8 +36,7 @@ internal sealed class Listener(EmbeddedSettings settings, TimeProvider time, ILo
     {
         try
         {
-            _socket.Bind(settings.Listen);
-            _socket.Listen();
+            _acceptor = new Acceptor(settings.Listen, time);
         }
         catch (SocketException error)
         {
@@ -50,8 +48,7 @@ internal sealed class Listener(EmbeddedSettings settings, TimeProvider time, ILo
             );
         }
 
-        var arrivals = new ArrivalClock(_socket, time.GetTimestamp(), time);
-        new Thread(() => Accept(arrivals)) { IsBackground = true, Name = "mqtt accept" }.Start();
+        _acceptor.Start("mqtt accept", accepted => _ = Task.Run(() => Serve(accepted)));
         return Task.CompletedTask;
     }
 
@@ -72,34 +69,16 @@ internal sealed class Listener(EmbeddedSettings settings, TimeProvider time, ILo
     public void Dispose()
     {
         _stopped = true;
-        _socket.Dispose();
+        _acceptor?.Dispose();
         foreach (var guest in _guests.Values)
         {
             guest.Dispose();
         }
     }
 
-    private void Accept(ArrivalClock arrivals)
+    private async Task Serve(AcceptedSocket accepted)
     {
-        using var owned = arrivals;
-        while (!_stopped)
-        {
-            try
-            {
-                var client = arrivals.Accept(out var openedAt);
-                _ = Task.Run(() => Serve(client, openedAt));
-            }
-            catch (Exception error) when (error is SocketException or ObjectDisposedException)
-            {
-                // Out of descriptors, or stopping.
-                Thread.Sleep(AcceptFailurePause);
-            }
-        }
-    }
-
-    private async Task Serve(Socket socket, long openedAt)
-    {
-        var client = socket.RemoteEndPoint;
+        var (socket, client, openedAt) = accepted;
         ArrivalStream? transport = null;
         GuestChannel? guest = null;
         try

@@ -7,8 +7,6 @@ namespace Gateway.Scada;
 /// <summary>Reads a map unit's entries.</summary>
 internal static class MapReader
 {
-    private const int Unnamed = -1;
-
     private enum EntryType
     {
         Bool = TagType.Bool,
@@ -53,7 +51,8 @@ internal static class MapReader
     private static MapEntry? ReadEntry(DocumentNode node, SiteSettings site)
     {
         var address = node.Required("Address")?.Integer(0, ushort.MaxValue);
-        var (device, name, tag) = ReadTag(node.Required("Tag"), site);
+        var reference = ServerNodes.ReadTagReference(node.Required("Tag"), site);
+        var tag = reference.Tag;
         var isQuality = node["Quality"]?.Flag() ?? false;
         var natural =
             isQuality ? new TagLayout(TagType.U16)
@@ -70,56 +69,18 @@ internal static class MapReader
             Encoding = natural?.Encoding,
         };
         var badValue = node["BadValue"];
-        var entry = new MapEntry(device, name, layout)
+        var entry = new MapEntry(reference.Device, reference.Name, layout)
         {
             IsQuality = isQuality,
             BadValue = badValue is null || type is null ? null : ReadBadValue(badValue, layout),
         };
         node.RefuseOtherKeys();
-        if (type is not null && Mismatch(entry, tag, hasLength: node["Length"] is not null) is { } mismatch)
+        if (type is not null && Mismatch(entry, reference, hasLength: node["Length"] is not null) is { } mismatch)
         {
             node.Report(mismatch);
         }
 
         return address is null || type is null ? null : entry;
-    }
-
-    private static (string Device, string Name, TagDefinition? Tag) ReadTag(DocumentNode? node, SiteSettings site)
-    {
-        if (node?.Text() is not { } path)
-        {
-            return ("", "", null);
-        }
-
-        if (path.Split('/') is not [var device, var name])
-        {
-            node.Report("Expected device/tag, such as genset/frequency.");
-            return ("", "", null);
-        }
-
-        var profile = ScadaReader.FindDevice(node, device, site)?.Profile;
-        var tag = profile?.FindTag(name);
-        if (
-            tag is null
-            && profile is { Protocol: ProfileProtocol.Iec101 }
-            && name.Split('_') is ["ioa", var digits]
-            && int.TryParse(digits, out var ioa)
-            && $"ioa_{ioa}" == name
-            && !profile.Tags.Any(other => other.Layout.Ioa == ioa)
-        )
-        {
-            // An object that the profile does not name has no type until the station sends it.
-            return (device, name, new TagDefinition(Unnamed, name, new TagLayout(TagType.Float)));
-        }
-
-        if (profile is not null && tag is null)
-        {
-            node.Report(
-                $"Device {device} has no tag \"{name}\".{Names.Suggest(name, profile.Tags.Select(other => other.Name))}"
-            );
-        }
-
-        return (device, name, tag);
     }
 
     private static TagValue? ReadBadValue(DocumentNode node, TagLayout layout)
@@ -150,8 +111,9 @@ internal static class MapReader
         return raw;
     }
 
-    private static string? Mismatch(MapEntry entry, TagDefinition? tag, bool hasLength)
+    private static string? Mismatch(MapEntry entry, TagReference reference, bool hasLength)
     {
+        var tag = reference.Tag;
         var (layout, type) = (entry.Layout, Names.Of(entry.Layout.Type));
         var holds = tag?.Layout.ValueType;
         return layout switch
@@ -167,7 +129,7 @@ internal static class MapReader
                 $"{entry.Tag} is only written, so it has no quality.",
             _ when entry.IsQuality => layout.IsText ? "A quality entry is a bool or a number." : null,
             _ when holds is null => null,
-            { IsBoolean: true } when holds != "bool" && tag!.Index != Unnamed => Wrong(),
+            { IsBoolean: true } when holds != "bool" && !reference.IsUnnamed => Wrong(),
             { IsText: true } when holds is not ("string" or "time") => Wrong(),
             { IsText: false } when holds == "string" => Wrong(),
             { IsText: false } when holds == "time" && (layout.Count == 1 || layout.Type == TagType.F32) => Wrong(),

@@ -45,6 +45,7 @@ internal static class Metrics
             .Add(sources.Journal.Outbox.Backlog);
         text.Counter("gateway_dropped_messages_total", "Messages given up undelivered.")
             .Add(sources.Journal.Outbox.Dropped);
+        AddWaysOut(text, sources);
         text.Gauge("gateway_disk_answering", "0 while a call to the disk has not returned for two seconds.")
             .Add(Flag(!sources.Journal.Disk.IsHanging));
         text.Gauge("gateway_healthy", "0 while /healthz answers 503.")
@@ -53,6 +54,16 @@ internal static class Metrics
             .Add(Environment.CpuUsage.TotalTime.TotalSeconds);
         text.Gauge("process_resident_memory_bytes", "Resident memory.").Add(Environment.WorkingSet);
         return text.ToReply();
+    }
+
+    private static void AddWaysOut(Exposition text, StatusSources sources)
+    {
+        foreach (var (name, help, value) in sources.WayOutMetrics())
+        {
+            var isCounter = name.EndsWith("_total", StringComparison.Ordinal);
+            var family = isCounter ? text.Counter(name, help) : text.Gauge(name, help);
+            family.Add(value);
+        }
     }
 
     private static void AddLines(Exposition text, IReadOnlyList<Line> lines, LineWatch watch)

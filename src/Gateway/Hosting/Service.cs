@@ -28,7 +28,16 @@ internal sealed partial class Service : IAsyncDisposable
         Plant = new Plant(site, new PlantServices(_journal, time, logging));
         Plant.Observe(_journal);
         _guard = new Guard(Plant, _journal, _journal.Disk, logging);
-        var services = new WayOutServices(Plant, _journal, _guard, logging, reloads, WayOutFaults, CountUplinkBytes);
+        var services = new WayOutServices(
+            Plant,
+            _journal,
+            _guard,
+            logging,
+            reloads,
+            WayOutFaults,
+            CountUplinkBytes,
+            WayOutMetrics
+        );
         foreach (var section in settings.WaysOut)
         {
             _waysOut.Add((section.Create(services), section.StopsAfterLines));
@@ -127,6 +136,8 @@ internal sealed partial class Service : IAsyncDisposable
     }
 
     private IEnumerable<WayOutFault> WayOutFaults() => _waysOut.SelectMany(running => running.WayOut.Faults);
+
+    private IEnumerable<WayOutMetric> WayOutMetrics() => _waysOut.SelectMany(running => running.WayOut.Metrics);
 
     private UplinkBytes CountUplinkBytes() =>
         new(

@@ -66,6 +66,7 @@ internal static class WayOutCatalog
             {
                 WayOutFaults = services.Faults,
                 Uplink = services.Uplink,
+                WayOutMetrics = services.Metrics,
             };
             return new WebServer(sources, services.Logging.CreateLogger("Http"));
         });

@@ -14,7 +14,8 @@ internal sealed record WayOutServices(
     ILoggerFactory Logging,
     ReloadQueue Reloads,
     Func<IEnumerable<WayOutFault>> Faults,
-    Func<UplinkBytes> Uplink
+    Func<UplinkBytes> Uplink,
+    Func<IEnumerable<WayOutMetric>> Metrics
 );
 
 /// <summary>One way out's part of a configuration. It hides the type of the settings from the host.</summary>
