@@ -33,7 +33,7 @@ internal sealed class DeviceReader(
             StaleAfter = node["StaleMs"]?.Milliseconds(min: 100) ?? device.StaleAfter,
             Timeout = node["TimeoutMs"]?.Milliseconds(1, 60_000) ?? line?.Timeout ?? device.Timeout,
             Gap = new[] { node["GapMs"]?.Milliseconds(0, 10_000), line?.Gap, device.Profile.Modbus.Gap }.Max()!.Value,
-            TimeZone = FindTimeZone(node["TimeZone"]),
+            TimeZone = node["TimeZone"]?.TimeZone() ?? TimeZoneInfo.Utc,
             SetClock = node["SetClock"]?.Flag() ?? false,
         };
         if (line is not null && isAddressValid)
@@ -79,24 +79,6 @@ internal sealed class DeviceReader(
         }
 
         return line is null ? null : device;
-    }
-
-    private static TimeZoneInfo FindTimeZone(DocumentNode? node)
-    {
-        if (node?.Text() is not { } name)
-        {
-            return TimeZoneInfo.Utc;
-        }
-
-        if (!TimeZoneInfo.TryFindSystemTimeZoneById(name, out var zone))
-        {
-            node.Report(
-                $"There is no time zone \"{name}\". Use a name such as Europe/Minsk, "
-                    + $"and check that tzdata is installed."
-            );
-        }
-
-        return zone ?? TimeZoneInfo.Utc;
     }
 
     private static TagDefinition? FindTag(DocumentNode node, string? name, Profile profile, bool toWrite)

@@ -57,6 +57,25 @@ public static class SiteNodes
         return new Secret(content.TrimEnd('\r', '\n'));
     }
 
+    /// <summary>A name such as Europe/Minsk.</summary>
+    public static TimeZoneInfo? TimeZone(this DocumentNode node)
+    {
+        if (node.Text() is not { } name)
+        {
+            return null;
+        }
+
+        if (!TimeZoneInfo.TryFindSystemTimeZoneById(name, out var zone))
+        {
+            node.Report(
+                $"There is no time zone \"{name}\". Use a name such as Europe/Minsk, "
+                    + $"and check that tzdata is installed."
+            );
+        }
+
+        return zone;
+    }
+
     /// <summary>An address to listen on, such as 127.0.0.1:1502 or [::1]:1502.</summary>
     public static IPEndPoint? Endpoint(this DocumentNode node)
     {

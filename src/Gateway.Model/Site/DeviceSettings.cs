@@ -54,6 +54,9 @@ public sealed record DeviceSettings(string Name, string Line, int Address, Profi
             ? (int)WholeParameter("holding_offset")
             : AddressOffset;
 
+    /// <summary>An IEC object address of the profile, with the address offset.</summary>
+    public int IoaOnWire(int ioa) => ioa > ushort.MaxValue ? ioa + AddressOffset : (ushort)(ioa + AddressOffset);
+
     /// <summary>A time by the device's clock, or null if its time zone has no such time.</summary>
     public DateTimeOffset? FromDeviceClock(DateTime time)
     {

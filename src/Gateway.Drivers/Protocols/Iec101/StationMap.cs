@@ -70,8 +70,7 @@ internal sealed class StationMap
             .FirstOrDefault(pair => pair.Value[0] is { Poll: not PollClass.Demand, Layout.Type: not TagType.Counter })
             .Key;
 
-    public int OnWire(int ioa) =>
-        ioa > ushort.MaxValue ? ioa + _settings.AddressOffset : (ushort)(ioa + _settings.AddressOffset);
+    public int OnWire(int ioa) => _settings.IoaOnWire(ioa);
 
     /// <summary>The address as a profile would give it, without the offset.</summary>
     public int InProfile(int address) =>
