@@ -8,19 +8,25 @@ internal sealed class AlignedTime : TimeProvider
 {
     private const long BeatMs = 250;
 
-    public override ITimer CreateTimer(TimerCallback callback, object? state, TimeSpan dueTime, TimeSpan period) =>
-        dueTime == period && period > TimeSpan.Zero && period.TotalMilliseconds % BeatMs == 0
-            ? new OnTheBeat(callback, state, period)
-            : base.CreateTimer(callback, state, dueTime, period);
+    public override ITimer CreateTimer(TimerCallback callback, object? state, TimeSpan dueTime, TimeSpan period)
+    {
+        var isPeriodic = dueTime == period && period > TimeSpan.Zero;
+        if (isPeriodic && period.TotalMilliseconds % BeatMs == 0)
+        {
+            return new AlignedTimer(callback, state, period);
+        }
+
+        return base.CreateTimer(callback, state, dueTime, period);
+    }
 
     // The runtime counts each period from the last firing, so its own timers drift apart.
-    private sealed class OnTheBeat : ITimer
+    private sealed class AlignedTimer : ITimer
     {
         private readonly Lock _gate = new();
         private readonly ITimer _timer;
-        private bool _isChanged;
+        private bool _wasChangedByOwner;
 
-        public OnTheBeat(TimerCallback callback, object? state, TimeSpan period)
+        public AlignedTimer(TimerCallback callback, object? state, TimeSpan period)
         {
             _timer = System.CreateTimer(
                 _ =>
@@ -39,7 +45,7 @@ internal sealed class AlignedTime : TimeProvider
         {
             lock (_gate)
             {
-                _isChanged = true;
+                _wasChangedByOwner = true;
                 return _timer.Change(dueTime, period);
             }
         }
@@ -52,12 +58,10 @@ internal sealed class AlignedTime : TimeProvider
         {
             lock (_gate)
             {
-                if (!_isChanged)
+                if (!_wasChangedByOwner)
                 {
-                    _timer.Change(
-                        afterLastBeat - TimeSpan.FromMilliseconds(Environment.TickCount64 % BeatMs),
-                        Timeout.InfiniteTimeSpan
-                    );
+                    var sinceLastBeat = TimeSpan.FromMilliseconds(Environment.TickCount64 % BeatMs);
+                    _timer.Change(afterLastBeat - sinceLastBeat, Timeout.InfiniteTimeSpan);
                 }
             }
         }

@@ -26,20 +26,9 @@ internal sealed record GatewaySettings(SiteSettings Site)
     /// <returns>Fit to use only if no problem was reported.</returns>
     public static GatewaySettings? Read(DocumentNode root, string folder)
     {
+        // Asking for a key marks it as known. This one is only for editors.
         _ = root["$schema"];
-        var logging = root["Logging"];
-        var categories = logging?["LogLevel"]?.Members() ?? [];
-        var levels = categories.ToDictionary(
-            node => node.Key,
-            node => node.Choice<LogLevel>() ?? LogLevel.Information,
-            StringComparer.OrdinalIgnoreCase
-        );
-        foreach (var category in categories.Where(node => node.Key.AsSpan().Count('*') > 1))
-        {
-            category.Report("A log category may hold only one *.");
-        }
-
-        logging?.RefuseOtherKeys();
+        var levels = ReadLogLevels(root["Logging"]);
         var gateway = root.Required("Gateway");
         root.RefuseOtherKeys();
         if (gateway is null)
@@ -56,5 +45,22 @@ internal sealed record GatewaySettings(SiteSettings Site)
         };
         gateway.RefuseOtherKeys();
         return settings;
+    }
+
+    private static Dictionary<string, LogLevel> ReadLogLevels(DocumentNode? logging)
+    {
+        var categories = logging?["LogLevel"]?.Members() ?? [];
+        var levels = categories.ToDictionary(
+            node => node.Key,
+            node => node.Choice<LogLevel>() ?? LogLevel.Information,
+            StringComparer.OrdinalIgnoreCase
+        );
+        foreach (var category in categories.Where(node => node.Key.AsSpan().Count('*') > 1))
+        {
+            category.Report("A log category may hold only one *.");
+        }
+
+        logging?.RefuseOtherKeys();
+        return levels;
     }
 }

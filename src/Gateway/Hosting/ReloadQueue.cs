@@ -6,8 +6,8 @@ namespace Gateway.Hosting;
 internal sealed class ReloadQueue
 {
     private readonly Lock _gate = new();
-    private readonly Channel<Outcome> _requested = Channel.CreateUnbounded<Outcome>();
-    private Outcome? _next;
+    private readonly Channel<PendingReload> _requested = Channel.CreateUnbounded<PendingReload>();
+    private PendingReload? _next;
 
     /// <returns>The errors of a reload that starts after this call. There are none if it applied everything.</returns>
     public Task<IReadOnlyList<string>> RequestAsync()
@@ -16,7 +16,7 @@ internal sealed class ReloadQueue
         {
             if (_next is null)
             {
-                _next = new Outcome();
+                _next = new PendingReload();
                 _requested.Writer.TryWrite(_next);
             }
 
@@ -26,17 +26,17 @@ internal sealed class ReloadQueue
 
     public async Task ServeAsync(Func<Task<IReadOnlyList<string>>> reload, CancellationToken stopping)
     {
-        await foreach (var outcome in _requested.Reader.ReadAllAsync(stopping))
+        await foreach (var pending in _requested.Reader.ReadAllAsync(stopping))
         {
             lock (_gate)
             {
                 _next = null;
             }
 
-            outcome.SetResult(await reload());
+            pending.SetResult(await reload());
         }
     }
 
-    private sealed class Outcome()
+    private sealed class PendingReload()
         : TaskCompletionSource<IReadOnlyList<string>>(TaskCreationOptions.RunContinuationsAsynchronously);
 }

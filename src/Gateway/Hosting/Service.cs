@@ -1,5 +1,6 @@
 using Gateway.Engine;
 using Gateway.Engine.Commands;
+using Gateway.Engine.Configuration;
 using Gateway.Engine.Delivery;
 using Gateway.Engine.Storage;
 using Microsoft.Extensions.Logging;
@@ -7,14 +8,14 @@ using Microsoft.Extensions.Logging;
 namespace Gateway.Hosting;
 
 /// <summary>The gateway's parts, put together.</summary>
-internal sealed partial class Service : IAsyncDisposable
+internal sealed class Service : IAsyncDisposable
 {
-    private const string SectionKept = "That section keeps its old settings.";
-    private static readonly TimeSpan OpeningPatience = TimeSpan.FromSeconds(10);
+    private static readonly TimeSpan MaxOpeningTimeAfterSignal = TimeSpan.FromSeconds(10);
     private readonly ILogger _log;
     private readonly DataFolder _folder;
     private readonly Journal _journal;
     private readonly Guard _guard;
+    private readonly FrameLog _frameLog;
     private readonly List<(IWayOut WayOut, bool StopsAfterLines)> _waysOut = [];
 
     // An error here ends the process, which releases whatever was opened before it.
@@ -27,6 +28,8 @@ internal sealed partial class Service : IAsyncDisposable
         _journal = new Journal(_folder, site, settings.Store, time, logging);
         Plant = new Plant(site, new PlantServices(_journal, time, logging));
         Plant.Observe(_journal);
+        _frameLog = new FrameLog(Plant, logging);
+        _frameLog.Apply(site);
         _guard = new Guard(Plant, _journal, _journal.Disk, logging);
         var services = new WayOutServices(
             Plant,
@@ -77,7 +80,7 @@ internal sealed partial class Service : IAsyncDisposable
     public async Task<IReadOnlyList<string>> ApplyAsync(GatewaySettings settings)
     {
         List<string> errors = [];
-        Plant.Apply(settings.Site);
+        ApplyToLines(settings.Site);
         _journal.Apply(settings.Site, settings.Store);
         foreach (var (section, running) in settings.WaysOut.Zip(_waysOut))
         {
@@ -87,8 +90,8 @@ internal sealed partial class Service : IAsyncDisposable
             }
             catch (IOException error)
             {
-                LogSectionKept(_log, error.Message);
-                errors.Add($"{error.Message} {SectionKept}");
+                HostLog.SectionKept(_log, error.Message);
+                errors.Add($"{error.Message} {HostLog.SectionKeptText}");
             }
         }
 
@@ -101,6 +104,7 @@ internal sealed partial class Service : IAsyncDisposable
         await _guard.DisposeAsync();
         await StopWaysOutAsync(afterLines: false);
         Plant.Dispose();
+        _frameLog.Dispose();
         await StopWaysOutAsync(afterLines: true);
         _journal.Dispose();
         _folder.Dispose();
@@ -122,7 +126,7 @@ internal sealed partial class Service : IAsyncDisposable
         catch (OperationCanceledException) when (stopping.IsCancellationRequested)
         {
             // A start that is only slow still ends in an orderly stop.
-            await Task.WhenAny(opening, Task.Delay(OpeningPatience, CancellationToken.None));
+            await Task.WhenAny(opening, Task.Delay(MaxOpeningTimeAfterSignal, CancellationToken.None));
         }
 
         if (!opening.IsCompleted)
@@ -133,6 +137,24 @@ internal sealed partial class Service : IAsyncDisposable
         }
 
         return await opening;
+    }
+
+    private void ApplyToLines(SiteSettings site)
+    {
+        var oldLines = Plant.Lines;
+        _frameLog.Apply(site);
+        Plant.Apply(site);
+        foreach (var line in Plant.Lines)
+        {
+            if (oldLines.Contains(line))
+            {
+                HostLog.LineKept(_log, line.Name);
+            }
+            else
+            {
+                HostLog.LineRestarted(_log, line.Name);
+            }
+        }
     }
 
     private IEnumerable<WayOutFault> WayOutFaults() => _waysOut.SelectMany(running => running.WayOut.Faults);
@@ -152,7 +174,4 @@ internal sealed partial class Service : IAsyncDisposable
             await running.WayOut.DisposeAsync();
         }
     }
-
-    [LoggerMessage(5001, LogLevel.Error, "{Cause} " + SectionKept)]
-    private static partial void LogSectionKept(ILogger log, string cause);
 }

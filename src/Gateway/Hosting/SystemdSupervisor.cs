@@ -12,27 +12,41 @@ namespace Gateway.Hosting;
 /// </summary>
 internal sealed class SystemdSupervisor : IDisposable
 {
+    private const int FeedsPerLimit = 3;
+
+    // A timer needs a period of at least a millisecond.
+    private const long MinWatchdogMicroseconds = FeedsPerLimit * 1000;
     private readonly Plant _plant;
     private readonly ISystemdNotifier _notifier;
     private readonly ILogger _log;
     private readonly ITimer? _watchdog;
-    private string? _hung;
+    private string? _hungLine;
 
     public SystemdSupervisor(Plant plant, ISystemdNotifier notifier, TimeSpan? watchdog, ILogger log)
     {
-        (_plant, _notifier, _log) = (plant, notifier, log);
+        _plant = plant;
+        _notifier = notifier;
+        _log = log;
         if (notifier.IsEnabled && watchdog is { } limit)
         {
-            _watchdog = plant.Time.CreateTimer(_ => Feed(), null, TimeSpan.Zero, limit / 3);
+            _watchdog = plant.Time.CreateTimer(_ => Feed(), null, TimeSpan.Zero, limit / FeedsPerLimit);
         }
     }
 
     /// <summary>The unit's WatchdogSec, if it has one.</summary>
-    public static TimeSpan? Watchdog =>
-        long.TryParse(Environment.GetEnvironmentVariable("WATCHDOG_USEC"), CultureInfo.InvariantCulture, out var limit)
-        && limit >= 3000
-            ? TimeSpan.FromMicroseconds(limit)
-            : null;
+    public static TimeSpan? ReadWatchdogLimit()
+    {
+        var text = Environment.GetEnvironmentVariable("WATCHDOG_USEC");
+        if (
+            !long.TryParse(text, CultureInfo.InvariantCulture, out var microseconds)
+            || microseconds < MinWatchdogMicroseconds
+        )
+        {
+            return null;
+        }
+
+        return TimeSpan.FromMicroseconds(microseconds);
+    }
 
     public void Ready() => Notify("READY=1");
 
@@ -45,17 +59,17 @@ internal sealed class SystemdSupervisor : IDisposable
 
     private void Feed()
     {
-        var hung = _plant.Lines.FirstOrDefault(line => !line.IsMakingProgress)?.Name;
-        if (hung is null)
+        var hungLine = _plant.Lines.FirstOrDefault(line => !line.IsMakingProgress)?.Name;
+        if (hungLine is null)
         {
             Notify("WATCHDOG=1");
         }
-        else if (hung != _hung)
+        else if (hungLine != _hungLine)
         {
-            _log.LogCritical("Line {Line} hangs, so the watchdog is no longer fed.", hung);
+            HostLog.WatchdogNotFed(_log, hungLine);
         }
 
-        _hung = hung;
+        _hungLine = hungLine;
     }
 
     private void Notify(string state)
@@ -66,7 +80,7 @@ internal sealed class SystemdSupervisor : IDisposable
         }
         catch (SocketException error)
         {
-            _log.LogDebug("systemd was not notified: {Cause}", error.Message);
+            HostLog.NotNotified(_log, error.Message);
         }
     }
 }
