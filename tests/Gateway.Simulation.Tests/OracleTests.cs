@@ -157,7 +157,7 @@ public sealed class OracleTests
             new Script()
                 .Sends(0.9, Stop)
                 .Polls("a1", 1, 9)
-                .Add(new LogLine(TimeSpan.FromSeconds(bad ? 0.5 : 8.9), "a1 is online."))
+                .Add(new LogLine(TimeSpan.FromSeconds(bad ? 0.5 : 8.9), "Device a1 is online."))
         ),
         ["a poll starved by a hung disk"] = new("poll gap", bad =>
             new Script().Suffers(bad ? Effect.SlowsDisk : Effect.Halts, 2, 8).Polls("a1", 1, 9)

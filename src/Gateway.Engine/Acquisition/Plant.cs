@@ -1,3 +1,4 @@
+using Gateway.Drivers;
 using Gateway.Engine.Configuration;
 using Gateway.Engine.Devices;
 using Gateway.Engine.Lines;
@@ -23,14 +24,9 @@ public sealed class Plant : IDisposable
     {
         _services = services;
         _disk = new DiskWorker(services.Threads);
-        _running = new Running(site, [.. site.Lines.Select(line => NewLine(site, line.Name))]);
+        _running = new Running(site, [.. site.Lines.Select(line => NewLine(site, line))]);
         PostWarnings(_running, alreadyLogged: []);
-        _sweeper = services.Time.CreateTimer(
-            _ => Array.ForEach(_running.Devices, device => device.PublishExpired()),
-            null,
-            SweepPeriod,
-            SweepPeriod
-        );
+        _sweeper = services.Time.CreateTimer(_ => PublishExpired(), null, SweepPeriod, SweepPeriod);
     }
 
     /// <summary>The settings in force. A reload replaces them.</summary>
@@ -80,20 +76,18 @@ public sealed class Plant : IDisposable
             ObjectDisposedException.ThrowIf(_stopped, this);
             var old = _running;
             var kept = old.Lines.Where(line => IsUnchanged(line, site)).ToDictionary(line => line.Name);
-            var next = new Running(
-                site,
-                [.. site.Lines.Select(line => kept.GetValueOrDefault(line.Name) ?? NewLine(site, line.Name))]
-            );
+            var lines = site.Lines.Select(line => kept.GetValueOrDefault(line.Name) ?? NewLine(site, line));
+            var next = new Running(site, [.. lines]);
             Line[] replaced = [.. old.Lines.Except(kept.Values)];
             Line[] added = [.. next.Lines.Except(kept.Values)];
 
             Line.Close(replaced);
             foreach (var device in added.SelectMany(line => line.Devices))
             {
-                device.Identity?.Succeed(old.Devices);
+                device.Identity?.TakeOverFrom(old.Devices);
                 if (old.ByName.TryGetValue(device.Name, out var before))
                 {
-                    device.Succeed(before);
+                    device.TakeOverFrom(before);
                 }
             }
 
@@ -131,12 +125,12 @@ public sealed class Plant : IDisposable
         }
     }
 
-    private static (string, string) Identity(DeviceSettings device) => (device.Name, device.Fingerprint);
+    private static (string, string) NameAndFingerprint(DeviceSettings device) => (device.Name, device.Fingerprint);
 
     private static bool IsUnchanged(Line line, SiteSettings site)
     {
-        var running = line.Devices.Select(device => Identity(device.Settings));
-        var wanted = site.DevicesOn(line.Name).Select(Identity);
+        var running = line.Devices.Select(device => NameAndFingerprint(device.Settings));
+        var wanted = site.DevicesOn(line.Name).Select(NameAndFingerprint);
         return site.Lines.Contains(line.Settings) && running.SequenceEqual(wanted);
     }
 
@@ -144,20 +138,33 @@ public sealed class Plant : IDisposable
     {
         foreach (var device in old.Devices.Where(device => !next.ByName.ContainsKey(device.Name)))
         {
-            device.Tell(observer => observer.DeviceRemoved(device));
+            device.TellObservers(observer => observer.DeviceRemoved(device));
         }
 
         foreach (var device in added.SelectMany(line => line.Devices))
         {
-            device.Tell(observer => observer.TagsDefined(device));
+            device.TellObservers(observer => observer.TagsDefined(device));
+        }
+    }
+
+    private void PublishExpired()
+    {
+        foreach (var device in _running.Devices)
+        {
+            device.PublishExpired();
         }
     }
 
     private void Start(Line[] lines)
     {
-        if (_started)
+        if (!_started)
         {
-            Array.ForEach(lines, line => line.Start());
+            return;
+        }
+
+        foreach (var line in lines)
+        {
+            line.Start();
         }
     }
 
@@ -166,7 +173,15 @@ public sealed class Plant : IDisposable
         var warnings = running.Site.Warnings;
         foreach (var warning in warnings.Except(alreadyLogged))
         {
-            LineLog.Notice(_services.Logging.CreateLogger("Device"), warning.Device ?? warning.Line, warning.Message);
+            var log = _services.Logging.CreateLogger("Device");
+            if (warning.Device is null)
+            {
+                LineLog.LineNotice(log, warning.Line, warning.Message);
+            }
+            else
+            {
+                LineLog.DeviceNotice(log, warning.Device, warning.Message);
+            }
         }
 
         var byOwner = warnings.ToLookup(warning => (warning.Line, warning.Device), warning => warning.Message);
@@ -177,17 +192,22 @@ public sealed class Plant : IDisposable
         }
     }
 
-    private Line NewLine(SiteSettings site, string name) =>
-        new(site.Lines.First(line => line.Name == name), [.. site.DevicesOn(name)], _services, _disk, () => _observers);
+    private Line NewLine(SiteSettings site, LineSettings line) =>
+        new(line, [.. site.DevicesOn(line.Name)], _services, _disk, () => _observers);
 
+    /// <summary>The lines and devices of one configuration. A reload replaces it as a whole.</summary>
     private sealed class Running
     {
         public Running(SiteSettings site, Line[] lines)
         {
-            (Site, Lines) = (site, lines);
+            Site = site;
+            Lines = lines;
             ByName = lines.SelectMany(line => line.Devices).ToDictionary(device => device.Name);
             Devices = [.. site.Devices.Select(device => ByName[device.Name])];
-            Array.ForEach(Devices, device => device.BindComputedTags(ByName.GetValueOrDefault));
+            foreach (var device in Devices)
+            {
+                device.BindComputedTags(ByName.GetValueOrDefault);
+            }
         }
 
         public SiteSettings Site { get; }

@@ -108,7 +108,7 @@ public sealed class Journal : IJournal, IPlantObserver, IResultOutbox, IDisposab
     public (List<TagChange> Tags, long DataId) Snapshot(Device device)
     {
         (List<TagChange>, long) snapshot = default;
-        device.Tell(_ =>
+        device.TellObservers(_ =>
         {
             // A tag shown stale must have been published so, or its recovery with the same value would be no news.
             device.PublishExpired();

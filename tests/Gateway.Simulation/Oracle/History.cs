@@ -58,8 +58,8 @@ internal sealed class History(SitePlan plan)
     /// <summary>The log has last called the device offline, or first calls it online later.</summary>
     public bool IsLoggedOffline(string machine, TimeSpan at)
     {
-        var online = $"{machine} is online.";
-        var offline = $"{machine} is offline";
+        var online = $"Device {machine} is online.";
+        var offline = $"Device {machine} is offline";
         var changes = Of<LogLine>()
             .Where(line => line.Message == online || line.Message.StartsWith(offline, StringComparison.Ordinal))
             .ToList();

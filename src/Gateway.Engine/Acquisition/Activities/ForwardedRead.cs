@@ -20,7 +20,7 @@ internal sealed class ForwardedRead(Device device, AddressRange range, Cancellat
         }
     }
 
-    protected override bool GoesOn(DeviceRunner runner, Ending ending) => ending == Ending.CutByStop;
+    protected override bool NeedsAnotherRun(DeviceRunner runner, Ending ending) => ending == Ending.CutByStop;
 
     protected override RawRead AnswerFor(string reason) =>
         _reply ?? (reason == LineQueue.Busy ? RawRead.Busy : RawRead.NoAnswer);

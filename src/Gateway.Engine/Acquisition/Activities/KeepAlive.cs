@@ -6,5 +6,5 @@ internal sealed class KeepAlive() : Activity(ActivityKind.KeepAlive)
     /// <summary>The watchdog decides when it is due.</summary>
     public override long DueAt => long.MaxValue;
 
-    public override void Perform(DeviceRunner runner) => runner.Driver.KeepAlive();
+    public override void Perform(DeviceRunner runner) => runner.FeedWatchdog();
 }

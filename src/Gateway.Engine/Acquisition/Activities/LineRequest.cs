@@ -18,9 +18,9 @@ internal abstract class LineRequest(Device device, ActivityKind kind) : Activity
     /// <summary>Gives the answer that <see cref="Activity.Perform"/> got, or else the answer for this reason.</summary>
     public abstract void Answer(string reason);
 
-    public sealed override void Ended(DeviceRunner runner, Ending ending)
+    public override void Ended(DeviceRunner runner, Ending ending)
     {
-        if (GoesOn(runner, ending))
+        if (NeedsAnotherRun(runner, ending))
         {
             Device.Queue.Resume(this);
         }
@@ -30,8 +30,7 @@ internal abstract class LineRequest(Device device, ActivityKind kind) : Activity
         }
     }
 
-    /// <summary>Whether it needs another run.</summary>
-    protected abstract bool GoesOn(DeviceRunner runner, Ending ending);
+    protected abstract bool NeedsAnotherRun(DeviceRunner runner, Ending ending);
 }
 
 /// <summary>A request whose answer somebody awaits.</summary>

@@ -33,7 +33,7 @@ internal sealed class RefreshRequest : LineRequest<bool>
         }
     }
 
-    protected override bool GoesOn(DeviceRunner runner, Ending ending) =>
+    protected override bool NeedsAnotherRun(DeviceRunner runner, Ending ending) =>
         _pieces.Count > 0 && ending != Ending.Lost && runner.IsOnline;
 
     protected override bool AnswerFor(string reason) => _pieces.Count == 0;

@@ -52,6 +52,8 @@ internal sealed class ScheduledJob(DriverJob job, TimeProvider time, Action coun
             countOverrun();
         }
 
-        _dueAt = Math.Min(_dueAt, Math.Max(next, now));
+        // A late job does not catch up on the runs that it has missed.
+        next = Math.Max(next, now);
+        _dueAt = Math.Min(_dueAt, next);
     }
 }

@@ -52,12 +52,15 @@ internal sealed class WriteRequest(Device device, WritePermit permit, Func<Carri
         Device.Queue.Add(this);
     }
 
-    protected override bool GoesOn(DeviceRunner runner, Ending ending)
+    public override void Ended(DeviceRunner runner, Ending ending)
     {
         _wasCutByStop = ending == Ending.CutByStop;
         _written.DoubtIfUnread(runner, _permit, _outcome);
-        return ending == Ending.Lost && IsUnsentStop && !IsWithdrawn && _runs < MaxRunsOfStop;
+        base.Ended(runner, ending);
     }
+
+    protected override bool NeedsAnotherRun(DeviceRunner runner, Ending ending) =>
+        ending == Ending.Lost && IsUnsentStop && !IsWithdrawn && _runs < MaxRunsOfStop;
 
     protected override WriteOutcome AnswerFor(string reason)
     {
@@ -66,11 +69,14 @@ internal sealed class WriteRequest(Device device, WritePermit permit, Func<Carri
             return _outcome;
         }
 
+        if (_permit.IsUsed && _wasCutByStop)
+        {
+            return WriteOutcome.Unknown("The write was sent, and a stop came before the device confirmed it.");
+        }
+
         if (_permit.IsUsed)
         {
-            return _wasCutByStop
-                ? WriteOutcome.Unknown("The write was sent, and a stop came before the device confirmed it.")
-                : WriteOutcome.Unknown($"The write was sent, and then the device was lost: {reason}.");
+            return WriteOutcome.Unknown($"The write was sent, and then the device was lost: {reason}.");
         }
 
         if (_permit.IsRevoked || _wasCutByStop)
@@ -78,8 +84,11 @@ internal sealed class WriteRequest(Device device, WritePermit permit, Func<Carri
             return WriteOutcome.Withdrawn;
         }
 
-        return reason == LineQueue.Busy
-            ? WriteOutcome.NotSent(reason, $"The line already has {LineQueue.Capacity} commands waiting.")
-            : WriteOutcome.NotSent("device_offline", $"The device is offline: {reason}.");
+        if (reason == LineQueue.Busy)
+        {
+            return WriteOutcome.NotSent(reason, $"The line already has {LineQueue.Capacity} commands waiting.");
+        }
+
+        return WriteOutcome.NotSent("device_offline", $"The device is offline: {reason}.");
     }
 }

@@ -52,7 +52,11 @@ internal sealed class WrittenTags
         // A refusal leaves the old values standing, unless the device took an earlier frame. The read shows that.
         if (outcome?.Status != WriteStatus.Failed)
         {
-            doubted.ForEach(tag => device.Set(tag, TagTable.Without(tag, Reasons.Stale)));
+            foreach (var tag in doubted)
+            {
+                device.Set(tag, TagTable.Without(tag, Reasons.Stale));
+            }
+
             device.Publish();
         }
 

@@ -46,10 +46,13 @@ internal sealed class ComputedTag
             }
 
             values[name] = reading.Value;
-            age = inputAge > age ? inputAge : age;
+            age = TimeSpan.FromTicks(Math.Max(age.Ticks, inputAge.Ticks));
 
             // "not_requested" is what makes a way out ask for the tag, so it goes before other reasons.
-            worst = reading.Quality < worst.Quality || reading.Reason == Reasons.NotRequested ? reading : worst;
+            if (reading.Quality < worst.Quality || reading.Reason == Reasons.NotRequested)
+            {
+                worst = reading;
+            }
         }
 
         if (worst.Quality == Quality.Bad)

@@ -91,7 +91,8 @@ public sealed class Device
     {
         var isComputed = tag.Compute is not null;
         var state = isComputed ? _computed[tag.Index].Evaluate() : _table.Read(tag);
-        return IsUnidentified || (isComputed && !_status.IsOnline) ? state with { Reading = Concealed(tag) } : state;
+        var isConcealed = IsUnidentified || (isComputed && !_status.IsOnline);
+        return isConcealed ? state with { Reading = Concealed(tag) } : state;
     }
 
     /// <summary>Every readable tag, as of one moment.</summary>
@@ -103,21 +104,27 @@ public sealed class Device
             return tags.ConvertAll(change => change with { Reading = Concealed(change.Tag) });
         }
 
-        return _computed.Count == 0
-            ? tags
-            : tags.ConvertAll(change =>
-                change.Tag.Compute is null ? change : change with { Reading = Read(change.Tag).Reading }
-            );
+        if (_computed.Count == 0)
+        {
+            return tags;
+        }
+
+        return tags.ConvertAll(WithComputedReading);
     }
 
     /// <summary>
     /// Reads tags from the device now, whatever their poll class. Those that changed are published as usual.
     /// </summary>
     /// <returns>False if the device is offline or its line has too many reads waiting.</returns>
-    public Task<bool> RefreshAsync(IReadOnlyList<TagDefinition> tags, CancellationToken cancel = default) =>
-        tags.Any(tag => tag.Compute is not null)
-            ? RefreshInputsAsync(tags, cancel)
-            : Request(new RefreshRequest(this, tags, cancel));
+    public Task<bool> RefreshAsync(IReadOnlyList<TagDefinition> tags, CancellationToken cancel = default)
+    {
+        if (tags.Any(tag => tag.Compute is not null))
+        {
+            return RefreshInputsAsync(tags, cancel);
+        }
+
+        return Request(new RefreshRequest(this, tags, cancel));
+    }
 
     /// <summary>Registers or bits at the device's own addresses, from the last poll if that is fresh.</summary>
     public bool TryReadRaw(AddressRange range, Span<ushort> values) =>
@@ -153,7 +160,13 @@ public sealed class Device
 
     internal void Set(TagDefinition tag, in Reading reading, bool spontaneous = false, Evidence? evidence = null)
     {
-        while (tag.Compute is null && !_table.TrySet(tag, reading, spontaneous, evidence))
+        if (tag.Compute is not null)
+        {
+            return;
+        }
+
+        // The table refuses a reading that would replace a change which is not published yet.
+        while (!_table.TrySet(tag, reading, spontaneous, evidence))
         {
             Publish();
         }
@@ -162,7 +175,8 @@ public sealed class Device
     internal void MarkAllCurrent(long trueAt, TimeSpan extraLife)
     {
         AllCurrentAt = trueAt;
-        if (_table.MarkAllCurrent(trueAt, extraLife))
+        var hasChanges = _table.MarkAllCurrent(trueAt, extraLife);
+        if (hasChanges)
         {
             Publish();
         }
@@ -180,7 +194,7 @@ public sealed class Device
     }
 
     /// <summary>Takes over from the device that a reload has replaced with this one.</summary>
-    internal void Succeed(Device replaced)
+    internal void TakeOverFrom(Device replaced)
     {
         LastRequestAt = replaced.LastRequestAt;
         AllCurrentAt = replaced.AllCurrentAt;
@@ -190,11 +204,7 @@ public sealed class Device
     {
         lock (_publishing)
         {
-            foreach (var computed in _computed.Values)
-            {
-                _table.SetComputed(computed.Tag, Read(computed.Tag).Reading);
-            }
-
+            Recompute();
             _batch.Clear();
             _table.TakeChanges(_batch);
             if (_batch.Count == 0)
@@ -213,29 +223,42 @@ public sealed class Device
         }
     }
 
+    /// <summary>
+    /// Called each second. Publishes what no poll will: held-up changes, and tags that have turned stale.
+    /// </summary>
     internal void PublishExpired()
     {
         // Other devices do not tell this one of their changes. A poll under way publishes them when it ends.
-        if (_table.IsHeldUp || (_computesFromOthers && _status.IsOnline && !_table.HasPending))
+        var mustRecompute = _computesFromOthers && _status.IsOnline && !_table.HasPending;
+        if (_table.IsHeldUp || mustRecompute)
         {
             Publish();
         }
 
-        if (_table.Review())
+        var hasExpired = _table.ReviewAges();
+        if (hasExpired)
         {
             Publish();
         }
     }
 
+    /// <returns>Null if the device has too many added tags.</returns>
     internal TagDefinition? AddTag(string name, TagLayout layout)
     {
-        if (FindTag(name) is var tag && (tag is not null || _added.Count >= MaxAddedTags))
+        var known = FindTag(name);
+        if (known is not null)
         {
-            return tag;
+            return known;
         }
 
-        tag = _added[name] = _table.Add(name, layout);
-        Tell(observer => observer.TagsDefined(this));
+        if (_added.Count >= MaxAddedTags)
+        {
+            return null;
+        }
+
+        var tag = _table.Add(name, layout);
+        _added[name] = tag;
+        TellObservers(observer => observer.TagsDefined(this));
         return tag;
     }
 
@@ -244,7 +267,7 @@ public sealed class Device
     {
         lock (_publishing)
         {
-            var changed = (_status.IsOnline, _status.Reason) != (status.IsOnline, status.Reason);
+            var changed = _status.IsOnline != status.IsOnline || _status.Reason != status.Reason;
             if (Identity is not null)
             {
                 // What a device reported while it was online is not withheld.
@@ -271,13 +294,30 @@ public sealed class Device
         }
     }
 
-    internal void Tell(Action<IPlantObserver> call)
+    internal void TellObservers(Action<IPlantObserver> call)
     {
         lock (_publishing)
         {
             call(_observer);
         }
     }
+
+    private void Recompute()
+    {
+        // Enumerating allocates, and most devices compute nothing.
+        if (_computed.Count == 0)
+        {
+            return;
+        }
+
+        foreach (var computed in _computed.Values)
+        {
+            _table.SetComputed(computed.Tag, Read(computed.Tag).Reading);
+        }
+    }
+
+    private TagChange WithComputedReading(TagChange change) =>
+        change.Tag.Compute is null ? change : change with { Reading = Read(change.Tag).Reading };
 
     private Reading Concealed(TagDefinition tag) => TagTable.Without(tag, _status.Reason ?? Reasons.Waiting);
 
@@ -298,12 +338,15 @@ public sealed class Device
 
     private async Task<bool> RefreshInputsAsync(IReadOnlyList<TagDefinition> tags, CancellationToken cancel)
     {
-        var reads = tags.SelectMany(tag => tag.Compute is null ? [(tag.Name, this, tag)] : _computed[tag.Index].Inputs)
+        var reads = tags.SelectMany(InputsOf)
             .GroupBy(input => input.Device, input => input.Tag)
             .Select(inputs => inputs.Key.RefreshAsync([.. inputs.DistinctBy(tag => tag.Index)], cancel));
         var outcomes = await Task.WhenAll(reads);
         return !outcomes.Contains(false);
     }
+
+    private IReadOnlyList<(string Name, Device Device, TagDefinition Tag)> InputsOf(TagDefinition tag) =>
+        tag.Compute is null ? [(tag.Name, this, tag)] : _computed[tag.Index].Inputs;
 
     private Task<T> Request<T>(LineRequest<T> request)
     {

@@ -8,6 +8,8 @@ namespace Gateway.Engine.Devices;
 internal sealed class DeviceIdentity
 {
     private readonly Term? _term;
+
+    // Everything that decides which device is asked, and how its answer is read. It is only ever compared.
     private readonly string _target;
     private volatile bool _hasPassed;
 
@@ -56,7 +58,7 @@ internal sealed class DeviceIdentity
     }
 
     /// <summary>Keeps the verdict from before a reload, if it is about the same device and condition.</summary>
-    public void Succeed(IEnumerable<Device> earlier) =>
+    public void TakeOverFrom(IEnumerable<Device> earlier) =>
         HasPassed = earlier.Any(device => device.Identity is { HasPassed: true } old && old._target == _target);
 
     /// <returns>Null if the values that are there do not decide it.</returns>

@@ -48,14 +48,25 @@ internal sealed class TagOverlaps
         return reading.IsGood && (rule.Values.Count == 0 || rule.Values.Contains(reading.Value));
     }
 
+    /// <summary>Whether the image has a bit set that is also in the masks, which lie over the range.</summary>
+    public static bool SharesBits(RegisterImage image, AddressRange range, ushort[] masks) =>
+        masks.Where((mask, offset) => (mask & image.Find(range.At(offset))) > 0).Any();
+
     /// <summary>Whether some tag reads a part of the range. Other registers may not be readable at all.</summary>
     public bool IsRead(AddressRange range) => range.Addresses().Any(address => _read.Contains(CellOf(address)));
 
     /// <summary>
     /// The bits that a write of a Modbus tag sets. In a register that is not read, a field's neighbours go out as 0.
     /// </summary>
-    public ushort[] FootprintOf(TagLayout layout) =>
-        MaskOf(IsRead(layout.Range!.Value) ? layout : layout with { Bits = null });
+    public ushort[] FootprintOf(TagLayout layout)
+    {
+        if (IsRead(layout.Range!.Value))
+        {
+            return MaskOf(layout);
+        }
+
+        return MaskOf(layout with { Bits = null });
+    }
 
     /// <summary>The tags that can be written at this address.</summary>
     public IEnumerable<TagDefinition> WrittenAt(AddressRange address) => _written[CellOf(address)];
@@ -103,7 +114,7 @@ internal sealed class TagOverlaps
 
         var footprint = new RegisterImage(range, FootprintOf(written));
         var otherRange = other.Range!.Value;
-        return MaskOf(other).Where((mask, i) => (mask & footprint.Find(otherRange.At(i))) > 0).Any();
+        return SharesBits(footprint, otherRange, MaskOf(other));
     }
 
     private IEnumerable<Cell> WrittenCells(TagLayout layout) =>

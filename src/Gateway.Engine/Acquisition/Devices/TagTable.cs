@@ -8,6 +8,8 @@ namespace Gateway.Engine.Devices;
 /// </summary>
 internal sealed class TagTable
 {
+    // Users think in decimals, so a change of exactly the deadband must not fall short by binary rounding.
+    private const double RoundingAllowance = 1e-9;
     private static readonly TimeSpan OnDemandLife = TimeSpan.FromMinutes(1);
     private readonly Lock _gate = new();
     private readonly DeviceSettings _settings;
@@ -16,6 +18,8 @@ internal sealed class TagTable
     private readonly List<TagChange> _pending = [];
     private Slot[] _slots;
     private TagDefinition[] _tags;
+
+    // For a device that reports its changes: when it had none left, and that time plus its allowance.
     private long _allCurrentAt = long.MinValue;
     private long _allGoodFrom = long.MinValue;
     private long _lastSetAt;
@@ -133,7 +137,11 @@ internal sealed class TagTable
             if (IsNews(_slots[tag.Index], reading, spontaneous: false))
             {
                 var now = _time.GetTimestamp();
-                _lastSetAt = _pending.Count == 0 ? now : _lastSetAt;
+                if (_pending.Count == 0)
+                {
+                    _lastSetAt = now;
+                }
+
                 AddChange(tag, reading, now);
             }
         }
@@ -150,7 +158,7 @@ internal sealed class TagTable
         {
             _allCurrentAt = trueAt;
             _allGoodFrom = trueAt + _time.ToTimestamps(extraLife);
-            return _mayShowOverdue && Review();
+            return _mayShowOverdue && ReviewAges();
         }
     }
 
@@ -159,7 +167,7 @@ internal sealed class TagTable
     /// already waiting is left for the next time.
     /// </summary>
     /// <returns>Whether there were any.</returns>
-    public bool Review()
+    public bool ReviewAges()
     {
         lock (_gate)
         {
@@ -168,7 +176,7 @@ internal sealed class TagTable
             _mayShowOverdue = false;
             foreach (var tag in _tags)
             {
-                Review(tag, now);
+                ReviewAge(tag, now);
             }
 
             return _pending.Count > before;
@@ -221,15 +229,14 @@ internal sealed class TagTable
 
         if (slot.Deadband > 0 && last.Value.IsNumeric && reading.Value.IsNumeric)
         {
-            // Deadbands and readings are decimals to their users, so a change of exactly the deadband must not fall
-            // short in binary.
-            return Math.Abs(reading.Value.AsDouble - last.Value.AsDouble) >= slot.Deadband * (1 - 1e-9);
+            var change = Math.Abs(reading.Value.AsDouble - last.Value.AsDouble);
+            return change >= slot.Deadband * (1 - RoundingAllowance);
         }
 
         return spontaneous || last.Value != reading.Value;
     }
 
-    // The process may have been paused since they were set.
+    /// <summary>Changes can pass their age limit before they are taken, as when the process is paused.</summary>
     private void DoubtOverdueChanges()
     {
         var now = _time.GetTimestamp();
@@ -251,7 +258,7 @@ internal sealed class TagTable
     private IEnumerable<TagChange> AllAsPublished() =>
         _tags.Where(tag => tag.IsReadable).Select(tag => new TagChange(tag, _slots[tag.Index].Published));
 
-    private void Review(TagDefinition tag, long now)
+    private void ReviewAge(TagDefinition tag, long now)
     {
         ref var slot = ref _slots[tag.Index];
         var isOverdue = IsOverdue(tag, slot.Reported, slot.TrueAt, now);

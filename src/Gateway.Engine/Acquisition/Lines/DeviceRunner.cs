@@ -88,7 +88,11 @@ internal sealed class DeviceRunner
         }
         catch (DeviceLostException lost)
         {
-            _isUnfit |= activity.Kind == ActivityKind.Probe && lost.Reason != Reasons.NoResponse;
+            if (activity.Kind == ActivityKind.Probe && lost.Reason != Reasons.NoResponse)
+            {
+                _isUnfit = true;
+            }
+
             Lose(lost.Reason, lost.Message);
         }
         catch (PortException error)
@@ -153,6 +157,12 @@ internal sealed class DeviceRunner
         return Driver.Write(stop);
     }
 
+    public void FeedWatchdog()
+    {
+        LineLog.FeedingWatchdog(_log, Device.Name);
+        Driver.KeepAlive();
+    }
+
     public void ProbeSoon() => _backoff.MakeDue();
 
     public void Connected()
@@ -190,10 +200,7 @@ internal sealed class DeviceRunner
         {
             if (check.HasPassed)
             {
-                var outcome = Driver.StopUnconnected(stop);
-                return outcome.Status == WriteStatus.Done
-                    ? WriteOutcome.Unknown("The stop was confirmed by a device that did not answer its identity check.")
-                    : outcome;
+                return StopUnchecked(stop);
             }
 
             var cause = Names.Printable(lost.Message, LongestLoggedCause);
@@ -203,15 +210,28 @@ internal sealed class DeviceRunner
         return Driver.Write(stop);
     }
 
+    private WriteOutcome StopUnchecked(WritePermit stop)
+    {
+        var outcome = Driver.StopUnconnected(stop);
+        if (outcome.Status != WriteStatus.Done)
+        {
+            return outcome;
+        }
+
+        return WriteOutcome.Unknown("The stop was confirmed by a device that did not answer its identity check.");
+    }
+
     private void Lose(string reason, string cause, Exception? error = null)
     {
+        var loggedCause = Names.Printable(cause, LongestLoggedCause);
         if (Device.Status.Reason != reason)
         {
-            LineLog.DeviceOffline(_log, error, Device.Name, Names.Printable(cause, LongestLoggedCause));
+            LineLog.DeviceOffline(_log, error, Device.Name, loggedCause);
         }
 
         GoOffline(reason, cause);
         _backoff.Failed();
+        LineLog.NextProbe(_log, Device.Name, _backoff.Delay.TotalSeconds, loggedCause);
     }
 
     private void GoOffline(string reason, string? detail)
@@ -225,26 +245,45 @@ internal sealed class DeviceRunner
         Device.ChangeStatus(new DeviceStatus(false, reason, detail));
     }
 
-    // An IEC station does not report a change again once it has been fetched.
+    /// <summary>
+    /// Changes that waited for the identity check are dropped. An IEC station never reports them again.
+    /// </summary>
     private void AnnounceWithheldChanges(string reason)
     {
         var reportsChanges = Device.Settings.Profile.Protocol != ProfileProtocol.Modbus;
-        if (!reportsChanges || reason == Reasons.WrongDevice || Device.FindOldestWithheld() is not { } oldest)
+        if (!reportsChanges || reason == Reasons.WrongDevice)
         {
             return;
         }
 
+        var oldestWithheld = Device.FindOldestWithheld();
+        if (oldestWithheld is null)
+        {
+            return;
+        }
+
+        // The gap begins when the station last had nothing to report, if that is earlier.
         var now = _time.GetUtcNow();
-        var from = Device.AllCurrentAt is { } current ? now - _time.GetElapsedTime(current) : oldest;
+        var from = oldestWithheld.Value;
+        if (Device.AllCurrentAt is { } allCurrentAt)
+        {
+            var drainedAt = now - _time.GetElapsedTime(allCurrentAt);
+            from = drainedAt < from ? drainedAt : from;
+        }
+
         var fields = new JsonObject
         {
             ["log"] = "changes",
             ["message"] = "Changes may be lost: the link failed before the station had met its profile's identity.",
-            ["from"] = IsoTime.Format(from < oldest ? from : oldest),
+            ["from"] = IsoTime.Format(from),
             ["to"] = IsoTime.Format(now),
         };
         _context.AnnounceLater(new DeviceEvent("gap", fields));
     }
 
-    private void CountOverrun() => Interlocked.Increment(ref _overruns);
+    private void CountOverrun()
+    {
+        Interlocked.Increment(ref _overruns);
+        LineLog.PollOverran(_log, Device.Name);
+    }
 }

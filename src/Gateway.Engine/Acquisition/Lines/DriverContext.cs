@@ -17,7 +17,7 @@ internal sealed class DriverContext(
 ) : IDeviceContext
 {
     private const int LongestNotice = 500;
-    private const string HostClockIsFree =
+    private const string HostClockIsNotSynchronised =
         "SetClock is waiting, since the host's clock is not synchronised. Check the host's time service.";
     private readonly DriverJournal _journal = new(runner.Device.Name, scheduler, disk, services);
 
@@ -37,7 +37,7 @@ internal sealed class DriverContext(
             }
 
             var isSynchronised = services.ClockIsSynchronised();
-            Notice("host clock", isSynchronised ? null : HostClockIsFree);
+            Notice("host clock", isSynchronised ? null : HostClockIsNotSynchronised);
             return isSynchronised && IsIdentified;
         }
     }
@@ -68,7 +68,14 @@ internal sealed class DriverContext(
     {
         runner.IdentityCheck?.NoteAnswer();
         var run = Run;
-        run.AskedAt = run.HasUsedReplies ? askedAt : Math.Min(run.AskedAt ?? askedAt, askedAt);
+
+        // Readings that rest on several replies are as old as the oldest request.
+        var isFirstReply = run.HasUsedReplies || run.AskedAt is null;
+        if (isFirstReply || askedAt < run.AskedAt)
+        {
+            run.AskedAt = askedAt;
+        }
+
         run.HasUsedReplies = false;
     }
 
@@ -149,9 +156,19 @@ internal sealed class DriverContext(
     public void Notice(string subject, string? message)
     {
         var text = message is null ? null : Names.Printable(message, LongestNotice);
-        if (Device.NoticeBoard.Post(subject, text) && text is not null)
+        var isChange = Device.NoticeBoard.Post(subject, text);
+        if (!isChange)
         {
-            LineLog.Notice(log, Device.Name, text);
+            return;
+        }
+
+        if (text is null)
+        {
+            LineLog.NoticeOver(log, Device.Name, subject);
+        }
+        else
+        {
+            LineLog.DeviceNotice(log, Device.Name, text);
         }
     }
 
@@ -187,15 +204,13 @@ internal sealed class DriverContext(
     {
         var run = Run;
         run.HasUsedReplies = true;
-        if (run.AbandonedFor is null)
+        if (IsAbandoned)
         {
-            Device.Set(
-                tag,
-                reading,
-                spontaneous,
-                run.AskedAt is { } askedAt ? new Evidence(run.TurnAt, askedAt) : null
-            );
+            return;
         }
+
+        Evidence? evidence = run.AskedAt is null ? null : new Evidence(run.TurnAt, run.AskedAt.Value);
+        Device.Set(tag, reading, spontaneous, evidence);
     }
 
     private void NoteIfDropped(bool isQueued) =>

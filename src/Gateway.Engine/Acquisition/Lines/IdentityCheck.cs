@@ -43,7 +43,7 @@ internal sealed class IdentityCheck(DeviceIdentity identity, Device device, IDev
             identity.HasPassed = holds == true;
             if (holds != true)
             {
-                throw new DeviceLostException(Explain(holds), Reasons.WrongDevice);
+                throw new DeviceLostException(DescribeFailure(holds), Reasons.WrongDevice);
             }
         }
         finally
@@ -82,17 +82,22 @@ internal sealed class IdentityCheck(DeviceIdentity identity, Device device, IDev
         }
     }
 
-    private string Explain(bool? holds)
+    private string DescribeFailure(bool? holds)
     {
         var verb = holds is null ? "cannot be checked" : "does not hold";
-        var values = identity.Inputs.Select(tag =>
-        {
-            var reading = context.Get(tag);
-            return reading.Quality == Quality.Bad
-                ? $"{tag.Name} is bad ({reading.Reason})"
-                : $"{tag.Name} is {reading.Value}";
-        });
+        var values = identity.Inputs.Select(DescribeValue);
         return $"the identity \"{identity.Text}\" of profile {device.Settings.Profile.Name} {verb}: "
             + $"{string.Join(", ", values)}. Check the device's Address and Profile.";
+    }
+
+    private string DescribeValue(TagDefinition tag)
+    {
+        var reading = context.Get(tag);
+        if (reading.Quality == Quality.Bad)
+        {
+            return $"{tag.Name} is bad ({reading.Reason})";
+        }
+
+        return $"{tag.Name} is {reading.Value}";
     }
 }

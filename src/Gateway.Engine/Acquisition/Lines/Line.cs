@@ -107,7 +107,17 @@ public sealed class Line : IDisposable
             line._scheduler.Shutdown.Ask(mode);
         }
 
-        return lines.FindAll(line => !line.IsMakingProgress || !line._scheduler.Shutdown.Await(line._longestStall));
+        List<Line> hung = [];
+        foreach (var line in lines)
+        {
+            var hasReachedStep = line.IsMakingProgress && line._scheduler.Shutdown.Await(line._longestStall);
+            if (!hasReachedStep)
+            {
+                hung.Add(line);
+            }
+        }
+
+        return hung;
     }
 
     private void Release(bool isHung)
@@ -126,6 +136,7 @@ public sealed class Line : IDisposable
         else
         {
             _port.Wire.Detach();
+            LineLog.LineClosed(_log, Name);
         }
     }
 }

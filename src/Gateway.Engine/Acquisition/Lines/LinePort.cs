@@ -25,6 +25,8 @@ internal sealed class LinePort(LineSettings line, PlantServices services, ILogge
     /// <summary>The timestamp of the next attempt to open it.</summary>
     public long ReopenAt => _reopen.DueAt;
 
+    public bool IsReopenDue => _reopen.IsDue;
+
     /// <exception cref="PortException">It cannot be opened.</exception>
     public void Open()
     {
@@ -74,6 +76,7 @@ internal sealed class LinePort(LineSettings line, PlantServices services, ILogge
         _error = cause;
         Wire.Detach();
         _reopen.Failed();
+        LineLog.PortRetry(log, line.Name, _reopen.Delay.TotalSeconds);
     }
 
     private void LogOpen() => LineLog.PortOpen(log, line.Name, line.Port.Port, line.Port.Baud, line.Port.Format);

@@ -25,7 +25,8 @@ public sealed class LineTrace : IPlantObserver, IDisposable
     /// <param name="line">A name that no line has yields no frames, until a reload adds that line.</param>
     public LineTrace(Plant plant, string line)
     {
-        (_plant, _name) = (plant, line);
+        _plant = plant;
+        _name = line;
         _entries = Channel.CreateBounded<TraceEntry>(
             new BoundedChannelOptions(Capacity) { FullMode = BoundedChannelFullMode.DropOldest },
             _ => Interlocked.Increment(ref _dropped)
@@ -65,7 +66,8 @@ public sealed class LineTrace : IPlantObserver, IDisposable
             if (line != _line)
             {
                 _line?.Traced -= _handler;
-                (_line, _handler) = (line, line is null ? null : HandlerFor(line));
+                _line = line;
+                _handler = line is null ? null : HandlerFor(line);
                 _line?.Traced += _handler;
             }
         }
@@ -77,13 +79,8 @@ public sealed class LineTrace : IPlantObserver, IDisposable
         return frame =>
         {
             var now = _plant.Time.GetTimestamp();
-            _entries.Writer.TryWrite(
-                new TraceEntry(
-                    line.Settings,
-                    frame,
-                    previous is { } then ? _plant.Time.GetElapsedTime(then, now) : null
-                )
-            );
+            TimeSpan? sincePrevious = previous is null ? null : _plant.Time.GetElapsedTime(previous.Value, now);
+            _entries.Writer.TryWrite(new TraceEntry(line.Settings, frame, sincePrevious));
             previous = now;
         };
     }

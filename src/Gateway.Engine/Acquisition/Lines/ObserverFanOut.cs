@@ -8,37 +8,50 @@ internal sealed class ObserverFanOut(Func<IPlantObserver[]> observers, Action co
 {
     private string? _lastError;
 
-    private delegate void Call<in T>(IPlantObserver observer, T state)
-        where T : allows ref struct;
+    public void TagsDefined(Device device) => CallEach(observer => observer.TagsDefined(device));
 
-    public void TagsDefined(Device device) => Each(device, static (observer, device) => observer.TagsDefined(device));
+    public void DeviceRemoved(Device device) => CallEach(observer => observer.DeviceRemoved(device));
 
-    public void DeviceRemoved(Device device) =>
-        Each(device, static (observer, device) => observer.DeviceRemoved(device));
+    public void StatusChanged(Device device) => CallEach(observer => observer.StatusChanged(device));
 
-    public void StatusChanged(Device device) =>
-        Each(device, static (observer, device) => observer.StatusChanged(device));
-
-    public void DataChanged(Device device, DateTimeOffset time, ReadOnlySpan<TagChange> changes) =>
-        Each(changes, (observer, changes) => observer.DataChanged(device, time, changes));
-
-    private void Each<T>(T state, Call<T> call)
-        where T : allows ref struct
+    // It has a loop of its own, since a lambda cannot hold a span and would be allocated for every poll.
+    public void DataChanged(Device device, DateTimeOffset time, ReadOnlySpan<TagChange> changes)
     {
         foreach (var observer in observers())
         {
             try
             {
-                call(observer, state);
+                observer.DataChanged(device, time, changes);
             }
             catch (Exception error)
             {
-                countFault();
-                if (Interlocked.Exchange(ref _lastError, error.Message) != error.Message)
-                {
-                    log.LogError(error, "A change could not be passed on.");
-                }
+                Report(error);
             }
+        }
+    }
+
+    private void CallEach(Action<IPlantObserver> call)
+    {
+        foreach (var observer in observers())
+        {
+            try
+            {
+                call(observer);
+            }
+            catch (Exception error)
+            {
+                Report(error);
+            }
+        }
+    }
+
+    private void Report(Exception error)
+    {
+        countFault();
+        var previous = Interlocked.Exchange(ref _lastError, error.Message);
+        if (previous != error.Message)
+        {
+            LineLog.ObserverFailed(log, error);
         }
     }
 }

@@ -17,29 +17,43 @@ internal static class OverlapWarnings
                 continue;
             }
 
-            var overlaps = TagOverlaps.Of(device.Profile);
-            var subject = $"{device.Name}/{tag.Name} overlaps";
-            var others = overlaps.WrittenWith(tag);
-            if (List(others.Where(other => IsZeroed(tag, other) && HasValueForZero(other))) is { } zeroed)
+            foreach (var overlap in DescribeOverlaps(device.Profile, tag))
             {
-                yield return $"{subject} {zeroed} in a register that no tag reads. Each write sets those bits to 0.";
-            }
-
-            if (List(others.Where(other => !IsZeroed(tag, other) && SharesValues(tag, other))) is { } ruled)
-            {
-                yield return $"{subject} {ruled}. A write must pass the rules of each tag that it changes.";
-            }
-
-            // An IEC point that is only read is apart from the command of the same number.
-            var isModbus = device.Profile.Protocol == ProfileProtocol.Modbus;
-            if (isModbus && List(overlaps.Showing(tag).Where(other => other.Write is null)) is { } readOnly)
-            {
-                yield return $"{subject} the read-only {readOnly}, which a write changes unchecked.";
+                yield return $"{device.Name}/{tag.Name} overlaps {overlap}";
             }
         }
     }
 
-    private static string? List(IEnumerable<TagDefinition> tags)
+    private static IEnumerable<string> DescribeOverlaps(Profile profile, TagDefinition tag)
+    {
+        var overlaps = TagOverlaps.Of(profile);
+        var others = overlaps.WrittenWith(tag);
+        var zeroed = ListNames(others.Where(other => IsZeroed(tag, other) && HasValueForZero(other)));
+        if (zeroed is not null)
+        {
+            yield return $"{zeroed} in a register that no tag reads. Each write sets those bits to 0.";
+        }
+
+        var changed = ListNames(others.Where(other => !IsZeroed(tag, other) && SharesValues(tag, other)));
+        if (changed is not null)
+        {
+            yield return $"{changed}. A write must pass the rules of each tag that it changes.";
+        }
+
+        // An IEC point that is only read is apart from the command of the same number.
+        if (profile.Protocol != ProfileProtocol.Modbus)
+        {
+            yield break;
+        }
+
+        var readOnly = ListNames(overlaps.Showing(tag).Where(other => other.Write is null));
+        if (readOnly is not null)
+        {
+            yield return $"the read-only {readOnly}, which a write changes unchecked.";
+        }
+    }
+
+    private static string? ListNames(IEnumerable<TagDefinition> tags)
     {
         var names = tags.Take(MaxNames + 1).Select(tag => tag.Name).ToList();
         if (names.Count == 0)
@@ -47,7 +61,8 @@ internal static class OverlapWarnings
             return null;
         }
 
-        return string.Join(", ", names.Take(MaxNames)) + (names.Count > MaxNames ? " and more" : "");
+        var listed = string.Join(", ", names.Take(MaxNames));
+        return names.Count > MaxNames ? $"{listed} and more" : listed;
     }
 
     /// <summary>The other tag has none of this one's bits, so only the zeros around this one reach it.</summary>
@@ -61,7 +76,7 @@ internal static class OverlapWarnings
         }
 
         var own = new RegisterImage(range, TagOverlaps.MaskOf(layout));
-        return !TagOverlaps.MaskOf(otherLayout).Where((mask, i) => (mask & own.Find(otherRange.At(i))) > 0).Any();
+        return !TagOverlaps.SharesBits(own, otherRange, TagOverlaps.MaskOf(otherLayout));
     }
 
     private static bool HasValueForZero(TagDefinition tag) => TagOverlaps.Lists(tag.Write!, TagValue.Of(0));
@@ -75,6 +90,15 @@ internal static class OverlapWarnings
         }
 
         var values = rule.Values.Count > 0 ? rule.Values : rule.Layout.Enum!.Names.Values.Select(TagValue.Of);
-        return values.Any(value => rule.ToRaw(value, out var raw) is null && TagOverlaps.Lists(other.Write!, raw));
+        foreach (var value in values)
+        {
+            var refusal = rule.ToRaw(value, out var raw);
+            if (refusal is null && TagOverlaps.Lists(other.Write!, raw))
+            {
+                return true;
+            }
+        }
+
+        return false;
     }
 }

@@ -5,7 +5,11 @@ internal enum Need
 {
     /// <summary>An abandoned activity has to return. It sends nothing.</summary>
     Unwind,
+
+    /// <summary>A stop that has not been sent, or an activity that must end so that one can be.</summary>
     Stop,
+
+    /// <summary>A device must get some request before its watchdog expires.</summary>
     Watchdog,
 
     /// <summary>The next frame of a transaction that takes several, or of a sequence that holds its device.</summary>
@@ -15,7 +19,11 @@ internal enum Need
     // These five take turns.
     Probe,
     Poll,
+
+    /// <summary>A command that has been sent, and asks its device again whether it took effect.</summary>
     Confirmation,
+
+    /// <summary>A read that a user or a SCADA has asked for.</summary>
     Read,
     Background,
 }
@@ -46,18 +54,26 @@ internal sealed class Arbiter
     private int _unheardInARow;
     private bool _stopWentLast;
 
-    /// <summary>The order of service.</summary>
+    /// <summary>The order of service. A claim of a higher tier in this list always wins.</summary>
     private enum Tier
     {
         Unwind,
+
+        /// <summary>A watchdog's last chance, just after a stop. Otherwise a run of stops could starve it.</summary>
         WatchdogBetweenStops,
         Stop,
         LastChanceWatchdog,
         Watchdog,
         NextFrame,
         Command,
+
+        /// <summary>A poll or probe that has begun, so that its values are of one moment.</summary>
         UnderWay,
+
+        /// <summary>All routine work. The kind of need that was served longest ago goes first.</summary>
         TakingTurns,
+
+        /// <summary>Urgent work that has had <see cref="MaxInARow"/> transactions, and lets one other pass.</summary>
         HadItsShare,
     }
 
@@ -89,10 +105,7 @@ internal sealed class Arbiter
                 _stopWentLast = true;
                 break;
             case Need.Watchdog:
-                _unheardInARow += claim.IsUnheard ? 1 : 0;
-
-                // Every living device's last chance fits between two stops, but only one timeout does.
-                _stopWentLast &= claim is { IsLastChance: true, IsUnheard: false };
+                ServedWatchdog(claim);
                 break;
             case Need.Command:
                 _commandsInARow++;
@@ -106,6 +119,20 @@ internal sealed class Arbiter
                 _unheardInARow = 0;
                 _stopWentLast = false;
                 break;
+        }
+    }
+
+    private void ServedWatchdog(in Claim claim)
+    {
+        if (claim.IsUnheard)
+        {
+            _unheardInARow++;
+        }
+
+        // Between two stops fit the last chances of all devices that answer, but only one timeout.
+        if (claim.IsUnheard || !claim.IsLastChance)
+        {
+            _stopWentLast = false;
         }
     }
 
@@ -132,6 +159,7 @@ internal sealed class Arbiter
             _ => Tier.TakingTurns,
         };
 
+    /// <summary>A claim's place in the order. The members are compared one after the other.</summary>
     private readonly record struct Standing(Tier Tier, long LastTurn, bool IsUnderWay, long Deadline)
     {
         public bool IsAheadOf(in Standing other)

@@ -11,10 +11,14 @@ internal sealed class Backoff(TimeSpan longest, TimeProvider time)
 
     public bool IsDue => DueAt <= time.GetTimestamp();
 
+    /// <summary>The wait that the last failure began.</summary>
+    public TimeSpan Delay { get; private set; }
+
     public void Failed()
     {
-        DueAt = time.GetTimestamp() + time.ToTimestamps(_nextDelay);
-        _nextDelay = 2 * _nextDelay < longest ? 2 * _nextDelay : longest;
+        Delay = _nextDelay;
+        DueAt = time.GetTimestamp() + time.ToTimestamps(Delay);
+        _nextDelay = TimeSpan.FromTicks(Math.Min(2 * _nextDelay.Ticks, longest.Ticks));
     }
 
     public void MakeDue() => DueAt = time.GetTimestamp();

@@ -9,7 +9,7 @@ internal readonly record struct Candidate(DeviceRunner Runner, Activity Activity
 /// <summary>
 /// Finds every activity of a line that could go on or begin now, and what it may claim. It does no I/O.
 /// </summary>
-internal sealed class ClaimList(IReadOnlyList<DeviceRunner> runners, WatchdogBudget watchdogs)
+internal sealed class ClaimList(List<DeviceRunner> runners, WatchdogBudget watchdogs)
 {
     /// <summary>Each has a thread, so more downloads and slow polls than this wait until one ends.</summary>
     public const int MaxBackgroundJobs = 8;
@@ -17,8 +17,11 @@ internal sealed class ClaimList(IReadOnlyList<DeviceRunner> runners, WatchdogBud
     private readonly List<(DeviceRunner Runner, Activity Activity)> _owners = [];
     private LineMode _mode;
     private long _now;
-    private bool _mayBeginBackground;
-    private int _unheardWatchdogs;
+    private bool _hasMarkedWaitingStop;
+
+    // Each takes a look at every device, so it is counted only when a claim depends on it.
+    private int? _backgroundJobs;
+    private int? _unheardWatchdogs;
 
     public ReadOnlySpan<Claim> Claims => CollectionsMarshal.AsSpan(_claims);
 
@@ -35,41 +38,31 @@ internal sealed class ClaimList(IReadOnlyList<DeviceRunner> runners, WatchdogBud
         _mode = mode;
         _now = now;
         NextDueAt = long.MaxValue;
-        Survey();
+        _backgroundJobs = null;
+        _unheardWatchdogs = null;
+        ForgetWaitingStops();
 
-        // Stops come first, since one that is held up changes the claim of what holds it.
-        foreach (var request in requests)
+        // Requests come first, since a stop that cannot begin changes the claim of the activity in its way.
+        if (isPortOpen)
         {
-            if (isPortOpen)
+            foreach (var request in requests)
             {
                 ClaimForRequest(request);
             }
         }
 
-        for (var i = 0; i < runners.Count; i++)
+        foreach (var runner in runners)
         {
-            ClaimForDevice(runners[i], isPortOpen);
+            ClaimForDevice(runner, isPortOpen);
         }
     }
 
     private static Claim ClaimOfBegun(Activity activity, DeviceAgenda agenda)
     {
         var run = activity.Run!;
-        var need = activity.Kind switch
-        {
-            _ when run.AbandonedFor is not null => Need.Unwind,
-            _ when activity.IsUnsentStop && run.IsAskingIfDone => Need.Command,
-            _ when activity.IsUnsentStop || agenda.IsHoldingUpStop => Need.Stop,
-            ActivityKind.KeepAlive => Need.Watchdog,
-            _ when run.IsMidTransaction || run.Holds > 0 => Need.NextFrame,
-            ActivityKind.Stop or ActivityKind.Command => run.HasWaited ? Need.Confirmation : Need.Command,
-            ActivityKind.Poll => agenda.IsOwedPoll ? Need.Command : Need.Poll,
-            ActivityKind.Probe => Need.Probe,
-            ActivityKind.Read => Need.Read,
-            _ => Need.Background,
-        };
+        var need = NeedOfBegun(activity, agenda);
 
-        // What holds up one stop takes turns with other stops.
+        // An activity that holds up one stop takes turns with other stops.
         var deadline = agenda.IsHoldingUpStop ? run.YieldedAt : run.Deadline;
         return new Claim(need, deadline)
         {
@@ -78,28 +71,71 @@ internal sealed class ClaimList(IReadOnlyList<DeviceRunner> runners, WatchdogBud
         };
     }
 
-    private void Survey()
+    private static Need NeedOfBegun(Activity activity, DeviceAgenda agenda)
     {
-        var backgroundJobs = 0;
-        _unheardWatchdogs = 0;
-        for (var i = 0; i < runners.Count; i++)
+        var run = activity.Run!;
+        if (run.AbandonedFor is not null)
         {
-            var runner = runners[i];
-            runner.Agenda.HasStopWaiting = false;
-            if (!runner.IsOnline && runner.Driver.Watchdog is not null)
-            {
-                _unheardWatchdogs++;
-            }
-
-            // A job that waits for the disk is not counted, or a hung disk would stop every device's slow poll.
-            if (runner.Agenda.Begun is [{ Kind: ActivityKind.Background, Run.DiskCall: null }, ..])
-            {
-                backgroundJobs++;
-            }
+            return Need.Unwind;
         }
 
-        _mayBeginBackground = backgroundJobs < MaxBackgroundJobs;
+        // A stop that keeps asking whether its device is ready must not take the whole line meanwhile.
+        if (activity.IsUnsentStop && run.IsAskingIfDone)
+        {
+            return Need.Command;
+        }
+
+        if (activity.IsUnsentStop || agenda.IsHoldingUpStop)
+        {
+            return Need.Stop;
+        }
+
+        if (activity.Kind == ActivityKind.KeepAlive)
+        {
+            return Need.Watchdog;
+        }
+
+        if (run.IsMidTransaction || run.Holds > 0)
+        {
+            return Need.NextFrame;
+        }
+
+        return activity.Kind switch
+        {
+            ActivityKind.Stop or ActivityKind.Command when run.HasWaited => Need.Confirmation,
+            ActivityKind.Stop or ActivityKind.Command => Need.Command,
+            ActivityKind.Poll => NeedOfPoll(agenda),
+            ActivityKind.Probe => Need.Probe,
+            ActivityKind.Read => Need.Read,
+            _ => Need.Background,
+        };
     }
+
+    /// <summary>A poll that the device's next command has to wait for is as urgent as that command.</summary>
+    private static Need NeedOfPoll(DeviceAgenda agenda) => agenda.IsOwedPoll ? Need.Command : Need.Poll;
+
+    private void ForgetWaitingStops()
+    {
+        if (!_hasMarkedWaitingStop)
+        {
+            return;
+        }
+
+        _hasMarkedWaitingStop = false;
+        foreach (var runner in runners)
+        {
+            runner.Agenda.HasStopWaiting = false;
+        }
+    }
+
+    private bool MayBeginBackgroundJob()
+    {
+        _backgroundJobs ??= runners.Count(static runner => runner.Agenda.HasRunningBackgroundJob);
+        return _backgroundJobs < MaxBackgroundJobs;
+    }
+
+    private int CountUnheardWatchdogs() =>
+        _unheardWatchdogs ??= runners.Count(static runner => !runner.IsOnline && runner.Driver.Watchdog is not null);
 
     private void ClaimForRequest(LineRequest request)
     {
@@ -112,6 +148,7 @@ internal sealed class ClaimList(IReadOnlyList<DeviceRunner> runners, WatchdogBud
                 break;
             case ActivityKind.Stop:
                 runner.Agenda.HasStopWaiting = true;
+                _hasMarkedWaitingStop = true;
                 break;
             case ActivityKind.Command when mayBegin && _mode == LineMode.Running && !MustPollFirst(runner):
                 Add(runner, request, new Claim(Need.Command, request.DueAt));
@@ -122,6 +159,7 @@ internal sealed class ClaimList(IReadOnlyList<DeviceRunner> runners, WatchdogBud
         }
     }
 
+    /// <summary>Its commands have held the device for too long, and its poll is due or under way.</summary>
     private bool MustPollFirst(DeviceRunner runner)
     {
         if (!runner.IsOnline || !runner.Agenda.IsOwedPoll)
@@ -142,8 +180,7 @@ internal sealed class ClaimList(IReadOnlyList<DeviceRunner> runners, WatchdogBud
 
     private void ClaimForDevice(DeviceRunner runner, bool isPortOpen)
     {
-        var newest = runner.Agenda.Newest;
-        var ready = newest is not null && IsReady(newest) ? newest : null;
+        var ready = FindReadyActivity(runner.Agenda);
         if (ready is not null)
         {
             Add(runner, ready, ClaimOfBegun(ready, runner.Agenda));
@@ -160,50 +197,87 @@ internal sealed class ClaimList(IReadOnlyList<DeviceRunner> runners, WatchdogBud
             return;
         }
 
-        if (!runner.IsOnline)
+        if (runner.IsOnline)
         {
-            ClaimIfDue(runner, runner.Probe, Need.Probe);
-            return;
+            ClaimForJobs(runner);
         }
+        else if (MayBeginNow(runner, runner.Probe))
+        {
+            Add(runner, runner.Probe, new Claim(Need.Probe, runner.Probe.DueAt));
+        }
+    }
 
+    private void ClaimForJobs(DeviceRunner runner)
+    {
         foreach (var job in runner.Jobs)
         {
+            if (!MayBeginNow(runner, job))
+            {
+                continue;
+            }
+
             if (job.Kind == ActivityKind.Poll)
             {
-                ClaimIfDue(runner, job, runner.Agenda.IsOwedPoll ? Need.Command : Need.Poll);
+                Add(runner, job, new Claim(NeedOfPoll(runner.Agenda), job.DueAt));
             }
-            else if (_mayBeginBackground)
+            else if (MayBeginBackgroundJob())
             {
-                ClaimIfDue(runner, job, Need.Background);
+                Add(runner, job, new Claim(Need.Background, job.DueAt));
             }
         }
+    }
+
+    /// <returns>The device's newest activity, unless it has none or that one is still waiting.</returns>
+    private Activity? FindReadyActivity(DeviceAgenda agenda)
+    {
+        var newest = agenda.Newest;
+        if (newest is null || !IsReady(newest))
+        {
+            return null;
+        }
+
+        return newest;
     }
 
     private bool IsReady(Activity activity)
     {
         var run = activity.Run!;
-        if (run.WaitsUntil is not { } waitsUntil || run.DiskCall is { HasEnded: true })
+        if (run.WaitsUntil is null || run.DiskCall is { HasEnded: true })
         {
             return true;
         }
 
+        return IsWaitCutShort(activity) || HasCome(run.WaitsUntil.Value);
+    }
+
+    private bool IsWaitCutShort(Activity activity)
+    {
         // A download must learn whether its records were stored, and it holds up nothing meanwhile.
-        var isDownloadOnDisk = activity.Kind == ActivityKind.Background && run.DiskCall is not null;
-        var isCutShort = isDownloadOnDisk
-            ? _mode >= LineMode.UrgentOnly
-            : run.AbandonedFor is not null || run.Runner.Agenda.IsHoldingUpStop;
-        return isCutShort || HasCome(waitsUntil);
+        var run = activity.Run!;
+        if (activity.Kind == ActivityKind.Background && run.DiskCall is not null)
+        {
+            return _mode >= LineMode.UrgentOnly;
+        }
+
+        return run.AbandonedFor is not null || run.Runner.Agenda.IsHoldingUpStop;
     }
 
     private void ClaimForWatchdog(DeviceRunner runner, Activity? ready)
     {
-        if (watchdogs.TimesOf(runner, _unheardWatchdogs) is not { } times || !HasCome(times.FeedAt))
+        if (runner.Driver.Watchdog is not { } watchdog)
         {
             return;
         }
 
-        // Any request feeds it, so what the device was about to send will do.
-        if ((ready ?? FeederFor(runner)) is not { } feeder)
+        var times = watchdogs.TimesOf(runner, watchdog, runner.IsOnline ? 0 : CountUnheardWatchdogs());
+        if (!HasCome(times.FeedAt))
+        {
+            return;
+        }
+
+        // Any request feeds a watchdog, so what the device was about to send will do.
+        var feeder = ready ?? ChooseFeeder(runner);
+        if (feeder is null)
         {
             return;
         }
@@ -216,9 +290,10 @@ internal sealed class ClaimList(IReadOnlyList<DeviceRunner> runners, WatchdogBud
         Add(runner, feeder, claim);
     }
 
-    private Activity? FeederFor(DeviceRunner runner)
+    private Activity? ChooseFeeder(DeviceRunner runner)
     {
-        // A device that answers and refuses to connect, as to a wrong password, is not asked to more often than usual.
+        // A silent device is fed by probes. One that refuses to connect, as to a wrong password, is not asked to
+        // connect more often than usual.
         var isSilent = runner.Device.Status.Reason is Reasons.Waiting or Reasons.NoResponse or Reasons.PortDown;
         if (isSilent && _mode < LineMode.UrgentOnly && runner.Agenda.MayBegin(ActivityKind.Probe, _now))
         {
@@ -228,23 +303,19 @@ internal sealed class ClaimList(IReadOnlyList<DeviceRunner> runners, WatchdogBud
         return runner.Agenda.MayBegin(ActivityKind.KeepAlive, _now) ? runner.KeepAlive : null;
     }
 
-    private void ClaimIfDue(DeviceRunner runner, Activity activity, Need need)
-    {
-        if (activity.Run is null && HasCome(activity.DueAt) && runner.Agenda.MayBegin(activity.Kind, _now))
-        {
-            Add(runner, activity, new Claim(need, activity.DueAt));
-        }
-    }
+    private bool MayBeginNow(DeviceRunner runner, Activity activity) =>
+        activity.Run is null && HasCome(activity.DueAt) && runner.Agenda.MayBegin(activity.Kind, _now);
 
     /// <summary>A time that has not come is remembered, so that the line wakes for it.</summary>
     private bool HasCome(long timestamp)
     {
-        if (timestamp > _now)
+        if (timestamp <= _now)
         {
-            NextDueAt = Math.Min(NextDueAt, timestamp);
+            return true;
         }
 
-        return timestamp <= _now;
+        NextDueAt = Math.Min(NextDueAt, timestamp);
+        return false;
     }
 
     private void Add(DeviceRunner runner, Activity activity, Claim claim)

@@ -28,10 +28,16 @@ internal sealed class DeviceAgenda(TimeProvider time)
     /// <summary>A stop cannot begin before an activity of the device has ended.</summary>
     public bool HasStopWaiting { get; set; }
 
-    /// <summary>That activity must end at once. An earlier stop that has yet to go out is not cut short.</summary>
+    /// <summary>
+    /// The newest activity must end at once, for a waiting stop. An earlier stop that is still unsent is not cut short.
+    /// </summary>
     public bool IsHoldingUpStop => HasStopWaiting && !_begun.Exists(static begun => begun.IsUnsentStop);
 
+    /// <summary>Commands have held the device for too long since its last poll.</summary>
     public bool IsOwedPoll => _heldByCommands > _longestWithoutPoll;
+
+    /// <summary>One that waits for the disk does not count, or a hung disk would stop every slow poll.</summary>
+    public bool HasRunningBackgroundJob => _begun is [{ Kind: ActivityKind.Background, Run.DiskCall: null }, ..];
 
     public void Begin(Activity activity) => _begun.Add(activity);
 
@@ -52,7 +58,7 @@ internal sealed class DeviceAgenda(TimeProvider time)
     {
         foreach (var activity in _begun)
         {
-            if (!Lets(activity, kind, now))
+            if (!AllowsOnTop(activity, kind, now))
             {
                 return false;
             }
@@ -61,7 +67,7 @@ internal sealed class DeviceAgenda(TimeProvider time)
         return _begun.Count < MaxDepth;
     }
 
-    private bool Lets(Activity begun, ActivityKind next, long now)
+    private bool AllowsOnTop(Activity begun, ActivityKind next, long now)
     {
         var run = begun.Run!;
         if (next == ActivityKind.KeepAlive)
@@ -76,9 +82,14 @@ internal sealed class DeviceAgenda(TimeProvider time)
 
         if (run.DiskCall is { } call)
         {
-            // Other work waits for the disk in the middle of a reply, which the next transaction would overwrite.
-            var isSlow = now - call.QueuedAt > _slowDisk;
-            return begun.Kind == ActivityKind.Background && (next != ActivityKind.Background || isSlow);
+            // Any other kind waits for the disk in the middle of a reply, which the next transaction would overwrite.
+            if (begun.Kind != ActivityKind.Background)
+            {
+                return false;
+            }
+
+            var isDiskSlow = now - call.QueuedAt > _slowDisk;
+            return next != ActivityKind.Background || isDiskSlow;
         }
 
         if (run.AbandonedFor is not null)
@@ -94,7 +105,7 @@ internal sealed class DeviceAgenda(TimeProvider time)
             ActivityKind.Probe or ActivityKind.KeepAlive => next == ActivityKind.Stop,
             ActivityKind.Stop => next == ActivityKind.Stop && !begun.IsUnsentStop,
 
-            // A command that went on after a stop could start the machine again.
+            // Nothing begins on top of a command. If it went on after a stop, it could start the machine again.
             _ => false,
         };
     }

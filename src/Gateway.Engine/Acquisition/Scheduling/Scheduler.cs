@@ -9,6 +9,11 @@ namespace Gateway.Engine.Lines;
 /// <see cref="Arbiter"/>, and passes the <see cref="Baton"/> to the winner. Only the baton's holder may call it, except
 /// where a member says otherwise.
 /// </summary>
+/// <remarks>
+/// <see cref="RunThread"/> begins the activity that has won. Its driver calls <see cref="AwaitTurn"/> before each
+/// transaction, and <see cref="Wait"/> to let time pass. Both choose again. If another activity wins, the caller's
+/// thread sleeps inside that call until its own activity is chosen once more.
+/// </remarks>
 internal sealed class Scheduler
 {
     private static readonly TimeSpan LongestRest = TimeSpan.FromSeconds(1);
@@ -106,6 +111,9 @@ internal sealed class Scheduler
         }
     }
 
+    /// <summary>
+    /// Puts a command after each transaction, and a background job after each slice, behind its like.
+    /// </summary>
     private void RenewDeadline(ActivityRun run)
     {
         var now = run.YieldedAt;
@@ -160,20 +168,29 @@ internal sealed class Scheduler
     {
         while (true)
         {
-            // A spare thread is handed an activity that has been chosen already.
-            var wasHandedOne = _current.Activity is { Run.Thread: null };
-            if (!wasHandedOne && !AwaitWinner())
+            // A spare thread is woken for an activity that has been chosen already, and has no thread yet.
+            var isChosen = _current.Activity is { Run.Thread: null };
+            if (!isChosen)
+            {
+                isChosen = AwaitWinner();
+            }
+
+            if (!isChosen)
             {
                 _baton.Drop();
                 Shutdown.Ended();
                 return;
             }
 
-            if (Current.Run!.Thread is not { } thread)
+            var winnersThread = Current.Run!.Thread;
+            if (winnersThread is null)
             {
                 RunCurrent();
+                continue;
             }
-            else if (!_baton.RetireFor(thread))
+
+            var isNeededAgain = _baton.RetireFor(winnersThread);
+            if (!isNeededAgain)
             {
                 return;
             }
@@ -197,10 +214,11 @@ internal sealed class Scheduler
         run.Runner.End(activity, ending);
         _current = default;
 
-        // The next choice sees whatever has set the signal.
+        // Clears the signal. The next choice sees whatever has set it.
         _woken.Wait(TimeSpan.Zero);
     }
 
+    /// <summary>A driver that sends nothing for a keep-alive must not be asked again at once.</summary>
     private void NoteIfNothingFed(Activity activity)
     {
         if (activity.Kind == ActivityKind.KeepAlive)
@@ -225,7 +243,7 @@ internal sealed class Scheduler
                 return false;
             }
 
-            TendPort();
+            KeepPortOpen();
             _claims.Gather(_requests, mode, _port.IsOpen, _time.GetTimestamp());
             var winner = _arbiter.Choose(_claims.Claims);
             if (winner >= 0)
@@ -279,7 +297,7 @@ internal sealed class Scheduler
         }
     }
 
-    private void TendPort()
+    private void KeepPortOpen()
     {
         if (_port.IsOpen)
         {
@@ -288,8 +306,8 @@ internal sealed class Scheduler
         }
 
         // The port may be back, and a stop must not miss that for the sake of a back-off.
-        var isDue = _port.ReopenAt <= _time.GetTimestamp();
-        if (isDue || _requests.Exists(request => request.Kind == ActivityKind.Stop))
+        var hasStop = _requests.Exists(static request => request.Kind == ActivityKind.Stop);
+        if (_port.IsReopenDue || hasStop)
         {
             TryOpenPort();
         }

@@ -23,22 +23,18 @@ internal sealed class WatchdogBudget(TimeSpan longestTransaction, TimeProvider t
     /// <summary>The quiet time after which to feed. There is room for a second attempt where the line allows.</summary>
     public static TimeSpan FeedAfter(TimeSpan watchdog, TimeSpan longestTransaction)
     {
-        var latest = watchdog - (1.5 * longestTransaction);
-        return TimeSpan.FromTicks(Math.Clamp(latest.Ticks, watchdog.Ticks / 10, watchdog.Ticks / 2));
+        var withRoomForRepeat = watchdog - (1.5 * longestTransaction);
+        var earliest = watchdog.Ticks / 10;
+        var latest = watchdog.Ticks / 2;
+        return TimeSpan.FromTicks(Math.Clamp(withRoomForRepeat.Ticks, earliest, latest));
     }
 
     public static bool CanFeed(TimeSpan watchdog, TimeSpan longestTransaction) =>
         FeedAfter(watchdog, longestTransaction) + longestTransaction < watchdog;
 
     /// <param name="unheard">How many devices of the line have a watchdog and are offline.</param>
-    /// <returns>Null if the device has no watchdog.</returns>
-    public WatchdogTimes? TimesOf(DeviceRunner runner, int unheard)
+    public WatchdogTimes TimesOf(DeviceRunner runner, TimeSpan watchdog, int unheard)
     {
-        if (runner.Driver.Watchdog is not { } watchdog)
-        {
-            return null;
-        }
-
         // Nobody knows how long the device had been left alone before the gateway started.
         if (runner.Device.LastRequestAt is not { } lastRequestAt)
         {
@@ -50,7 +46,7 @@ internal sealed class WatchdogBudget(TimeSpan longestTransaction, TimeProvider t
         {
             // Each feed costs a timeout, so it goes as late as the other unheard devices' timeouts allow.
             var latest = watchdog - (longestTransaction * (unheard + 1) / 2);
-            feedAfter = latest > feedAfter ? latest : feedAfter;
+            feedAfter = TimeSpan.FromTicks(Math.Max(latest.Ticks, feedAfter.Ticks));
         }
 
         return new WatchdogTimes(
