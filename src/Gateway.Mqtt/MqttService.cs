@@ -18,7 +18,7 @@ public sealed class MqttService : IWayOut<MqttSettings>
     public const string BrokerPart = "broker";
     private const string SparkplugPart = "sparkplug";
     private const string DeliveryPart = "delivery";
-    private const int MostNamedDevices = 10;
+    private const int MaxNamedDevices = 10;
 
     // With these, a storm of reconnections costs about as much as the settings' ordinary traffic.
     private static readonly TimeSpan StormInterval = TimeSpan.FromSeconds(10);
@@ -26,10 +26,10 @@ public sealed class MqttService : IWayOut<MqttSettings>
 
     // Births are much larger than states.
     private const int SparkplugStormFactor = 3;
-    private readonly Traffic _traffic = new();
+    private readonly TrafficCounter _traffic = new();
     private readonly Plant _plant;
     private readonly Journal _journal;
-    private readonly Requests _requests;
+    private readonly RequestResponder _requests;
     private readonly Inbox _inbox;
     private readonly EdgeNode _node;
     private readonly ILogger _log;
@@ -43,7 +43,7 @@ public sealed class MqttService : IWayOut<MqttSettings>
         _plant = plant;
         _journal = journal;
         _log = logging.CreateLogger("Mqtt");
-        _requests = new Requests(plant, journal.Files);
+        _requests = new RequestResponder(plant, journal.Files);
         _inbox = new Inbox(plant, guard, _requests, () => _settings, _log);
         _node = new EdgeNode(plant, journal, _inbox, () => _settings, logging.CreateLogger("Sparkplug"));
 
@@ -52,10 +52,14 @@ public sealed class MqttService : IWayOut<MqttSettings>
     }
 
     /// <summary>Why there is no connection; null while there is one.</summary>
-    public string? Fault =>
-        (_settings is { Uplink.Json: false } ? _node.Client : _client) is { } client
-            ? client.Fault
-            : "It is not running.";
+    public string? Fault
+    {
+        get
+        {
+            var client = _settings is { Uplink.Json: false } ? _node.Client : _client;
+            return client is null ? "It is not running." : client.Fault;
+        }
+    }
 
     public UplinkBytes Uplink => _traffic.Total();
 
@@ -95,7 +99,7 @@ public sealed class MqttService : IWayOut<MqttSettings>
     public async Task ApplyAsync(MqttSettings settings)
     {
         var old = _settings;
-        if (old is not null && old with { Commands = settings.Commands, Sparkplug = settings.Sparkplug } == settings)
+        if (old is not null && KeepsJsonConnection(old, settings))
         {
             _settings = settings;
             if (old.Sparkplug != settings.Sparkplug)
@@ -105,6 +109,11 @@ public sealed class MqttService : IWayOut<MqttSettings>
             }
 
             return;
+        }
+
+        if (old is not null)
+        {
+            UplinkLog.Restarting(_log);
         }
 
         await StopAsync();
@@ -124,10 +133,13 @@ public sealed class MqttService : IWayOut<MqttSettings>
     /// </summary>
     public async ValueTask DisposeAsync() => await StopAsync();
 
+    private static bool KeepsJsonConnection(MqttSettings old, MqttSettings next) =>
+        old with { Commands = next.Commands, Sparkplug = next.Sparkplug } == next;
+
     private static string DescribeRefusal(IReadOnlyList<string> devices)
     {
-        var more = devices.Count > MostNamedDevices ? $" and {devices.Count - MostNamedDevices} more" : "";
-        return $"The broker refuses messages of {string.Join(", ", devices.Take(MostNamedDevices))}{more}. "
+        var more = devices.Count > MaxNamedDevices ? $" and {devices.Count - MaxNamedDevices} more" : "";
+        return $"The broker refuses messages of {string.Join(", ", devices.Take(MaxNamedDevices))}{more}. "
             + $"They are kept. Check its access rules and quotas.";
     }
 
@@ -139,9 +151,10 @@ public sealed class MqttService : IWayOut<MqttSettings>
         _settings = settings;
         try
         {
-            _embedded = settings.Embedded is { } embedded
-                ? await EmbeddedBroker.StartAsync(embedded, _inbox, _node, _plant.Time, _log)
-                : null;
+            if (settings.Embedded is { } embedded)
+            {
+                _embedded = await EmbeddedBroker.StartAsync(embedded, _inbox, _node, _plant.Time, _log);
+            }
         }
         catch (IOException)
         {
@@ -151,10 +164,10 @@ public sealed class MqttService : IWayOut<MqttSettings>
 
         if (!settings.Client.Verify)
         {
-            _log.LogWarning("Tls:Verify is off, so anybody on the way can pose as the broker.");
+            UplinkLog.VerificationOff(_log);
         }
 
-        // First, so that the outbox keeps for it what the JSON topics are about to deliver.
+        // Sparkplug starts first, so that the outbox keeps for it what the JSON topics are about to deliver.
         StartSparkplug(settings);
         if (!settings.Uplink.Json)
         {
@@ -170,25 +183,36 @@ public sealed class MqttService : IWayOut<MqttSettings>
             (link, wake) => new JsonSession(_plant, _journal, settings, encoder, _inbox, _requests, link, wake),
             _plant.Time,
             _log,
-            Terms(settings.Uplink, stormFactor: 1)
+            PolicyFor(settings.Uplink, stormFactor: 1)
         );
     }
 
     private void StartSparkplug(MqttSettings settings) =>
         _node.Start(
             settings.Sparkplug,
-            Dialers(settings.Client with { ClientId = $"{settings.Client.ClientId}-sparkplug" }),
+            Dialers(settings.Client with { ClientId = settings.Client.ClientId + SparkplugSettings.ClientIdSuffix }),
             isEmbedded: _embedded is not null,
-            Terms(settings.Uplink, SparkplugStormFactor)
+            PolicyFor(settings.Uplink, SparkplugStormFactor)
         );
 
-    private ClientTerms Terms(UplinkSettings uplink, int stormFactor) =>
-        new(uplink.Limits, _traffic, stormFactor * (uplink.Metered ? MeteredStormInterval : StormInterval));
+    private ConnectionPolicy PolicyFor(UplinkSettings uplink, int stormFactor)
+    {
+        var interval = uplink.Metered ? MeteredStormInterval : StormInterval;
+        return new ConnectionPolicy(uplink.Limits, _traffic, stormFactor * interval);
+    }
 
-    private IDialer[] Dialers(ClientSettings client) =>
-        _embedded is null
-            ? [.. client.Brokers.Items.Select(address => new NetworkDialer(address, client, _plant.Time))]
-            : [_embedded];
+    private IDialer[] Dialers(ClientSettings client)
+    {
+        if (_embedded is not null)
+        {
+            return [_embedded];
+        }
+
+        return
+        [
+            .. client.Brokers.Items.Select(address => new NetworkDialer(address, client, _plant.Time) { Log = _log }),
+        ];
+    }
 
     private async Task StopAsync()
     {
@@ -197,8 +221,16 @@ public sealed class MqttService : IWayOut<MqttSettings>
         _client = null;
         _reader = null;
         _embedded = null;
-        await Task.WhenAll(_node.DisposeAsync().AsTask(), client?.DisposeAsync().AsTask() ?? Task.CompletedTask);
-        await (embedded?.DisposeAsync() ?? default);
+
+        // The two connections say goodbye side by side, since each may take three seconds.
+        var sparkplugStopped = _node.DisposeAsync().AsTask();
+        var jsonStopped = client?.DisposeAsync().AsTask() ?? Task.CompletedTask;
+        await Task.WhenAll(sparkplugStopped, jsonStopped);
+        if (embedded is not null)
+        {
+            await embedded.DisposeAsync();
+        }
+
         _settings = null;
     }
 }

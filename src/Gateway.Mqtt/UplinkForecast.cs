@@ -58,13 +58,18 @@ public static class UplinkForecast
             return null;
         }
 
-        var batchSeconds = settings.Sparkplug is null ? settings.Uplink.BatchPeriod?.TotalSeconds ?? 0 : 0;
+        // Sparkplug has no batches.
+        var batchPeriod = settings.Sparkplug is null ? settings.Uplink.BatchPeriod : null;
+        var batchSeconds = batchPeriod?.TotalSeconds ?? 0;
         var rate = devices.Sum(device => 1 / Math.Max(PollSeconds(device), batchSeconds));
-        return rate > Pacer.SteadyRate(limit)
-            ? $"The devices can bring {rate:0.#} messages a second, and a limit of {limit} lets out "
-                + $"{Pacer.SteadyRate(limit):0.#}. The backlog may grow without end. Set Mqtt:BatchMs, "
-                + $"or poll less often."
-            : null;
+        var allowed = Pacer.SteadyRate(limit);
+        if (rate <= allowed)
+        {
+            return null;
+        }
+
+        return $"The devices can bring {rate:0.#} messages a second, and a limit of {limit} lets out {allowed:0.#}. "
+            + "The backlog may grow without end. Set Mqtt:BatchMs, or poll less often.";
     }
 
     private static double PerDay(double bytesPerSecond) => bytesPerSecond * SecondsPerDay / BytesPerMegabyte;
@@ -85,15 +90,16 @@ public static class UplinkForecast
     private static double RetainedRate(MqttSettings settings, DeviceSettings device, int envelope)
     {
         var uplink = settings.Uplink;
-        var shown = device.Profile.Tags.Where(tag =>
+        var published = device.Profile.Tags.Where(tag =>
             tag.IsReadable && !(uplink.Metered && tag.Poll == PollClass.Demand)
         );
-        var state = PacketOverhead(settings, device) + envelope + shown.Sum(JsonBytes);
+        var state = PacketOverhead(settings, device) + envelope + published.Sum(JsonBytes);
         var rate = state / uplink.StatePeriod.TotalSeconds;
         if (settings.Client.Retain == false)
         {
             var meta = device.Profile.Tags.Sum(tag => JsonDefinitionBytes + tag.Name.Length + (tag.Label?.Length ?? 0));
-            rate += meta / (uplink.Metered ? uplink.StatePeriod.TotalSeconds : UnretainedRepeatSeconds);
+            var repeatSeconds = uplink.Metered ? uplink.StatePeriod.TotalSeconds : UnretainedRepeatSeconds;
+            rate += meta / repeatSeconds;
         }
 
         return rate;
@@ -104,11 +110,8 @@ public static class UplinkForecast
         double messages = 0;
         double tags = 0;
         double json = 0;
-        foreach (
-            var group in device
-                .Profile.Tags.Where(tag => tag.Poll is PollClass.Fast or PollClass.Slow)
-                .GroupBy(tag => tag.Poll)
-        )
+        var polled = device.Profile.Tags.Where(tag => tag.Poll is PollClass.Fast or PollClass.Slow);
+        foreach (var group in polled.GroupBy(tag => tag.Poll))
         {
             var seconds = group.Key == PollClass.Fast ? PollSeconds(device) : device.SlowPollInterval.TotalSeconds;
             var changed = share * group.Count();
@@ -118,9 +121,12 @@ public static class UplinkForecast
         }
 
         var overhead = PacketOverhead(settings, device);
-        var rate = settings.Uplink.Json
-            ? JsonRate(settings.Uplink, json + (messages * envelope), messages, overhead)
-            : 0;
+        double rate = 0;
+        if (settings.Uplink.Json)
+        {
+            rate += JsonRate(settings.Uplink, json + (messages * envelope), messages, overhead);
+        }
+
         if (settings.Sparkplug is not null)
         {
             rate += (messages * (overhead + SparkplugEnvelopeBytes)) + (tags * SparkplugMetricBytes);
@@ -131,8 +137,17 @@ public static class UplinkForecast
 
     private static double JsonRate(UplinkSettings uplink, double bytes, double messages, int overhead)
     {
-        var packets = Math.Min(messages, 1 / uplink.BatchPeriod?.TotalSeconds ?? messages);
-        var compressed = (bytes * CompressedShare) + (packets * CompressedEnvelopeBytes);
-        return (packets * overhead) + (uplink.Compress ? Math.Min(bytes, compressed) : bytes);
+        var packets = messages;
+        if (uplink.BatchPeriod is { } period)
+        {
+            packets = Math.Min(messages, 1 / period.TotalSeconds);
+        }
+
+        if (uplink.Compress)
+        {
+            bytes = Math.Min(bytes, (bytes * CompressedShare) + (packets * CompressedEnvelopeBytes));
+        }
+
+        return (packets * overhead) + bytes;
     }
 }

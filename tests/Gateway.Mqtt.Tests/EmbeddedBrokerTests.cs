@@ -146,7 +146,7 @@ public sealed class EmbeddedBrokerTests
     public async Task A_client_that_pings_slowly_and_reads_nothing_is_disconnected()
     {
         var time = new FakeTimeProvider { AutoAdvanceAmount = TimeSpan.FromSeconds(1) };
-        using var guest = new GuestChannel(
+        using var guest = new ClientChannel(
             null,
             new MemoryStream([
                 .. Hex.Parse(Connect),
@@ -156,7 +156,7 @@ public sealed class EmbeddedBrokerTests
         );
         while (await guest.ReceivePacketAsync(default) is not null) { }
 
-        Assert.Equal("it does not read its replies", guest.Offence);
+        Assert.Equal("it does not read its replies", guest.DisconnectCause);
     }
 
     private string Section(string more = "") => $""" "Listen": "127.0.0.1:{_port}", "Commands": true, {more}""";

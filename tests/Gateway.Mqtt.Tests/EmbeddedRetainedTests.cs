@@ -20,7 +20,7 @@ public sealed class EmbeddedRetainedTests
         var inbox = new Inbox(
             rig.Plant,
             rig.Guard,
-            new Requests(rig.Plant, rig.Journal.Files),
+            new RequestResponder(rig.Plant, rig.Journal.Files),
             () => null,
             NullLogger.Instance
         );

@@ -37,7 +37,7 @@ public sealed class InboxTests : ICommandGuard
         var inbox = new Inbox(
             rig.Plant,
             this,
-            new Requests(rig.Plant, journal.Files),
+            new RequestResponder(rig.Plant, journal.Files),
             () => new MqttSettings { Prefix = "p", Commands = true },
             rig.Log
         );

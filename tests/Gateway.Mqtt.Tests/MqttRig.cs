@@ -48,6 +48,9 @@ internal sealed class MqttRig : IAsyncDisposable
 
     public LogRecorder Log { get; } = new();
 
+    public IEnumerable<string> DebugLines =>
+        Log.Lines.Where(line => line.StartsWith("Debug", StringComparison.Ordinal));
+
     public Journal Journal { get; private set; } = null!;
 
     public MqttService Service { get; private set; } = null!;
@@ -93,11 +96,13 @@ internal sealed class MqttRig : IAsyncDisposable
         return Service.ApplyAsync(settings);
     }
 
+    /// <summary>Waits for a line above level Debug, which a user sees without asking for more.</summary>
     public async Task Logged(string text)
     {
-        await Wait.Until(() => Log.ToString().Contains(text, StringComparison.Ordinal), text)
-            .ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
-        Assert.True(Log.ToString().Contains(text, StringComparison.Ordinal), $"The log lacks \"{text}\":\n{Log}");
+        await Wait.Until(IsLogged, text).ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
+        Assert.True(IsLogged(), $"The log lacks \"{text}\":\n{Log}");
+
+        bool IsLogged() => Log.Lines.Except(DebugLines).Any(line => line.Contains(text, StringComparison.Ordinal));
     }
 
     /// <summary>Changes the pump's speed behind the gateway's back, and waits until it has been read.</summary>

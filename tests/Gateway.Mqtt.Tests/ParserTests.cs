@@ -99,7 +99,7 @@ public sealed class ParserTests : IDisposable
             ],
             input =>
                 Assert.True(
-                    Request.Parse(input)
+                    DeviceRequest.Parse(input)
                         is { Error: not null }
                             or { Tags.Count: > 0, File: null }
                             or { ListsFiles: true, File: null }

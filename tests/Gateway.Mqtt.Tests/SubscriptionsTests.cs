@@ -20,7 +20,7 @@ public sealed class SubscriptionsTests
     {
         var (channel, _) = InProcessChannel.Pair();
         using var session = new Recorder();
-        var link = new Link(
+        var link = new BrokerLink(
             "broker",
             channel,
             IsVersion5: false,
@@ -29,7 +29,7 @@ public sealed class SubscriptionsTests
             Window: 64,
             long.MaxValue
         );
-        var subscriptions = new Subscriptions(link, session, NullLogger.Instance);
+        var subscriptions = new SubscriptionHandler(link, session, NullLogger.Instance);
 
         foreach (var arrival in arrivals.Split(' '))
         {
@@ -55,7 +55,7 @@ public sealed class SubscriptionsTests
         const int Starts = 3000;
         var (channel, _) = InProcessChannel.Pair();
         using var session = new Recorder();
-        var link = new Link(
+        var link = new BrokerLink(
             "broker",
             channel,
             IsVersion5: false,
@@ -64,7 +64,7 @@ public sealed class SubscriptionsTests
             Window: 64,
             long.MaxValue
         );
-        var subscriptions = new Subscriptions(link, session, NullLogger.Instance);
+        var subscriptions = new SubscriptionHandler(link, session, NullLogger.Instance);
 
         foreach (var payload in Enumerable.Repeat(new string('x', 1000), Starts).Append("stop"))
         {
@@ -78,7 +78,7 @@ public sealed class SubscriptionsTests
         Assert.Equal(["stop"], session.Received);
     }
 
-    private sealed class Recorder : ISession
+    private sealed class Recorder : IMqttSession
     {
         public int Dropped { get; private set; }
 
@@ -88,7 +88,7 @@ public sealed class SubscriptionsTests
 
         public Outgoing? Next() => null;
 
-        public IEnumerable<Outgoing> Farewell() => [];
+        public IEnumerable<Outgoing> FinalMessages() => [];
 
         public void Receive(Incoming message) =>
             Received.Add(Encoding.UTF8.GetString(message.Payload) + (message.IsRetained ? "*" : ""));

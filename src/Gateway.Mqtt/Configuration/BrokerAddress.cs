@@ -5,21 +5,29 @@ namespace Gateway.Mqtt;
 internal sealed record BrokerAddress(string Host, int Port, bool IsSecure)
 {
     public const int HttpsPort = 443;
+    public const int MqttPort = 1883;
     private const int HttpPort = 80;
-    private const int MqttPort = 1883;
     private const int MqttsPort = 8883;
 
     /// <summary>Null unless MQTT goes over a WebSocket.</summary>
     public string? WebSocketPath { get; init; }
 
-    /// <summary>Of a WebSocket's address, with its question mark. Some brokers take a token there.</summary>
+    /// <summary>The query of a WebSocket's address, with its question mark. Some brokers take a token there.</summary>
     public Secret? Query { get; init; }
 
     public bool IsWebSocket => WebSocketPath is not null;
 
     public string Authority => $"{BracketedHost}:{Port}";
 
-    public string HostHeader => Port == (IsSecure ? HttpsPort : HttpPort) ? BracketedHost : Authority;
+    /// <summary>The HTTP Host header, which leaves out the scheme's usual port.</summary>
+    public string HostHeader
+    {
+        get
+        {
+            var usualPort = IsSecure ? HttpsPort : HttpPort;
+            return Port == usualPort ? BracketedHost : Authority;
+        }
+    }
 
     private string BracketedHost => Host.Contains(':') ? $"[{Host}]" : Host;
 
@@ -42,8 +50,17 @@ internal sealed record BrokerAddress(string Host, int Port, bool IsSecure)
         return address;
     }
 
-    public override string ToString() =>
-        $"{(IsWebSocket ? "ws" : "mqtt")}{(IsSecure ? "s" : "")}://{Authority}{WebSocketPath}";
+    /// <summary>Leaves out <see cref="Query"/>, so it is safe to log.</summary>
+    public override string ToString()
+    {
+        var scheme = IsWebSocket ? "ws" : "mqtt";
+        if (IsSecure)
+        {
+            scheme += "s";
+        }
+
+        return $"{scheme}://{Authority}{WebSocketPath}";
+    }
 
     private static BrokerAddress? Parse(string text)
     {
@@ -57,8 +74,8 @@ internal sealed record BrokerAddress(string Host, int Port, bool IsSecure)
 
         return uri switch
         {
-            { Scheme: "mqtt", PathAndQuery: "/" } => new(uri.DnsSafeHost, uri.Port > 0 ? uri.Port : MqttPort, false),
-            { Scheme: "mqtts", PathAndQuery: "/" } => new(uri.DnsSafeHost, uri.Port > 0 ? uri.Port : MqttsPort, true),
+            { Scheme: "mqtt", PathAndQuery: "/" } => new(uri.DnsSafeHost, PortOr(MqttPort), IsSecure: false),
+            { Scheme: "mqtts", PathAndQuery: "/" } => new(uri.DnsSafeHost, PortOr(MqttsPort), IsSecure: true),
             { Scheme: "ws" or "wss" } => new(uri.DnsSafeHost, uri.Port, uri.Scheme == "wss")
             {
                 WebSocketPath = uri.AbsolutePath,
@@ -66,5 +83,7 @@ internal sealed record BrokerAddress(string Host, int Port, bool IsSecure)
             },
             _ => null,
         };
+
+        int PortOr(int usual) => uri.Port > 0 ? uri.Port : usual;
     }
 }

@@ -9,7 +9,10 @@ namespace Gateway.Mqtt;
 internal static class MqttReader
 {
     private const int MaxTextLength = 8192;
-    private static readonly IPEndPoint DefaultListen = new(IPAddress.Loopback, 1883);
+    private const int MaxPrefixLength = 256;
+    private const int MaxBrokers = 16;
+    private const int MaxKeepAliveSeconds = 3600;
+    private static readonly IPEndPoint DefaultListen = new(IPAddress.Loopback, BrokerAddress.MqttPort);
     private static readonly string[] ClientKeys =
     [
         "ClientId",
@@ -22,11 +25,11 @@ internal static class MqttReader
         "Proxy",
         "Platform",
     ];
-    private static readonly string[] EmbeddedKeys = ["Listen", "Users"];
 
     public static MqttSettings Read(DocumentNode? node, SiteSettings site)
     {
-        var (broker, tls) = (node?["Broker"], node?["Tls"]);
+        var broker = node?["Broker"];
+        var tls = node?["Tls"];
         var settings = new MqttSettings
         {
             Prefix = ReadPrefix(node?["Prefix"]) ?? $"gateway/{site.Id}",
@@ -34,58 +37,67 @@ internal static class MqttReader
             Sparkplug = SparkplugSettings.Read(node?["Sparkplug"], site.Id),
             Uplink = UplinkSettings.Read(node),
         };
-        settings = broker is null
-            ? settings with
-            {
-                Embedded = ReadEmbedded(node, tls, site.Folder),
-            }
-            : settings with
-            {
-                Client = ReadClient(node!, broker, tls, site),
-            };
-        settings = node is null ? settings : PlatformReader.Read(node, site, settings);
+        if (broker is null)
+        {
+            settings = settings with { Embedded = ReadEmbedded(node, tls, site.Folder) };
+        }
+        else
+        {
+            settings = settings with { Client = ReadClient(node!, broker, tls, site) };
+        }
+
+        if (node is not null)
+        {
+            settings = PlatformReader.Read(node, site, settings);
+        }
+
         if (settings.Client is { Password: not null, Username: null })
         {
             node!.Report("A password needs a Username.");
         }
 
-        foreach (var key in broker is null ? ClientKeys : EmbeddedKeys)
-        {
-            // Listen stays harmless, so that an environment variable can point a file made for the embedded broker at
-            // another.
-            if (node?[key] is { } misplaced && key != "Listen")
-            {
-                misplaced.Report(
-                    broker is null
-                        ? "This is for an outside broker, and Broker names none."
-                        : "This is for the embedded broker, which Broker turns off."
-                );
-            }
-        }
-
+        RefuseMisplacedKeys(node, isEmbedded: broker is null);
         tls?.RefuseOtherKeys();
         node?.RefuseOtherKeys();
         return settings;
     }
 
+    private static void RefuseMisplacedKeys(DocumentNode? node, bool isEmbedded)
+    {
+        if (isEmbedded)
+        {
+            foreach (var key in ClientKeys)
+            {
+                node?[key]?.Report("This is for an outside broker, and Broker names none.");
+            }
+
+            return;
+        }
+
+        // Listen is accepted and ignored, so that an environment variable can point a file that was written for the
+        // embedded broker at an outside one. Looking a key up marks it as known.
+        _ = node?["Listen"];
+        node?["Users"]?.Report("This is for the embedded broker, which Broker turns off.");
+    }
+
     private static string? ReadPrefix(DocumentNode? node)
     {
         var prefix = node?.Text()?.TrimEnd('/');
-        if (
-            prefix is not null
-            && (
-                prefix.Length is 0 or > 256 || prefix[0] == '$' || prefix.Any(c => c is '+' or '#' || char.IsControl(c))
-            )
-        )
+        if (prefix is not null && !IsValidPrefix(prefix))
         {
             node!.Report(
-                "Expected the start of a topic, such as site/plant1: at most 256 characters, with no + or #, "
-                    + "and no $ in front."
+                $"Expected the start of a topic, such as site/plant1: at most {MaxPrefixLength} characters, "
+                    + "with no + or #, and no $ in front."
             );
         }
 
         return prefix;
     }
+
+    private static bool IsValidPrefix(string prefix) =>
+        prefix.Length is > 0 and <= MaxPrefixLength
+        && !prefix.StartsWith('$')
+        && !prefix.Any(c => c is '+' or '#' || char.IsControl(c));
 
     private static ClientSettings ReadClient(
         DocumentNode node,
@@ -108,31 +120,29 @@ internal static class MqttReader
             Alpn = ReadAlpn(tls?["Alpn"]),
             Proxy = ProxySettings.Read(node["Proxy"], site.Folder),
         };
-        if (addresses.Count is 0 or > 16)
+        if (addresses.Count is 0 or > MaxBrokers)
         {
-            broker.Report("Expected from 1 to 16 brokers.");
+            broker.Report($"Expected from 1 to {MaxBrokers} brokers.");
         }
 
-        if (
-            new[] { client.ClientId, client.Username, client.Password?.Reveal() }.Any(text =>
-                text?.Length > MaxTextLength
-            )
-        )
+        string?[] logInTexts = [client.ClientId, client.Username, client.Password?.Reveal()];
+        if (logInTexts.Any(text => text?.Length > MaxTextLength))
         {
             node.Report($"ClientId, Username and Password may each have at most {MaxTextLength} characters.");
         }
 
-        if (client.Brokers.Items is [_, ..] brokers && !brokers.Any(address => address.IsSecure))
+        var brokers = client.Brokers.Items;
+        if (brokers.Count > 0 && !brokers.Any(address => address.IsSecure))
         {
             tls?.Report("No broker uses TLS. Start its address with mqtts:// or wss://.");
         }
 
-        return node["KeepAliveSeconds"]?.Integer(1, 3600) is { } seconds
-            ? client with
-            {
-                KeepAlive = TimeSpan.FromSeconds(seconds),
-            }
-            : client;
+        if (node["KeepAliveSeconds"]?.Integer(1, MaxKeepAliveSeconds) is { } seconds)
+        {
+            client = client with { KeepAlive = TimeSpan.FromSeconds(seconds) };
+        }
+
+        return client;
     }
 
     private static string? ReadAlpn(DocumentNode? node)

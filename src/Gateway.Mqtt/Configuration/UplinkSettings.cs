@@ -5,7 +5,7 @@ namespace Gateway.Mqtt;
 /// <summary>What a broker takes on one connection. Null is no limit but the one that the broker announces.</summary>
 internal sealed record BrokerLimits
 {
-    /// <summary>Of a whole packet, with its topic.</summary>
+    /// <summary>The size of a whole packet, with its topic.</summary>
     public int? MaxMessageBytes { get; init; }
 
     public int? MaxPerSecond { get; init; }
@@ -19,9 +19,9 @@ internal sealed record BrokerLimits
 /// <summary>The keys of the Mqtt section that decide how much is sent, and how often.</summary>
 internal sealed record UplinkSettings
 {
-    public const int LeastMessageBytes = 1024;
+    public const int MinMessageBytes = 1024;
     private const int LargestPacketBytes = 268_435_455;
-    private const int MostPerSecond = 1_000_000;
+    private const int MaxPerSecond = 1_000_000;
     private static readonly TimeSpan UsualStatePeriod = TimeSpan.FromSeconds(8);
     private static readonly TimeSpan MeteredStatePeriod = TimeSpan.FromMinutes(15);
 
@@ -42,19 +42,19 @@ internal sealed record UplinkSettings
     public static UplinkSettings Read(DocumentNode? node)
     {
         var metered = node?["Metered"]?.Flag() ?? false;
+        var defaultStatePeriod = metered ? MeteredStatePeriod : UsualStatePeriod;
         var batchPeriod = node?["BatchMs"]?.Milliseconds(min: 0);
         var settings = new UplinkSettings
         {
             Metered = metered,
-            StatePeriod = node?["StateMs"]?.Milliseconds(min: 1000)
-                ?? (metered ? MeteredStatePeriod : UsualStatePeriod),
+            StatePeriod = node?["StateMs"]?.Milliseconds(min: 1000) ?? defaultStatePeriod,
             BatchPeriod = batchPeriod > TimeSpan.Zero ? batchPeriod : null,
             Compress = node?["Compress"]?.Flag() ?? false,
             Json = node?["Json"]?.Flag() ?? true,
             Limits = new BrokerLimits
             {
-                MaxMessageBytes = (int?)node?["MaxMessageBytes"]?.Integer(LeastMessageBytes, LargestPacketBytes),
-                MaxPerSecond = (int?)node?["MaxPerSecond"]?.Integer(1, MostPerSecond),
+                MaxMessageBytes = (int?)node?["MaxMessageBytes"]?.Integer(MinMessageBytes, LargestPacketBytes),
+                MaxPerSecond = (int?)node?["MaxPerSecond"]?.Integer(1, MaxPerSecond),
             },
         };
         if (settings is { Compress: true, BatchPeriod: null })

@@ -7,7 +7,7 @@ using Polly.Retry;
 namespace Gateway.Mqtt.Connection;
 
 /// <param name="StormInterval">The least time between connections while they are lost again and again.</param>
-internal sealed record ClientTerms(BrokerLimits Limits, Traffic Traffic, TimeSpan StormInterval);
+internal sealed record ConnectionPolicy(BrokerLimits Limits, TrafficCounter Traffic, TimeSpan StormInterval);
 
 /// <summary>
 /// Keeps a connection to one of a list of brokers until it is disposed, whatever goes wrong. It knows no topics.
@@ -15,22 +15,30 @@ internal sealed record ClientTerms(BrokerLimits Limits, Traffic Traffic, TimeSpa
 internal sealed class BrokerClient : IAsyncDisposable
 {
     private const int LossesBeforeSlowing = 12;
+    private const int MaxLoggedFaults = 100;
+    private const int MaxCauseLength = 300;
     private static readonly TimeSpan StormCheckPeriod = TimeSpan.FromSeconds(1);
-    private static readonly TimeSpan Steady = TimeSpan.FromSeconds(10);
+    private static readonly TimeSpan FirstRetryDelay = TimeSpan.FromMilliseconds(250);
+    private static readonly TimeSpan LongestRetryDelay = TimeSpan.FromSeconds(10);
+
+    // A connection that lasts this long counts as a success.
+    private static readonly TimeSpan StableAfter = TimeSpan.FromSeconds(10);
     private readonly CancellationTokenSource _stop = new();
-    private readonly HashSet<string> _logged = [];
+    private readonly HashSet<string> _loggedFaults = [];
     private readonly IReadOnlyList<IDialer> _dialers;
     private readonly Func<Outgoing> _will;
-    private readonly Func<Link, Action, ISession> _newSession;
+    private readonly Func<BrokerLink, Action, IMqttSession> _newSession;
     private readonly TimeProvider _time;
     private readonly ILogger _log;
-    private readonly ClientTerms _terms;
+    private readonly ConnectionPolicy _policy;
     private readonly BrokerMemory[] _memories;
     private readonly RateLimit _losses;
     private readonly Task _running;
     private volatile string? _fault = "It has not connected yet.";
-    private int _first;
-    private bool _movedOn;
+    private int _firstToTry;
+
+    // The last session ended by its own choice, for example to look for a Sparkplug host at the next broker.
+    private bool _leftByChoice;
     private bool _isSlowed;
 
     /// <param name="will">Asked before each attempt.</param>
@@ -38,10 +46,10 @@ internal sealed class BrokerClient : IAsyncDisposable
     public BrokerClient(
         IReadOnlyList<IDialer> dialers,
         Func<Outgoing> will,
-        Func<Link, Action, ISession> newSession,
+        Func<BrokerLink, Action, IMqttSession> newSession,
         TimeProvider time,
         ILogger log,
-        ClientTerms? terms = null
+        ConnectionPolicy? policy = null
     )
     {
         _dialers = dialers;
@@ -49,9 +57,9 @@ internal sealed class BrokerClient : IAsyncDisposable
         _newSession = newSession;
         _time = time;
         _log = log;
-        _terms = terms ?? new ClientTerms(new BrokerLimits(), new Traffic(), Steady);
+        _policy = policy ?? new ConnectionPolicy(new BrokerLimits(), new TrafficCounter(), StableAfter);
         _memories = [.. dialers.Select(dialer => new BrokerMemory(dialer.Broker, time, log))];
-        _losses = new RateLimit(LossesBeforeSlowing, _terms.StormInterval, time);
+        _losses = new RateLimit(LossesBeforeSlowing, _policy.StormInterval, time);
         _running = Task.Run(Run);
     }
 
@@ -67,21 +75,19 @@ internal sealed class BrokerClient : IAsyncDisposable
 
     private async Task Run()
     {
+        var options = new RetryStrategyOptions<bool>
+        {
+            ShouldHandle = ShouldRetry,
+            OnRetry = LogRetry,
+            MaxRetryAttempts = int.MaxValue,
+            BackoffType = DelayBackoffType.Exponential,
+            // Jitter keeps a fleet of gateways from returning all at once.
+            UseJitter = true,
+            Delay = FirstRetryDelay,
+            MaxDelay = LongestRetryDelay,
+        };
         var retry = new ResiliencePipelineBuilder<bool> { TimeProvider = _time }
-            .AddRetry(
-                new RetryStrategyOptions<bool>
-                {
-                    ShouldHandle = attempt =>
-                        ValueTask.FromResult(!attempt.Outcome.Result && !_stop.IsCancellationRequested),
-                    MaxRetryAttempts = int.MaxValue,
-                    BackoffType = DelayBackoffType.Exponential,
-
-                    // So that a fleet does not return all at once.
-                    UseJitter = true,
-                    Delay = TimeSpan.FromMilliseconds(250),
-                    MaxDelay = TimeSpan.FromSeconds(10),
-                }
-            )
+            .AddRetry(options)
             .Build();
         while (!_stop.IsCancellationRequested)
         {
@@ -89,105 +95,141 @@ internal sealed class BrokerClient : IAsyncDisposable
         }
     }
 
-    /// <returns>Whether a connection lasted, after which the delays start again from the shortest.</returns>
+    private ValueTask<bool> ShouldRetry(RetryPredicateArguments<bool> attempt)
+    {
+        var wasStable = attempt.Outcome.Result;
+        return ValueTask.FromResult(!wasStable && !_stop.IsCancellationRequested);
+    }
+
+    private ValueTask LogRetry(OnRetryArguments<bool> retry)
+    {
+        UplinkLog.RetryScheduled(_log, retry.RetryDelay.TotalSeconds);
+        return ValueTask.CompletedTask;
+    }
+
+    /// <returns>Whether a connection was stable, after which the delays start again from the shortest.</returns>
     private async ValueTask<bool> TryEachBroker(CancellationToken stop)
     {
-        foreach (var index in Enumerable.Range(_first, _dialers.Count).Select(index => index % _dialers.Count))
+        for (var tried = 0; tried < _dialers.Count; tried++)
         {
-            long? connectedAt = null;
-            try
+            var index = (_firstToTry + tried) % _dialers.Count;
+            var link = await TryConnect(index, stop);
+            if (link is null)
             {
-                var link = await _dialers[index].ConnectAsync(_will(), stop);
-                connectedAt = _time.GetTimestamp();
-                await Serve(link with { Limits = _terms.Limits, Memory = _memories[index] }, stop);
-            }
-            catch (Exception error) when (!stop.IsCancellationRequested)
-            {
-                var verb = connectedAt is null ? "Cannot connect to" : "Lost";
-                _fault = $"{verb} {_dialers[index].Broker}: {Names.Printable(error.Message, 300).TrimEnd('.')}.";
-                if (connectedAt is not null)
-                {
-                    _logged.Clear();
-                    _movedOn = false;
-                }
-
-                WarnOnce(_fault, error is IOException ? null : error);
+                continue;
             }
 
-            if (connectedAt is { } at)
-            {
-                // A broker that lets us in and throws us out again must not keep us from the next.
-                var lasted = _time.GetElapsedTime(at) >= Steady;
-                _first = lasted && !_movedOn ? 0 : (index + 1) % _dialers.Count;
-                if (!_movedOn)
-                {
-                    await SlowDownInStorm(stop);
-                }
+            var connectedAt = _time.GetTimestamp();
+            await Serve(link, connectedAt, stop);
 
-                return lasted;
+            // After a short connection the next broker goes first, so that one that keeps dropping us cannot hide the
+            // others.
+            var wasStable = _time.GetElapsedTime(connectedAt) >= StableAfter;
+            var nextIndex = (index + 1) % _dialers.Count;
+            _firstToTry = wasStable && !_leftByChoice ? 0 : nextIndex;
+            if (!_leftByChoice)
+            {
+                await SlowDownInStorm(stop);
             }
+
+            return wasStable;
         }
 
         return false;
     }
 
+    private async Task<BrokerLink?> TryConnect(int index, CancellationToken stop)
+    {
+        try
+        {
+            var link = await _dialers[index].ConnectAsync(_will(), stop);
+            return link with { Limits = _policy.Limits, Memory = _memories[index] };
+        }
+        catch (Exception error) when (!stop.IsCancellationRequested)
+        {
+            ReportFault($"Cannot connect to {_dialers[index].Broker}", error);
+            return null;
+        }
+    }
+
     // Each connection begins with every device's state or birth, so losing many would cost more than the data does.
     private async Task SlowDownInStorm(CancellationToken stop)
     {
-        _isSlowed &= !_losses.IsRestored;
+        if (_losses.IsRestored)
+        {
+            _isSlowed = false;
+        }
+
         while (!_losses.TryTake())
         {
             if (!_isSlowed)
             {
                 _isSlowed = true;
-                UplinkLog.ReconnectionSlowed(_log, _terms.StormInterval.TotalSeconds);
+                UplinkLog.ReconnectionSlowed(_log, _policy.StormInterval.TotalSeconds);
             }
 
             await Task.Delay(StormCheckPeriod, _time, stop);
         }
     }
 
-    private async Task Serve(Link link, CancellationToken stop)
+    /// <summary>Returns when the connection has ended or is lost.</summary>
+    private async Task Serve(BrokerLink link, long connectedAt, CancellationToken stop)
     {
         using var channel = link.Channel;
         link.Memory?.NoteConnected();
-        _terms.Traffic.Opened(channel);
+        _policy.Traffic.Opened(channel);
         try
         {
             await RunSession(link, stop);
         }
+        catch (Exception error) when (!stop.IsCancellationRequested)
+        {
+            _loggedFaults.Clear();
+            _leftByChoice = false;
+            ReportFault($"Lost {link.Broker}", error);
+        }
         finally
         {
-            _terms.Traffic.Closed(channel);
+            _policy.Traffic.Closed(channel);
+            var lasted = _time.GetElapsedTime(connectedAt);
+            UplinkLog.Ended(_log, link.Broker, lasted.TotalSeconds, channel.BytesSent, channel.BytesReceived);
         }
     }
 
-    private async Task RunSession(Link link, CancellationToken stop)
+    private async Task RunSession(BrokerLink link, CancellationToken stop)
     {
-        var pump = new Pump(link, _time, _log);
-        using var session = _newSession(link, pump.Wake);
+        var loop = new ConnectionLoop(link, _time, _log);
+        using var session = _newSession(link, loop.Wake);
         _fault = null;
 
-        // A session that goes from broker to broker says itself where it settles.
-        if (!_movedOn)
+        // A session that goes from broker to broker logs by itself where it stays.
+        if (!_leftByChoice)
         {
-            _log.LogInformation(
-                "Connected to {Broker} with MQTT {Version}{Limit}.",
-                link.Broker,
-                link.IsVersion5 ? "5" : "3.1.1",
-                link.Retains ? "" : ", without retained messages"
-            );
+            UplinkLog.Connected(_log, link.Broker, new Dialect(link.IsVersion5, link.Retains));
         }
 
-        await pump.RunAsync(session, stop);
-        (_fault, _movedOn) = (session.Ending, session.Ending is not null);
+        UplinkLog.Terms(_log, link.Broker, link.KeepAlive.TotalSeconds, link.Window, link.MaxBytes);
+        await loop.RunAsync(session, stop);
+
+        var reasonToLeave = session.Ending;
+        _fault = reasonToLeave;
+        _leftByChoice = reasonToLeave is not null;
     }
 
-    private void WarnOnce(string message, Exception? error)
+    /// <summary>Sets <see cref="Fault"/>. The same fault is a warning only once between two connections.</summary>
+    private void ReportFault(string what, Exception error)
     {
-        if (_logged.Count < 100 && _logged.Add(message))
+        var cause = Names.Printable(error.Message, MaxCauseLength).TrimEnd('.');
+        var fault = $"{what}: {cause}.";
+        _fault = fault;
+        if (_loggedFaults.Count < MaxLoggedFaults && _loggedFaults.Add(fault))
         {
-            _log.LogWarning(error, "{Message}", message);
+            // Only an unexpected error needs its stack trace.
+            UplinkLog.ConnectionFailed(_log, error is IOException ? null : error, fault);
+        }
+        else
+        {
+            UplinkLog.ConnectionFailedAgain(_log, fault);
         }
     }
 }

@@ -11,6 +11,7 @@ namespace Gateway.Mqtt.Connection;
 /// </summary>
 internal sealed class BrokerMemory(string broker, TimeProvider time, ILogger log)
 {
+    // A greeting is what a connection begins with: every device's meta, state and status.
     private const int GreetingBurst = 6;
     private static readonly TimeSpan GreetingInterval = TimeSpan.FromMinutes(10);
     private static readonly TimeSpan LongestCare = TimeSpan.FromMinutes(1);
@@ -25,6 +26,8 @@ internal sealed class BrokerMemory(string broker, TimeProvider time, ILogger log
     private readonly HashSet<string> _acceptedDevices = [];
     private Dictionary<string, string?> _suspects = [];
     private RateLimit _greetings = new(GreetingBurst, GreetingInterval, time);
+
+    // The topic of the only message that was unanswered when the broker closed a connection.
     private string? _accused;
     private int _largestAccepted;
     private long _connectedAt;
@@ -83,6 +86,11 @@ internal sealed class BrokerMemory(string broker, TimeProvider time, ILogger log
             _suspects.Clear();
         }
 
+        if (_suspects.Count > 0)
+        {
+            UplinkLog.SuspectsNoted(log, broker, _suspects.Count);
+        }
+
         if (unanswered is not [var only])
         {
             return;
@@ -95,10 +103,11 @@ internal sealed class BrokerMemory(string broker, TimeProvider time, ILogger log
             return;
         }
 
+        // This is the second connection that the topic has ended, so it is to blame.
         _accused = null;
         _suspects.Clear();
         _greetings = new RateLimit(GreetingBurst, GreetingInterval, time);
-        var isLargest = only.PacketBytes > Math.Max(_largestAccepted, UplinkSettings.LeastMessageBytes);
+        var isLargest = only.PacketBytes > Math.Max(_largestAccepted, UplinkSettings.MinMessageBytes);
         if (isLargest && _hasAccepted && !wasBarred)
         {
             LearnLimit(only.PacketBytes);
@@ -121,18 +130,31 @@ internal sealed class BrokerMemory(string broker, TimeProvider time, ILogger log
     private void AddBar(Outgoing message)
     {
         var key = BarKey(message);
-        var length = _bars.TryGetValue(key, out var earlier) ? 2 * earlier.Length : FirstBar;
-        length = length < LongestBar ? length : LongestBar;
+        var length = FirstBar;
+        if (_bars.TryGetValue(key, out var earlier))
+        {
+            length = TimeSpan.FromTicks(Math.Min(2 * earlier.Length.Ticks, LongestBar.Ticks));
+        }
+
         _bars[key] = new Bar(time.GetTimestamp(), length);
         UplinkLog.TopicBarred(log, broker, message.Topic, length.TotalSeconds);
     }
 
-    // Rules that have never let a device through lack all its topics, and finding that out for each costs connections.
-    private string BarKey(Outgoing message) =>
-        message.Device is { } device && !_acceptedDevices.Contains(device) ? device : message.Topic;
+    // The whole device is barred if none of its messages was ever accepted. The broker's rules then probably lack all
+    // its topics, and finding that out for each topic would cost two connections.
+    private string BarKey(Outgoing message)
+    {
+        if (message.Device is { } device && !_acceptedDevices.Contains(device))
+        {
+            return device;
+        }
+
+        return message.Topic;
+    }
 
     private bool IsBarred(string key) =>
         _bars.TryGetValue(key, out var bar) && time.GetElapsedTime(bar.Since) < bar.Length;
 
+    /// <summary>A time in which messages count as refused without being sent.</summary>
     private readonly record struct Bar(long Since, TimeSpan Length);
 }

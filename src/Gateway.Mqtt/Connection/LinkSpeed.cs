@@ -6,15 +6,15 @@ namespace Gateway.Mqtt.Connection;
 /// </summary>
 internal sealed class LinkSpeed
 {
-    private const int LeastBytes = 2 * 1024;
+    private const int MinBytes = 2 * 1024;
     private const int FirstBytes = 8 * 1024;
-    private const int MostBytes = 512 * 1024;
+    private const int MaxBytes = 512 * 1024;
     private const double QueueSeconds = 1;
     private const double LongestRoundTripSeconds = 2;
 
     // A link may slow down this much before it counts as dead.
     private const double SlowdownAllowed = 8;
-    private const double LeastBytesPerSecond = 500;
+    private const double MinBytesPerSecond = 500;
     private double _roundTripSeconds = LongestRoundTripSeconds;
     private volatile int _windowBytes = FirstBytes;
 
@@ -22,16 +22,16 @@ internal sealed class LinkSpeed
 
     /// <summary>How long these bytes may take on a link that is alive.</summary>
     public TimeSpan LongestUpload(long bytes) =>
-        TimeSpan.FromSeconds(bytes / Math.Max(LeastBytesPerSecond, _windowBytes / SlowdownAllowed));
+        TimeSpan.FromSeconds(bytes / Math.Max(MinBytesPerSecond, _windowBytes / SlowdownAllowed));
 
-    /// <param name="bytes">Those of a message, and of all that were unanswered when it was sent.</param>
-    /// <param name="took">Until its answer.</param>
+    /// <param name="bytes">The bytes of a message, and of all that were unanswered when it was sent.</param>
+    /// <param name="took">The time from sending it to its answer.</param>
     public void NoteAnswer(long bytes, TimeSpan took)
     {
         var seconds = Math.Max(took.TotalSeconds, 1e-6);
         _roundTripSeconds = Math.Min(_roundTripSeconds, seconds);
         var target = _roundTripSeconds + QueueSeconds;
-        var carried = (int)Math.Clamp(bytes * target / seconds, LeastBytes, MostBytes);
+        var carried = (int)Math.Clamp(bytes * target / seconds, MinBytes, MaxBytes);
 
         // A quick answer shows only that the link carries at least this much.
         _windowBytes = seconds > target ? carried : Math.Max(_windowBytes, carried);

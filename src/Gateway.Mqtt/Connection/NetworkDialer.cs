@@ -1,11 +1,9 @@
-using System.Net.Security;
 using System.Net.Sockets;
-using System.Security.Authentication;
-using System.Security.Cryptography.X509Certificates;
 using System.Text;
-using Gateway.Engine.Configuration;
 using Gateway.Mqtt.Platforms;
 using Gateway.Serial;
+using Microsoft.Extensions.Logging;
+using Microsoft.Extensions.Logging.Abstractions;
 using MQTTnet.Formatter;
 using MQTTnet.Packets;
 using MQTTnet.Protocol;
@@ -16,27 +14,31 @@ namespace Gateway.Mqtt.Connection;
 internal sealed class NetworkDialer(BrokerAddress address, ClientSettings settings, TimeProvider time) : IDialer
 {
     private static readonly TimeSpan Deadline = TimeSpan.FromSeconds(10);
+
+    // The best comes first.
     private static readonly Dialect[] Dialects =
     [
-        new(true, true),
-        new(true, false),
-        new(false, true),
-        new(false, false),
+        new(IsVersion5: true, Retains: true),
+        new(IsVersion5: true, Retains: false),
+        new(IsVersion5: false, Retains: true),
+        new(IsVersion5: false, Retains: false),
     ];
 
-    private readonly string? _alpn = settings.Alpn ?? settings.Platform?.AlpnFor(address, settings);
-    private long? _greetedAt;
+    private long? _lastAttemptAt;
 
     public string Broker { get; } = address.ToString();
 
-    public async Task<Link> ConnectAsync(Outgoing will, CancellationToken cancel)
+    public ILogger Log { get; init; } = NullLogger.Instance;
+
+    public async Task<BrokerLink> ConnectAsync(Outgoing will, CancellationToken cancel)
     {
-        var (link, guessed) = await Negotiate(will, cancel);
-        if (guessed)
+        var (link, hasHungUp) = await Negotiate(will, cancel);
+        if (hasHungUp)
         {
             // A broker that is just starting hangs up too. Only a second try shows that it meant the dialect.
-            using var doubted = link.Channel;
-            await doubted.SendPacketAsync(new MqttDisconnectPacket(), cancel);
+            UplinkLog.CheckingDialect(Log, Broker);
+            using var firstChannel = link.Channel;
+            await firstChannel.SendPacketAsync(new MqttDisconnectPacket(), cancel);
             (link, _) = await Negotiate(will, cancel);
         }
 
@@ -46,72 +48,86 @@ internal sealed class NetworkDialer(BrokerAddress address, ClientSettings settin
         };
     }
 
-    private static string Describe(MqttConnectReasonCode reason, Platform? platform) =>
-        reason switch
-        {
-            MqttConnectReasonCode.NotAuthorized or MqttConnectReasonCode.BadUserNameOrPassword =>
-                "it refused the log-in: "
-                    + (platform?.LogInAdvice ?? "check Username and Password, and what the user may publish"),
-            MqttConnectReasonCode.ClientIdentifierNotValid => "it refused the ClientId",
-            _ => $"it refused the connection ({reason})",
-        };
-
-    // A 3.1.1 broker answers a version 5 client with its own code 1.
-    private static MqttConnectReasonCode ReasonOf(MqttConnAckPacket reply, Dialect dialect) =>
-        (dialect.IsVersion5 ? (int)reply.ReasonCode : (int)reply.ReturnCode) switch
-        {
-            1 => MqttConnectReasonCode.UnsupportedProtocolVersion,
-            2 => MqttConnectReasonCode.ClientIdentifierNotValid,
-            3 => MqttConnectReasonCode.ServerUnavailable,
-            4 or 5 => MqttConnectReasonCode.NotAuthorized,
-            var code => (MqttConnectReasonCode)code,
-        };
-
-    private async Task<(Link Link, bool Guessed)> Negotiate(Outgoing will, CancellationToken cancel)
+    private static string DescribeCredentials(LogIn logIn)
     {
-        var (cause, guessed) = ("", false);
-        foreach (
-            var dialect in Dialects.Where(dialect =>
-                dialect.IsVersion5 == (settings.Version5 ?? dialect.IsVersion5)
-                && dialect.Retains == (settings.Retain ?? dialect.Retains)
-            )
-        )
+        if (logIn.Username is null)
         {
-            var (channel, reply) = await Greet(will, dialect, cancel);
-            _greetedAt = time.GetTimestamp();
-            var reason = reply is null ? (MqttConnectReasonCode?)null : ReasonOf(reply, dialect);
-            if (reason == MqttConnectReasonCode.Success)
+            return "no user name";
+        }
+
+        return logIn.Password is null ? "a user name or token" : "a user name and a password";
+    }
+
+    // The codes of MQTT 3.1.1 are mapped for either version, because a 3.1.1 broker answers an MQTT 5 client with them
+    // too.
+    private static MqttConnectReasonCode ReasonOf(MqttConnAckPacket reply, Dialect dialect)
+    {
+        var code = dialect.IsVersion5 ? (int)reply.ReasonCode : (int)reply.ReturnCode;
+        return (MqttConnectReturnCode)code switch
+        {
+            MqttConnectReturnCode.ConnectionRefusedUnacceptableProtocolVersion =>
+                MqttConnectReasonCode.UnsupportedProtocolVersion,
+            MqttConnectReturnCode.ConnectionRefusedIdentifierRejected => MqttConnectReasonCode.ClientIdentifierNotValid,
+            MqttConnectReturnCode.ConnectionRefusedServerUnavailable => MqttConnectReasonCode.ServerUnavailable,
+            MqttConnectReturnCode.ConnectionRefusedBadUsernameOrPassword => MqttConnectReasonCode.NotAuthorized,
+            MqttConnectReturnCode.ConnectionRefusedNotAuthorized => MqttConnectReasonCode.NotAuthorized,
+            _ => (MqttConnectReasonCode)code,
+        };
+    }
+
+    private static bool IsAboutDialect(MqttConnectReasonCode reason) =>
+        reason is MqttConnectReasonCode.UnsupportedProtocolVersion or MqttConnectReasonCode.RetainNotSupported;
+
+    private bool IsAllowed(Dialect dialect) =>
+        (settings.Version5 is null || settings.Version5 == dialect.IsVersion5)
+        && (settings.Retain is null || settings.Retain == dialect.Retains);
+
+    /// <returns>The link, and whether the broker hung up on a better dialect without saying why.</returns>
+    private async Task<(BrokerLink BrokerLink, bool HasHungUp)> Negotiate(Outgoing will, CancellationToken cancel)
+    {
+        var cause = "";
+        var hasHungUp = false;
+        foreach (var dialect in Dialects.Where(IsAllowed))
+        {
+            var (channel, reply) = await Attempt(will, dialect, cancel);
+            _lastAttemptAt = time.GetTimestamp();
+            if (reply is null)
             {
-                return (Link.From(Broker, channel, reply!, dialect, settings.KeepAlive), guessed);
+                hasHungUp = true;
+                cause = DescribeHangUp();
+            }
+            else
+            {
+                var reason = ReasonOf(reply, dialect);
+                if (reason == MqttConnectReasonCode.Success)
+                {
+                    return (BrokerLink.From(Broker, channel, reply, dialect, settings.KeepAlive), hasHungUp);
+                }
+
+                cause = DescribeRefusal(reason);
+                if (!IsAboutDialect(reason))
+                {
+                    channel.Dispose();
+                    break;
+                }
             }
 
             channel.Dispose();
-            guessed |= reason is null;
-            cause = reason is { } refusal ? Describe(refusal, settings.Platform) : DescribeHangUp();
-            if (
-                reason
-                is not (
-                    null
-                    or MqttConnectReasonCode.UnsupportedProtocolVersion
-                    or MqttConnectReasonCode.RetainNotSupported
-                )
-            )
-            {
-                break;
-            }
+            UplinkLog.DialectRefused(Log, Broker, dialect, cause);
         }
 
         throw new IOException(cause);
     }
 
     /// <returns>No reply if the broker hung up, as many do on a dialect that they lack.</returns>
-    private async Task<(SocketChannel Channel, MqttConnAckPacket? Reply)> Greet(
+    private async Task<(SocketChannel Channel, MqttConnAckPacket? Reply)> Attempt(
         Outgoing will,
         Dialect dialect,
         CancellationToken cancel
     )
     {
         await KeepConnectInterval(cancel);
+        UplinkLog.Dialing(Log, Broker, dialect);
         using var deadline = new CancellationTokenSource(Deadline, time);
         using var either = CancellationTokenSource.CreateLinkedTokenSource(cancel, deadline.Token);
         var socket = new Socket(SocketType.Stream, ProtocolType.Tcp) { NoDelay = true };
@@ -120,27 +136,32 @@ internal sealed class NetworkDialer(BrokerAddress address, ClientSettings settin
         try
         {
             await Connect(socket, either.Token);
+            UplinkLog.LayerOpen(Log, Broker, "TCP");
             var transport = new ArrivalStream(socket, time.GetTimestamp(), time);
             stream = transport;
             if (settings.Proxy is { } proxy)
             {
                 await ProxyTunnel.OpenAsync(stream, proxy, address, either.Token);
+                UplinkLog.LayerOpen(Log, Broker, "the proxy's tunnel");
             }
 
             if (address.IsSecure)
             {
-                stream = await Secure(stream, either.Token);
+                stream = await TlsHandshake.SecureAsync(stream, address, settings, either.Token);
+                UplinkLog.LayerOpen(Log, Broker, "TLS");
             }
 
             if (address.IsWebSocket)
             {
                 stream = await WebSocketHandshake.UpgradeAsync(stream, address, either.Token);
+                UplinkLog.LayerOpen(Log, Broker, "the WebSocket");
             }
 
             var version = dialect.IsVersion5 ? MqttProtocolVersion.V500 : MqttProtocolVersion.V311;
             channel = new SocketChannel(transport, stream, version);
             var logIn = settings.Platform?.CreateLogIn(settings, time.GetUtcNow()) ?? LogIn.Of(settings);
-            await channel.SendPacketAsync(Greeting(will, dialect, logIn), either.Token);
+            UplinkLog.LoggingIn(Log, Broker, new PeerText(settings.ClientId), DescribeCredentials(logIn));
+            await channel.SendPacketAsync(CreateConnectPacket(will, dialect, logIn), either.Token);
             return (channel, await channel.ReceivePacketAsync(either.Token) as MqttConnAckPacket);
         }
         catch (Exception error) when (channel is not null && error is not OperationCanceledException)
@@ -154,26 +175,45 @@ internal sealed class NetworkDialer(BrokerAddress address, ClientSettings settin
             stream?.Dispose();
             socket.Dispose();
             cancel.ThrowIfCancellationRequested();
-            throw new IOException(
-                error is OperationCanceledException ? $"no answer came in {Deadline.TotalSeconds} s" : error.Message,
-                error
-            );
+            if (error is OperationCanceledException)
+            {
+                throw new IOException($"no answer came in {Deadline.TotalSeconds} s", error);
+            }
+
+            throw new IOException(error.Message, error);
         }
+    }
+
+    private string DescribeRefusal(MqttConnectReasonCode reason)
+    {
+        var advice = settings.Platform?.LogInAdvice ?? "check Username and Password, and what the user may publish";
+        return reason switch
+        {
+            MqttConnectReasonCode.NotAuthorized or MqttConnectReasonCode.BadUserNameOrPassword =>
+                $"it refused the log-in: {advice}",
+            MqttConnectReasonCode.ClientIdentifierNotValid => "it refused the ClientId",
+            _ => $"it refused the connection ({reason})",
+        };
     }
 
     private string DescribeHangUp()
     {
         var expected = address.IsSecure ? "a client certificate, or another one" : "TLS (mqtts://)";
-        return $"it hung up without an answer: "
-            + $"{settings.Platform?.LogInAdvice ?? $"check whether it expects {expected}"}";
+        var advice = settings.Platform?.LogInAdvice ?? $"check whether it expects {expected}";
+        return $"it hung up without an answer: {advice}";
     }
 
     private async Task KeepConnectInterval(CancellationToken cancel)
     {
-        if (_greetedAt is { } greetedAt && settings.Platform is { } platform)
+        if (_lastAttemptAt is not { } lastAttemptAt || settings.Platform is null)
         {
-            var left = platform.ConnectInterval - time.GetElapsedTime(greetedAt);
-            await Task.Delay(left > TimeSpan.Zero ? left : TimeSpan.Zero, time, cancel);
+            return;
+        }
+
+        var left = settings.Platform.ConnectInterval - time.GetElapsedTime(lastAttemptAt);
+        if (left > TimeSpan.Zero)
+        {
+            await Task.Delay(left, time, cancel);
         }
     }
 
@@ -194,7 +234,7 @@ internal sealed class NetworkDialer(BrokerAddress address, ClientSettings settin
     }
 
     // A clean session with no expiry: the broker keeps no command for us while we are away.
-    private MqttConnectPacket Greeting(Outgoing will, Dialect dialect, LogIn logIn) =>
+    private MqttConnectPacket CreateConnectPacket(Outgoing will, Dialect dialect, LogIn logIn) =>
         new()
         {
             ClientId = settings.ClientId,
@@ -204,65 +244,13 @@ internal sealed class NetworkDialer(BrokerAddress address, ClientSettings settin
             KeepAlivePeriod = (ushort)settings.KeepAlive.TotalSeconds,
             MaximumPacketSize = SocketChannel.MaxPacketBytes,
 
-            // What a broker holds back for our acknowledgements ages unseen, and is dropped uncounted in a burst.
+            // A smaller window would make the broker hold commands back. They would age unseen there, or be dropped
+            // uncounted.
             ReceiveMaximum = ushort.MaxValue,
             WillFlag = true,
             WillTopic = will.Topic,
             WillMessage = will.Payload.ToArray(),
             WillQoS = MqttQualityOfServiceLevel.AtLeastOnce,
             WillRetain = will.Retain && dialect.Retains,
-        };
-
-    private async Task<Stream> Secure(Stream plain, CancellationToken cancel)
-    {
-        var trust = new X509ChainPolicy
-        {
-            RevocationMode = X509RevocationMode.NoCheck,
-            DisableCertificateDownloads = true,
-        };
-        if (settings.Authorities is not null)
-        {
-            trust.TrustMode = X509ChainTrustMode.CustomRootTrust;
-            trust.CustomTrustStore.AddRange(KeyPair.ParseCertificates(settings.Authorities));
-        }
-
-        string? fault = null;
-        var tls = new SslStream(plain);
-        try
-        {
-            await tls.AuthenticateAsClientAsync(
-                new SslClientAuthenticationOptions
-                {
-                    TargetHost = address.Host,
-                    ApplicationProtocols = _alpn is null || address.IsWebSocket ? null : [new(_alpn)],
-                    CertificateChainPolicy = trust,
-                    ClientCertificateContext = settings.Certificate?.ToContext(),
-                    RemoteCertificateValidationCallback = (_, _, chain, errors) =>
-                        !settings.Verify || (fault = Describe(errors, chain)) is null,
-                },
-                cancel
-            );
-            return tls;
-        }
-        catch (Exception error) when (error is AuthenticationException or IOException)
-        {
-            await tls.DisposeAsync();
-            throw new IOException(
-                fault
-                    ?? $"TLS failed ({error.GetBaseException().Message}): check that the port uses TLS, "
-                        + $"and whether it expects a client certificate",
-                error
-            );
-        }
-    }
-
-    private string? Describe(SslPolicyErrors errors, X509Chain? chain) =>
-        errors switch
-        {
-            SslPolicyErrors.None => null,
-            SslPolicyErrors.RemoteCertificateNameMismatch => $"its certificate is not for the host name {address.Host}",
-            _ when chain?.ChainStatus.Any(status => status.Status.HasFlag(X509ChainStatusFlags.NotTimeValid)) == true =>
-                "its certificate has expired or is not valid yet: check this box's clock",
-            _ => "its certificate is not from a trusted authority: check Tls:CaFile",
         };
 }

@@ -59,11 +59,15 @@ internal abstract class PacketChannel(MqttPacketFormatterAdapter formatter) : IM
         return Task.CompletedTask;
     }
 
-    public void ResetStatistics() => (BytesReceived, BytesSent) = (0, 0);
+    public void ResetStatistics()
+    {
+        BytesReceived = 0;
+        BytesSent = 0;
+    }
 
     protected static MqttPacketFormatterAdapter FormatterFor(MqttProtocolVersion version)
     {
-        var writer = new MqttBufferWriter(1024, 65535);
+        var writer = new MqttBufferWriter(bufferSize: 1024, maxBufferSize: 65535);
         return version == MqttProtocolVersion.Unknown ? new(writer) : new(version, writer);
     }
 }

@@ -14,6 +14,16 @@ internal class SocketChannel : PacketChannel
 {
     public const int MaxPacketBytes = 256 * 1024;
     private const int UsualHeaderBytes = 128;
+    private const int ShortestHeaderBytes = 2;
+    private const int PacketTypeShift = 4;
+
+    // A packet's length takes up to four bytes. Each holds seven bits, and its top bit says that another follows.
+    private const int MaxLengthBytes = 4;
+    private const int LengthBitsPerByte = 7;
+    private const int LengthBitsMask = 0x7F;
+    private const int LengthContinues = 0x80;
+
+    // Linux's TCP_QUICKACK.
     private const int QuickAck = 12;
     private static readonly byte[] On = BitConverter.GetBytes(1);
     private readonly SemaphoreSlim _sending = new(1);
@@ -40,8 +50,8 @@ internal class SocketChannel : PacketChannel
     }
 
     /// <summary>
-    /// An MQTT 3.1.1 broker cannot be told our limit. Closing would not help, as it sends a retained message again at
-    /// once.
+    /// Whether a message over the limit is cut short, instead of ending the connection. An MQTT 3.1.1 broker cannot be
+    /// told our limit, and would send a retained message again on the next connection.
     /// </summary>
     protected virtual bool CutsLongMessages => PacketFormatterAdapter.ProtocolVersion == MqttProtocolVersion.V311;
 
@@ -53,32 +63,16 @@ internal class SocketChannel : PacketChannel
         }
 
         ArrivedAt = _transport?.ArrivedAt;
-        var type = (await Next(1, cancellationToken)).Span[0];
-        var length = 0;
-        for (int shift = 0, digit = 0x80; digit >= 0x80; shift += 7)
-        {
-            digit = shift < 28 ? (await Next(1, cancellationToken)).Span[0] : throw NotMqtt();
-            length |= (digit & 0x7F) << shift;
-        }
-
-        if (length > MaxPacketBytes && !(CutsLongMessages && type >> 4 == (int)MqttControlPacketType.Publish))
+        var typeAndFlags = (await Next(1, cancellationToken)).Span[0];
+        var length = await ReadLength(cancellationToken);
+        var isPublish = typeAndFlags >> PacketTypeShift == (int)MqttControlPacketType.Publish;
+        if (length > MaxPacketBytes && !(CutsLongMessages && isPublish))
         {
             throw new IOException($"a packet of {length} bytes is over the limit of {MaxPacketBytes}");
         }
 
-        var body = new byte[Math.Min(length, MaxPacketBytes)];
-        for (var read = 0; read < length; )
-        {
-            var piece = await Next(read < body.Length ? body.Length - read : length - read, cancellationToken);
-            if (read < body.Length)
-            {
-                piece.CopyTo(body.AsMemory(read));
-            }
-
-            read += piece.Length;
-        }
-
-        return Decode(new ReceivedMqttPacket(type, body, length + 2));
+        var body = await ReadBody(length, cancellationToken);
+        return Decode(new ReceivedMqttPacket(typeAndFlags, body, length + ShortestHeaderBytes));
     }
 
     public override Task SendPacketAsync(MqttPacket packet, CancellationToken cancellationToken) =>
@@ -149,6 +143,43 @@ internal class SocketChannel : PacketChannel
             // MQTTnet has no one exception for a malformed packet.
             throw NotMqtt(error);
         }
+    }
+
+    private async ValueTask<int> ReadLength(CancellationToken cancel)
+    {
+        var length = 0;
+        for (var index = 0; index < MaxLengthBytes; index++)
+        {
+            var digit = (await Next(1, cancel)).Span[0];
+            length |= (digit & LengthBitsMask) << (index * LengthBitsPerByte);
+            if ((digit & LengthContinues) == 0)
+            {
+                return length;
+            }
+        }
+
+        throw NotMqtt();
+    }
+
+    /// <summary>Keeps at most <see cref="MaxPacketBytes"/>, and skips the rest.</summary>
+    private async ValueTask<byte[]> ReadBody(int length, CancellationToken cancel)
+    {
+        var body = new byte[Math.Min(length, MaxPacketBytes)];
+        var read = 0;
+        while (read < body.Length)
+        {
+            var piece = await Next(body.Length - read, cancel);
+            piece.CopyTo(body.AsMemory(read));
+            read += piece.Length;
+        }
+
+        while (read < length)
+        {
+            var skipped = await Next(length - read, cancel);
+            read += skipped.Length;
+        }
+
+        return body;
     }
 
     private async ValueTask<Memory<byte>> Next(int most, CancellationToken cancel)

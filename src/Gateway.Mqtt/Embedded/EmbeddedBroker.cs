@@ -19,24 +19,31 @@ namespace Gateway.Mqtt.Embedded;
 internal sealed class EmbeddedBroker : IDialer, IAsyncDisposable
 {
     private const string UserKey = "user";
+    private const int MaxDrainPauses = 20;
+    private static readonly TimeSpan DrainPause = TimeSpan.FromMilliseconds(50);
     private static readonly BrokerUser Anybody = new("", new(""), MayCommand: true);
     private static readonly BrokerUser TheGateway = new("gateway", new(""), MayCommand: false);
     private static readonly TimeSpan KeepAlive = TimeSpan.FromSeconds(30);
     private readonly EmbeddedSettings _settings;
     private readonly Inbox _inbox;
     private readonly EdgeNode _node;
-    private readonly Listener _listener;
+    private readonly BrokerListener _listener;
     private readonly MqttServer _server;
     private readonly TimeProvider _time;
+    private readonly ILogger _log;
 
     private EmbeddedBroker(EmbeddedSettings settings, Inbox inbox, EdgeNode node, TimeProvider time, ILogger log)
     {
-        (_settings, _inbox, _node, _time) = (settings, inbox, node, time);
-        _listener = new Listener(settings, time, log);
+        _settings = settings;
+        _inbox = inbox;
+        _node = node;
+        _time = time;
+        _log = log;
+        _listener = new BrokerListener(settings, time, log);
         var options = new MqttServerOptions
         {
-            MaxPendingMessagesPerClient = GuestChannel.MostWaitingMessages,
-            DefaultCommunicationTimeout = Listener.GreetingDeadline,
+            MaxPendingMessagesPerClient = ClientChannel.MaxWaitingMessages,
+            DefaultCommunicationTimeout = BrokerListener.GreetingDeadline,
         };
         _server = new MqttServer(options, [_listener], MqttNetNullLogger.Instance);
         _server.ValidatingConnectionAsync += Admit;
@@ -73,28 +80,19 @@ internal sealed class EmbeddedBroker : IDialer, IAsyncDisposable
     }
 
     // No will is needed: this broker ends with the gateway. Its topic tells the gateway's connections apart.
-    public async Task<Link> ConnectAsync(Outgoing will, CancellationToken cancel)
+    public async Task<BrokerLink> ConnectAsync(Outgoing will, CancellationToken cancel)
     {
         var (near, far) = InProcessChannel.Pair();
         _ = Task.Run(() => _listener.HandOver(far), CancellationToken.None);
         await near.SendPacketAsync(new MqttConnectPacket { ClientId = will.Topic, CleanSession = true }, cancel);
         var reply =
             await near.ReceivePacketAsync(cancel) as MqttConnAckPacket ?? throw new IOException("it is not running");
-        return Link.From(Broker, near, reply, new Dialect(IsVersion5: true, Retains: true), KeepAlive);
+        return BrokerLink.From(Broker, near, reply, new Dialect(IsVersion5: true, Retains: true), KeepAlive);
     }
 
     public async ValueTask DisposeAsync()
     {
-        // Subscribers get a moment to be sent the farewell.
-        for (var waits = 0; waits < 20 && _server.IsStarted && (await _server.GetSessionsAsync()).Count > 0; waits++)
-        {
-            var sent = (await _server.GetSessionsAsync()).All(session => session.PendingApplicationMessagesCount == 0);
-            await Task.Delay(TimeSpan.FromMilliseconds(50), _time);
-            if (sent)
-            {
-                break;
-            }
-        }
+        await LetSubscribersDrain();
 
         // Sockets close first, as MQTTnet would wait to say goodbye to a client that reads nothing.
         _listener.Dispose();
@@ -108,38 +106,83 @@ internal sealed class EmbeddedBroker : IDialer, IAsyncDisposable
             SHA256.HashData(Encoding.UTF8.GetBytes(user.Password.Reveal()))
         );
 
+    /// <summary>Gives subscribers a moment to be sent the gateway's last messages.</summary>
+    private async Task LetSubscribersDrain()
+    {
+        for (var pauses = 0; pauses < MaxDrainPauses && _server.IsStarted; pauses++)
+        {
+            var sessions = await _server.GetSessionsAsync();
+            if (sessions.Count == 0)
+            {
+                return;
+            }
+
+            // One pause follows even when the queues are empty, since the last message may not be written yet.
+            var areQueuesEmpty = sessions.All(session => session.PendingApplicationMessagesCount == 0);
+            await Task.Delay(DrainPause, _time);
+            if (areQueuesEmpty)
+            {
+                return;
+            }
+        }
+    }
+
     private Task Admit(ValidatingConnectionEventArgs arrival)
     {
-        var (users, channel) = (_settings.Users.Items, ((TurnTakingChannel)arrival.ChannelAdapter).Inner);
-        var user =
-            channel is InProcessChannel ? TheGateway
-            : users.Count == 0 ? Anybody
-            : users.FirstOrDefault(candidate =>
-                Matches(candidate, arrival.RawPassword) && candidate.Name == arrival.UserName
-            );
+        var channel = ((TurnTakingChannel)arrival.ChannelAdapter).Inner;
+        var user = Authenticate(channel, arrival);
         if (user is null)
         {
             arrival.ReasonCode = MqttConnectReasonCode.BadUserNameOrPassword;
             _listener.Warn(arrival.RemoteEndPoint, "wrong user name or password");
         }
+        else if (channel is ClientChannel)
+        {
+            EmbeddedBrokerLog.LoggedIn(_log, arrival.RemoteEndPoint, user.Name, user.MayCommand);
+        }
 
-        arrival.AssignedClientIdentifier = channel is GuestChannel { WantsId: true } guest ? guest.Id : null;
+        if (channel is ClientChannel { WantsId: true } guest)
+        {
+            arrival.AssignedClientIdentifier = guest.Id;
+        }
+
         arrival.SessionItems[UserKey] = user;
         return Task.CompletedTask;
     }
 
+    private BrokerUser? Authenticate(PacketChannel channel, ValidatingConnectionEventArgs arrival)
+    {
+        if (channel is InProcessChannel)
+        {
+            return TheGateway;
+        }
+
+        var users = _settings.Users.Items;
+        if (users.Count == 0)
+        {
+            return Anybody;
+        }
+
+        // The password is compared first, so that the time taken does not show which names exist.
+        return users.FirstOrDefault(user => Matches(user, arrival.RawPassword) && user.Name == arrival.UserName);
+    }
+
     private Task Screen(InterceptingPublishEventArgs publishing)
     {
-        var (user, message) = (publishing.SessionItems[UserKey] as BrokerUser, publishing.ApplicationMessage);
-        if (
-            ReferenceEquals(user, TheGateway)
-            || (user is { MayCommand: true } && _node.IsHostState(message.Topic, message.Payload.Length))
-        )
+        var user = publishing.SessionItems[UserKey] as BrokerUser;
+        var message = publishing.ApplicationMessage;
+        if (ReferenceEquals(user, TheGateway))
         {
             return Task.CompletedTask;
         }
 
-        // Handed straight in, with its sender, and to no subscriber: so it is never retained, and fills nobody's queue.
+        if (user is { MayCommand: true } && _node.IsHostState(message.Topic, message.Payload.Length))
+        {
+            return Task.CompletedTask;
+        }
+
+        // Any other message goes straight to the gateway, and to no subscriber. So it is never retained, and fills
+        // nobody's queue.
         publishing.ProcessPublish = false;
         var guest = _listener.Find(publishing.ClientId);
         var incoming = new Incoming(message.Topic ?? "", message.Payload.ToArray(), message.Retain, user?.Name ?? "")
@@ -147,11 +190,16 @@ internal sealed class EmbeddedBroker : IDialer, IAsyncDisposable
             ArrivedAt = guest?.ArrivedAt,
             Connection = guest,
         };
-        if (user is null || !(_inbox.Receive(incoming, user.MayCommand) || _node.Receive(incoming, user.MayCommand)))
+        if (user is null || !TryDeliver(incoming, user))
         {
             publishing.Response.ReasonCode = MqttPubAckReasonCode.NotAuthorized;
+            EmbeddedBrokerLog.PublishRefused(_log, guest?.RemoteEndPoint, new PeerText(message.Topic));
         }
 
         return Task.CompletedTask;
     }
+
+    /// <returns>False if the user may not publish on that topic.</returns>
+    private bool TryDeliver(Incoming message, BrokerUser user) =>
+        _inbox.Receive(message, user.MayCommand) || _node.Receive(message, user.MayCommand);
 }

@@ -12,15 +12,21 @@ namespace Gateway.Mqtt.Embedded;
 internal sealed class InProcessChannel(Channel<MqttPacket> inward, Channel<MqttPacket> outward)
     : PacketChannel(FormatterFor(MqttProtocolVersion.V500))
 {
-    public static (InProcessChannel, InProcessChannel) Pair()
+    // More than the publisher's window, so a sender never waits.
+    private const int Capacity = 256;
+
+    public static (InProcessChannel Near, InProcessChannel Far) Pair()
     {
-        // Above the publisher's window, so a sender never waits.
-        var (one, other) = (Channel.CreateBounded<MqttPacket>(256), Channel.CreateBounded<MqttPacket>(256));
-        return (new(one, other), new(other, one));
+        var toNear = Channel.CreateBounded<MqttPacket>(Capacity);
+        var toFar = Channel.CreateBounded<MqttPacket>(Capacity);
+        return (new(toNear, toFar), new(toFar, toNear));
     }
 
-    public override async Task<MqttPacket?> ReceivePacketAsync(CancellationToken cancellationToken) =>
-        await inward.Reader.WaitToReadAsync(cancellationToken) && inward.Reader.TryRead(out var packet) ? packet : null;
+    public override async Task<MqttPacket?> ReceivePacketAsync(CancellationToken cancellationToken)
+    {
+        await inward.Reader.WaitToReadAsync(cancellationToken);
+        return inward.Reader.TryRead(out var packet) ? packet : null;
+    }
 
     public override Task SendPacketAsync(MqttPacket packet, CancellationToken cancellationToken) =>
         outward.Writer.WriteAsync(packet, cancellationToken).AsTask();

@@ -16,12 +16,11 @@ internal sealed class TurnTakingChannel : PacketChannel
     private TurnTakingChannel(PacketChannel inner, SemaphoreSlim turn)
         : base(inner.PacketFormatterAdapter)
     {
-        (Inner, _turn) = (inner, turn);
-        (RemoteEndPoint, LocalEndPoint, IsSecureConnection) = (
-            inner.RemoteEndPoint,
-            inner.LocalEndPoint,
-            inner.IsSecureConnection
-        );
+        Inner = inner;
+        _turn = turn;
+        RemoteEndPoint = inner.RemoteEndPoint;
+        LocalEndPoint = inner.LocalEndPoint;
+        IsSecureConnection = inner.IsSecureConnection;
     }
 
     public PacketChannel Inner { get; }
@@ -47,7 +46,8 @@ internal sealed class TurnTakingChannel : PacketChannel
         MqttPacket? packet = null;
         try
         {
-            return packet = await Inner.ReceivePacketAsync(cancellationToken);
+            packet = await Inner.ReceivePacketAsync(cancellationToken);
+            return packet;
         }
         finally
         {

@@ -5,7 +5,7 @@ internal sealed record Aws : Platform
 {
     private static readonly BrokerLimits Limits = new()
     {
-        // Its MQTT 5 greeting names a larger packet, but it disconnects on a larger payload.
+        // Its MQTT 5 CONNACK names a larger packet, but it disconnects on a larger payload.
         MaxMessageBytes = 128 * 1024,
         MaxPerSecond = 100,
         RetainedInterval = TimeSpan.FromSeconds(1),
@@ -23,24 +23,26 @@ internal sealed record Aws : Platform
     public static MqttSettings Read(PlatformReader reader)
     {
         reader.RequireTls();
-        reader.RequireKeepAlive(leastSeconds: 30, mostSeconds: 1200);
-        reader.RequireClientId(mostBytes: 128);
-        reader.RequireTopics(mostLevels: 8, mostBytes: 256);
+        reader.RequireKeepAlive(minSeconds: 30, maxSeconds: 1200);
+        reader.RequireClientId(maxBytes: 128);
+        reader.RequireTopics(maxLevels: 8, maxBytes: 256);
         reader.RefuseIf(
             reader.Settings.Uplink.Limits.MaxPerSecond > Limits.MaxPerSecond,
             "MaxPerSecond",
             $"takes at most {Limits.MaxPerSecond} messages a second."
         );
         var client = reader.Client;
-        var unproven = reader.RemoteBrokers.FindAll(broker => client.Username is null && broker.Query is null);
+        var needingCertificate = reader.RemoteBrokers.FindAll(broker =>
+            client.Username is null && broker.Query is null
+        );
         reader.RefuseIf(
-            unproven.Exists(broker => broker.IsWebSocket),
+            needingCertificate.Exists(broker => broker.IsWebSocket),
             "Broker",
             "takes no certificate over WebSockets, and the gateway does not sign with SigV4. "
                 + "Use mqtts://host:443, or give the Username of a custom authorizer."
         );
         reader.RefuseIf(
-            unproven.Exists(broker => !broker.IsWebSocket) && client.Certificate is null,
+            needingCertificate.Exists(broker => !broker.IsWebSocket) && client.Certificate is null,
             "Tls",
             "needs Tls:CertificateFile and Tls:KeyFile, or the Username of a custom authorizer."
         );

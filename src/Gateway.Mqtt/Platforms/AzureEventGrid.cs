@@ -21,9 +21,9 @@ internal sealed record AzureEventGrid : Platform
     public static MqttSettings Read(PlatformReader reader)
     {
         reader.RequireTls();
-        reader.RequireKeepAlive(leastSeconds: 1, mostSeconds: 1160);
-        reader.RequireClientId(mostBytes: 128);
-        reader.RequireTopics(mostLevels: 8, mostBytes: 256);
+        reader.RequireKeepAlive(minSeconds: 1, maxSeconds: 1160);
+        reader.RequireClientId(maxBytes: 128);
+        reader.RequireTopics(maxLevels: 8, maxBytes: 256);
         reader.RefuseIf(
             reader.RemoteBrokers.Count > 0 && reader.Client is { Certificate: null, Password: null },
             "Tls",

@@ -32,7 +32,7 @@ internal sealed record AzureIotHub(Secret? Key, TimeSpan TokenLife) : Platform
         var client = reader.Client;
         reader.RequireTls();
         reader.RequireFixedTopics();
-        reader.RequireKeepAlive(leastSeconds: 1, mostSeconds: 1177);
+        reader.RequireKeepAlive(minSeconds: 1, maxSeconds: 1177);
         reader.RefuseIf(client.Version5 == true, "Version", "speaks only MQTT 3.1.1.");
         reader.RefuseIf(
             !IsDeviceId(client.ClientId),
@@ -100,6 +100,8 @@ internal sealed record AzureIotHub(Secret? Key, TimeSpan TokenLife) : Platform
         id.Length is > 0 and <= MaxDeviceIdLength
         && id.All(c => char.IsAsciiLetterOrDigit(c) || DeviceIdSigns.Contains(c));
 
+    private static bool IsBase64Key(Secret key) => Base64.IsValid(key.Reveal(), out var length) && length > 0;
+
     private static Secret? ReadKey(PlatformReader reader)
     {
         var key = reader.Node.Secret("SharedAccessKey", reader.Site.Folder);
@@ -110,11 +112,12 @@ internal sealed record AzureIotHub(Secret? Key, TimeSpan TokenLife) : Platform
             "Platform",
             "needs exactly one of SharedAccessKey, Tls:CertificateFile and a token in Password."
         );
-        reader.RefuseIf(
-            key is not null && !(Base64.IsValid(key.Reveal(), out var length) && length > 0),
-            reader.Node["SharedAccessKey"] is null ? "SharedAccessKeyFile" : "SharedAccessKey",
-            "needs the device's key alone, in base64, not its connection string."
-        );
+        if (key is not null && !IsBase64Key(key))
+        {
+            var place = reader.Node["SharedAccessKey"] is null ? "SharedAccessKeyFile" : "SharedAccessKey";
+            reader.Report(place, "needs the device's key alone, in base64, not its connection string.");
+        }
+
         return key;
     }
 }

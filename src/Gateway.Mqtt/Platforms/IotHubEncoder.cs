@@ -35,14 +35,25 @@ internal sealed class IotHubEncoder(string prefix, string deviceId, bool compres
         return $"{_events}{format}&type={type}&device={device}";
     }
 
-    public override Incoming? Translate(Incoming message) =>
-        IsDeviceBound(message) && Unwrap(message.Payload, "request") is var (device, request)
-            ? message with
-            {
-                Topic = $"{Prefix}/{device}/request",
-                Payload = request,
-            }
-            : null;
+    public override Incoming? Translate(Incoming message)
+    {
+        if (!IsDeviceBound(message))
+        {
+            return null;
+        }
+
+        var request = Unwrap(message.Payload, "request");
+        if (request is null)
+        {
+            return null;
+        }
+
+        return message with
+        {
+            Topic = $"{Prefix}/{request.Device}/request",
+            Payload = request.Json,
+        };
+    }
 
     public override PlatformCommand? ReadCommand(Incoming message)
     {
@@ -51,14 +62,15 @@ internal sealed class IotHubEncoder(string prefix, string deviceId, bool compres
             return ReadMethod(message);
         }
 
-        if (!IsDeviceBound(message) || Translate(message) is not null)
+        var isRequest = Translate(message) is not null;
+        if (isRequest || !IsDeviceBound(message))
         {
             return null;
         }
 
-        if (Unwrap(message.Payload, "command") is var (device, command))
+        if (Unwrap(message.Payload, "command") is { } command)
         {
-            return new PlatformCommand(device, command) { MayHaveQueued = true };
+            return new PlatformCommand(command.Device, command.Json) { MayHaveQueued = true };
         }
 
         return PlatformCommand.Unreadable(Shape, result => new($"{_events}{AsJson}&type=result", Encode(result)));
@@ -82,9 +94,12 @@ internal sealed class IotHubEncoder(string prefix, string deviceId, bool compres
             return PlatformCommand.OtherMethod(Answer);
         }
 
-        return Unwrap(message.Payload, "command") is var (device, command)
-            ? new PlatformCommand(device, command) { Answer = Answer }
-            : PlatformCommand.Unreadable(Shape, Answer);
+        if (Unwrap(message.Payload, "command") is { } command)
+        {
+            return new PlatformCommand(command.Device, command.Json) { Answer = Answer };
+        }
+
+        return PlatformCommand.Unreadable(Shape, Answer);
 
         Outgoing Answer(CommandResult result) =>
             new($"$iothub/methods/res/{StatusOf(result)}/?{requestId}", Encode(result));
@@ -105,14 +120,21 @@ internal sealed class IotHubEncoder(string prefix, string deviceId, bool compres
         return JsonPayload.End(json);
     }
 
-    // A member beside the command, such as a misplaced dryRun, must not be ignored.
-    private static (string Device, byte[] Content)? Unwrap(byte[] payload, string member)
+    // The envelope must have exactly "device" and the member. Another member, such as a misplaced dryRun, must not be
+    // ignored.
+    private static Unwrapped? Unwrap(byte[] payload, string member)
     {
-        var envelope = Envelope.Parse(payload);
-        return envelope is { Count: 2, Device: { } device } && envelope.Raw(member) is { } content
-            ? (device, content)
-            : null;
+        var envelope = PlatformEnvelope.Parse(payload);
+        if (envelope is not { Count: 2, Device: { } device })
+        {
+            return null;
+        }
+
+        var json = envelope.Raw(member);
+        return json is null ? null : new Unwrapped(device, json);
     }
 
     private bool IsDeviceBound(Incoming message) => message.Topic.StartsWith(_deviceBound, StringComparison.Ordinal);
+
+    private sealed record Unwrapped(string Device, byte[] Json);
 }

@@ -11,7 +11,7 @@ namespace Gateway.Mqtt.Platforms;
 /// </summary>
 internal sealed class PlatformCalls(Inbox inbox, MqttSettings settings, Action wake)
 {
-    private const int MostWaiting = 4096;
+    private const int MaxWaiting = 4096;
     private static readonly Refusal NoExpiry = new(
         CommandReasons.Malformed,
         "A message that the platform may have kept for hours needs \"expires\"."
@@ -46,7 +46,7 @@ internal sealed class PlatformCalls(Inbox inbox, MqttSettings settings, Action w
 
     private void Answer(PlatformCommand call, CommandResult result)
     {
-        if (call.Answer is not null && _answers.Count < MostWaiting)
+        if (call.Answer is not null && _answers.Count < MaxWaiting)
         {
             _answers.Enqueue(call.Answer(result));
             wake();

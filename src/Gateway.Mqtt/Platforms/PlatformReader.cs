@@ -2,13 +2,13 @@ using System.Net;
 using System.Text;
 using Gateway.Engine.Configuration;
 using Gateway.Model;
+using Gateway.Mqtt.Sparkplug;
 
 namespace Gateway.Mqtt.Platforms;
 
-/// <summary>Holds the Mqtt section against a platform's rules, and reports each breach at its key.</summary>
+/// <summary>Checks the Mqtt section against a platform's rules, and reports each broken rule at its key.</summary>
 internal sealed class PlatformReader
 {
-    private const string SparkplugSuffix = "-sparkplug";
     private readonly string _name;
 
     private PlatformReader(DocumentNode node, SiteSettings site, MqttSettings settings, string name)
@@ -31,12 +31,12 @@ internal sealed class PlatformReader
 
     public SiteSettings Site { get; }
 
-    /// <summary>As they would be without a platform.</summary>
+    /// <summary>The settings as they would be without a platform.</summary>
     public MqttSettings Settings { get; }
 
     public ClientSettings Client => Settings.Client;
 
-    /// <summary>The brokers but those on loopback, where a tunnel may add TLS and the certificate.</summary>
+    /// <summary>The brokers that are not on loopback. There, a tunnel may add TLS and the certificate.</summary>
     public List<BrokerAddress> RemoteBrokers => [.. Client.Brokers.Items.Where(broker => !IsLoopback(broker.Host))];
 
     public static MqttSettings Read(DocumentNode node, SiteSettings site, MqttSettings settings)
@@ -59,7 +59,7 @@ internal sealed class PlatformReader
         };
     }
 
-    /// <param name="rule">Follows the platform's name.</param>
+    /// <param name="rule">The rest of a sentence that begins with the platform's name.</param>
     public void Report(string key, string rule) => (Node[key] ?? Node).Report($"{_name} {rule}");
 
     public void RefuseIf(bool isBroken, string key, string rule)
@@ -73,35 +73,40 @@ internal sealed class PlatformReader
     public void RequireTls() =>
         RefuseIf(RemoteBrokers.Exists(broker => !broker.IsSecure), "Broker", "needs TLS: use mqtts:// or wss://.");
 
-    public void RequireKeepAlive(int leastSeconds, int mostSeconds) =>
+    public void RequireKeepAlive(int minSeconds, int maxSeconds) =>
         RefuseIf(
-            Client.KeepAlive.TotalSeconds < leastSeconds || Client.KeepAlive.TotalSeconds > mostSeconds,
+            Client.KeepAlive.TotalSeconds < minSeconds || Client.KeepAlive.TotalSeconds > maxSeconds,
             "KeepAliveSeconds",
-            $"takes a keep-alive of {leastSeconds} to {mostSeconds} seconds."
+            $"takes a keep-alive of {minSeconds} to {maxSeconds} seconds."
         );
 
-    public void RequireClientId(int mostBytes)
+    public void RequireClientId(int maxBytes)
     {
-        var room = mostBytes - (Settings.Sparkplug is null ? 0 : SparkplugSuffix.Length);
+        var room = maxBytes;
+        if (Settings.Sparkplug is not null)
+        {
+            room -= SparkplugSettings.ClientIdSuffix.Length;
+        }
+
         RefuseIf(Encoding.UTF8.GetByteCount(Client.ClientId) > room, "ClientId", $"takes a ClientId of {room} bytes.");
     }
 
     /// <summary>The deepest topic is that of a retained piece, such as {device}/state/1.</summary>
-    public void RequireTopics(int mostLevels, int mostBytes)
+    public void RequireTopics(int maxLevels, int maxBytes)
     {
         const int LevelsBelowPrefix = 3;
-        var levels = mostLevels - LevelsBelowPrefix;
+        var levels = maxLevels - LevelsBelowPrefix;
         RefuseIf(
             Settings.Prefix.Split('/').Length > levels,
             "Prefix",
-            $"takes topics of {mostLevels} levels, so Prefix may have {levels}."
+            $"takes topics of {maxLevels} levels, so Prefix may have {levels}."
         );
 
         var device = Site.Devices.Select(device => device.Name).MaxBy(name => name.Length);
         RefuseIf(
-            Encoding.UTF8.GetByteCount($"{Settings.Prefix}/{device}/state/9999") > mostBytes,
+            Encoding.UTF8.GetByteCount($"{Settings.Prefix}/{device}/state/9999") > maxBytes,
             "Prefix",
-            $"takes topics of {mostBytes} bytes. Shorten Prefix, or the name of the device \"{device}\"."
+            $"takes topics of {maxBytes} bytes. Shorten Prefix, or the name of the device \"{device}\"."
         );
     }
 

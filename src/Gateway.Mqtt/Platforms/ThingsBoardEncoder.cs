@@ -72,22 +72,33 @@ internal sealed class ThingsBoardEncoder(string prefix) : JsonEncoder(prefix)
 
     public override PlatformCommand? ReadCommand(Incoming message)
     {
-        var envelope = message.Topic == RpcTopic ? Envelope.Parse(message.Payload) : null;
-        var call = Envelope.Parse(envelope?.Raw("data"));
-
-        // Answers use the same topic, and have no method.
-        if (
-            envelope?.Device is not { } device
-            || call?.Text("method") is not { } method
-            || !long.TryParse(call.Raw("id"), NumberStyles.AllowLeadingSign, CultureInfo.InvariantCulture, out var id)
-        )
+        if (message.Topic != RpcTopic)
         {
             return null;
         }
 
-        return method == PlatformCommand.Method
-            ? new PlatformCommand(device, call.Raw("params") ?? []) { Answer = Answer }
-            : PlatformCommand.OtherMethod(Answer);
+        var envelope = PlatformEnvelope.Parse(message.Payload);
+        var call = PlatformEnvelope.Parse(envelope?.Raw("data"));
+        var device = envelope?.Device;
+
+        // Answers use the same topic, and have no method.
+        var method = call?.Text("method");
+        if (device is null || call is null || method is null)
+        {
+            return null;
+        }
+
+        if (!long.TryParse(call.Raw("id"), NumberStyles.AllowLeadingSign, CultureInfo.InvariantCulture, out var id))
+        {
+            return null;
+        }
+
+        if (method != PlatformCommand.Method)
+        {
+            return PlatformCommand.OtherMethod(Answer);
+        }
+
+        return new PlatformCommand(device, call.Raw("params") ?? []) { Answer = Answer };
 
         Outgoing Answer(CommandResult result)
         {
@@ -130,11 +141,18 @@ internal sealed class ThingsBoardEncoder(string prefix) : JsonEncoder(prefix)
         return new Outgoing(AttributesTopic, JsonPayload.End(json));
     }
 
-    private List<Outgoing> ToTelemetry(string device, MessageKind? kind, List<Outgoing> pieces) =>
-        [
-            .. pieces
-                .Select(piece => _telemetry.Convert(device, kind, piece.Payload))
-                .OfType<byte[]>()
-                .Select(payload => new Outgoing(TelemetryTopic, payload)),
-        ];
+    private List<Outgoing> ToTelemetry(string device, MessageKind? kind, List<Outgoing> pieces)
+    {
+        List<Outgoing> messages = [];
+        foreach (var piece in pieces)
+        {
+            var payload = _telemetry.Convert(device, kind, piece.Payload);
+            if (payload is not null)
+            {
+                messages.Add(new Outgoing(TelemetryTopic, payload));
+            }
+        }
+
+        return messages;
+    }
 }

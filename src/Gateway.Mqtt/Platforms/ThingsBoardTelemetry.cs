@@ -23,7 +23,11 @@ internal sealed class ThingsBoardTelemetry
             List<JsonElement> messages = root.ValueKind == JsonValueKind.Array ? [.. root.EnumerateArray()] : [root];
             var json = JsonPayload.Begin();
             json.WriteStartArray(device);
-            messages.ForEach(message => Write(json, device, kind, message));
+            foreach (var message in messages)
+            {
+                Write(json, device, kind, message);
+            }
+
             json.WriteEndArray();
             return JsonPayload.End(json);
         }
@@ -87,5 +91,6 @@ internal sealed class ThingsBoardTelemetry
         return given;
     }
 
+    /// <summary>A message's own time, and the time that ThingsBoard was given for it, in milliseconds.</summary>
     private readonly record struct Stamp(long Sequence, long Time, long Given);
 }

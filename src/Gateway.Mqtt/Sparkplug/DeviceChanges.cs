@@ -38,9 +38,14 @@ internal sealed class DeviceChanges(Outbox outbox, Action wake) : IPlantObserver
     {
         lock (_gate)
         {
-            return _queue.TryPeek(out var oldest) && oldest.DataId <= dataId && _queued.Remove(oldest.Device)
-                ? _queue.Dequeue().Device
-                : null;
+            if (!_queue.TryPeek(out var oldest) || oldest.DataId > dataId)
+            {
+                return null;
+            }
+
+            _queue.Dequeue();
+            _queued.Remove(oldest.Device);
+            return oldest.Device;
         }
     }
 }

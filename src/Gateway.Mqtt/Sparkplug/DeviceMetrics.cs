@@ -1,6 +1,7 @@
 using System.Runtime.CompilerServices;
 using Gateway.Engine.Devices;
 using Gateway.Model;
+using Gateway.Mqtt.Sparkplug.Wire;
 
 namespace Gateway.Mqtt.Sparkplug;
 
@@ -34,7 +35,8 @@ internal sealed class DeviceMetrics
         var tags = device.Tags;
         if (!Cache.TryGetValue(device, out var metrics) || metrics._tagCount != tags.Count)
         {
-            Cache.AddOrUpdate(device, metrics = new DeviceMetrics(device.Settings, tags));
+            metrics = new DeviceMetrics(device.Settings, tags);
+            Cache.AddOrUpdate(device, metrics);
         }
 
         return metrics;
@@ -42,6 +44,17 @@ internal sealed class DeviceMetrics
 
     public TagMetric? Find(string name) => _byName.GetValueOrDefault(name);
 
-    /// <summary>Null unless exactly one has the alias.</summary>
-    public TagMetric? Find(ulong alias) => _byAlias[alias].ToList() is [var only] ? only : null;
+    /// <summary>
+    /// Finds it by its alias, or by its name if it has none. An alias that two metrics share finds neither.
+    /// </summary>
+    public TagMetric? Find(SentMetric sent)
+    {
+        if (sent.Alias is not { } alias)
+        {
+            return Find(sent.Name ?? "");
+        }
+
+        var matches = _byAlias[alias].ToList();
+        return matches.Count == 1 ? matches[0] : null;
+    }
 }

@@ -18,9 +18,11 @@ internal sealed class EdgeNode(Plant plant, Journal journal, Inbox inbox, Func<M
 {
     private const string ReaderName = "sparkplug";
 
-    // No device has the empty name, so this cursor meets no driver's.
-    private const string CursorOwner = "",
-        CursorName = "sparkplug bdSeq";
+    private const int MaxLoggedDetail = 400;
+
+    // bdSeq is stored as a cursor. No device has the empty name, so it cannot collide with a driver's cursor.
+    private const string CursorOwner = "";
+    private const string CursorName = "sparkplug bdSeq";
     private readonly RateLimit _warnings = new(perSecond: 1, burst: 20, plant.Time);
     private volatile BrokerClient? _client;
     private volatile SparkplugSession? _session;
@@ -29,6 +31,8 @@ internal sealed class EdgeNode(Plant plant, Journal journal, Inbox inbox, Func<M
     private byte _nextBdSeq = ReadBdSeq(journal);
 
     public BrokerClient? Client => _client;
+
+    public ILogger Log => log;
 
     public string? Fault
     {
@@ -39,8 +43,13 @@ internal sealed class EdgeNode(Plant plant, Journal journal, Inbox inbox, Func<M
                 return null;
             }
 
-            return client.Fault
-                ?? (_session is { IsPublishing: true } session ? session.Fault : "It waits for the primary host.");
+            if (client.Fault is { } fault)
+            {
+                return fault;
+            }
+
+            var session = _session;
+            return session is { IsPublishing: true } ? session.Fault : "It waits for the primary host.";
         }
     }
 
@@ -49,7 +58,7 @@ internal sealed class EdgeNode(Plant plant, Journal journal, Inbox inbox, Func<M
         SparkplugSettings? settings,
         IReadOnlyList<IDialer> dialers,
         bool isEmbedded,
-        ClientTerms? terms = null
+        ConnectionPolicy? policy = null
     )
     {
         if (settings is null)
@@ -63,37 +72,39 @@ internal sealed class EdgeNode(Plant plant, Journal journal, Inbox inbox, Func<M
         reader.ReadsInBackground = true;
         if (settings.PrimaryHost is not null)
         {
-            log.LogInformation("Sparkplug waits for the primary host {Host}.", settings.PrimaryHost);
+            SparkplugLog.WaitingForHost(log, settings.PrimaryHost);
         }
 
-        // A broker may hold the will of an attempt whose answer never came, so every attempt has its own bdSeq.
         byte bdSeq = 0;
-        _client = new BrokerClient(
-            dialers,
-            () =>
-            {
-                using var messages = new NodeMessages(settings, bdSeq = _nextBdSeq++, plant.Time);
-                return messages.NodeDeath();
-            },
-            (link, wake) =>
-                _session = new SparkplugSession(
-                    this,
-                    settings,
-                    new NodeMessages(settings, bdSeq, plant.Time) { MaxBytes = link.MaxBytes },
-                    new(link.Broker, isEmbedded, dialers.Count > 1),
-                    plant.Time,
-                    wake
-                ),
-            plant.Time,
-            log,
-            terms
-        );
+        _client = new BrokerClient(dialers, CreateWill, CreateSession, plant.Time, log, policy);
+
+        // A broker may hold the will of an attempt whose answer never came, so every attempt has its own bdSeq.
+        Outgoing CreateWill()
+        {
+            bdSeq = _nextBdSeq;
+            _nextBdSeq++;
+            using var messages = new NodeMessages(settings, bdSeq, plant.Time);
+            return messages.NodeDeath();
+        }
+
+        IMqttSession CreateSession(BrokerLink link, Action wake)
+        {
+            var messages = new NodeMessages(settings, bdSeq, plant.Time) { MaxBytes = link.MaxBytes };
+            var route = new SparkplugSession.BrokerRoute(link.Broker, isEmbedded, HasOthers: dialers.Count > 1);
+            var session = new SparkplugSession(this, settings, messages, route, plant.Time, wake);
+            _session = session;
+            return session;
+        }
     }
 
     /// <summary>Publishes the death. <see cref="Start"/> may follow.</summary>
     public async ValueTask DisposeAsync()
     {
-        await (_client?.DisposeAsync() ?? default);
+        if (_client is { } client)
+        {
+            await client.DisposeAsync();
+        }
+
         _client = null;
         _session = null;
     }
@@ -107,10 +118,13 @@ internal sealed class EdgeNode(Plant plant, Journal journal, Inbox inbox, Func<M
         return new DiskWait(journal.UpdateCursorAsync(CursorOwner, CursorName, _ => next), journal.Disk, wake);
     }
 
-    public Publisher BeginPublishing(NodeMessages messages, string broker, Action wake)
+    public SparkplugPublisher BeginPublishing(NodeMessages messages, string broker, Action wake)
     {
-        log.LogInformation("Sparkplug publishes at {Broker}.", broker);
-        return new Publisher(plant, journal, journal.Outbox.OpenReader(ReaderName), messages, wake) { Log = log };
+        SparkplugLog.Publishing(log, broker);
+        return new SparkplugPublisher(plant, journal, journal.Outbox.OpenReader(ReaderName), messages, wake)
+        {
+            Log = log,
+        };
     }
 
     /// <summary>Whether the embedded broker should pass this on, and retain it if asked to.</summary>
@@ -139,10 +153,13 @@ internal sealed class EdgeNode(Plant plant, Journal journal, Inbox inbox, Func<M
         }
 
         // An empty message is how a retained one is cleared.
-        if (
-            message.Payload.Length > 0
-            && inbox.Submit(SourceKind.Sparkplug, message, mayCommand, mqtt, Parse) is { } result
-        )
+        if (message.Payload.Length == 0)
+        {
+            return mayCommand;
+        }
+
+        var result = inbox.Submit(SourceKind.Sparkplug, message, mayCommand, mqtt, Parse);
+        if (result is not null)
         {
             _ = ReportRefusal(device, result);
         }
@@ -152,31 +169,30 @@ internal sealed class EdgeNode(Plant plant, Journal journal, Inbox inbox, Func<M
         Command Parse(CommandSource source) => Read(message, source, device, settings);
     }
 
-    public bool IsStop(Incoming message) =>
-        current()?.Sparkplug is { } settings
-        && DeviceOf(message, settings) is { } device
-        && inbox.IsStop(source => Read(message, source, device, settings));
+    public bool IsStop(Incoming message)
+    {
+        var settings = current()?.Sparkplug;
+        if (settings is null)
+        {
+            return false;
+        }
+
+        var device = DeviceOf(message, settings);
+        return device is not null && inbox.IsStop(source => Read(message, source, device, settings));
+    }
 
     /// <summary>Counts the message if it is a command.</summary>
     public void NoteDropped(Incoming message)
     {
-        if (
-            message.Payload.Length > 0
-            && current()?.Sparkplug is { } settings
-            && DeviceOf(message, settings) is not null
-        )
+        var settings = current()?.Sparkplug;
+        if (settings is not null && message.Payload.Length > 0 && DeviceOf(message, settings) is not null)
         {
             inbox.CountDropped();
         }
     }
 
-    public void Warn(string message)
-    {
-        if (_warnings.TryTake())
-        {
-            log.LogWarning("{Message}", message);
-        }
-    }
+    /// <summary>Limits the warnings that messages from outside can cause. Each true counts as one warning.</summary>
+    public bool TryWarn() => _warnings.TryTake();
 
     private static byte ReadBdSeq(Journal journal)
     {
@@ -199,17 +215,21 @@ internal sealed class EdgeNode(Plant plant, Journal journal, Inbox inbox, Func<M
 
     private Command Read(Incoming message, CommandSource source, string device, SparkplugSettings settings)
     {
-        var metrics = plant.FindDevice(device) is { } found ? DeviceMetrics.Of(found) : null;
+        var target = plant.FindDevice(device);
+        var metrics = target is null ? null : DeviceMetrics.Of(target);
         return DeviceCommand.Read(message.Payload, source, device, metrics, settings.CommandAge);
     }
 
     private void TakeNodeCommand(Incoming message)
     {
+        if (message.IsRetained)
+        {
+            return;
+        }
+
+        var metrics = PayloadReader.Read(message.Payload).Metrics;
         if (
-            !message.IsRetained
-            && PayloadReader
-                .Read(message.Payload)
-                .Metrics.Any(metric => metric is { Name: NodeMessages.Rebirth, Slot: Slot.Boolean, Bits: not 0 })
+            metrics.Any(metric => metric is { Name: NodeMessages.Rebirth, ValueField: ValueField.Boolean, Bits: not 0 })
         )
         {
             _session?.AskForRebirth();
@@ -219,9 +239,11 @@ internal sealed class EdgeNode(Plant plant, Journal journal, Inbox inbox, Func<M
     // Sparkplug has no answer to a command, and the guard logs only those that it lets through.
     private async Task ReportRefusal(string device, Task<CommandResult> pending)
     {
-        if (await pending is { Status: CommandStatus.Rejected } result)
+        var result = await pending;
+        if (result.Status == CommandStatus.Rejected && TryWarn())
         {
-            Warn($"A DCMD for {device} is rejected ({result.Reason}): {Names.Printable(result.Message ?? "", 400)}");
+            var detail = Names.Printable(result.Message ?? "", MaxLoggedDetail);
+            SparkplugLog.CommandRejected(log, device, result.Reason, detail);
         }
     }
 }

@@ -7,23 +7,31 @@ namespace Gateway.Mqtt.Sparkplug;
 internal sealed record HostState(bool IsOnline, long Timestamp)
 {
     public const int MaxBytes = 1024;
+    public const string Example = """{"online":true,"timestamp":1700000000000}""";
 
     /// <returns>Null unless it is a Sparkplug 3.0 state.</returns>
     public static HostState? Read(byte[] payload)
     {
+        if (payload.Length > MaxBytes)
+        {
+            return null;
+        }
+
         try
         {
-            using var document =
-                payload.Length > MaxBytes
-                    ? null
-                    : JsonDocument.Parse(payload, new JsonDocumentOptions { MaxDepth = 4 });
-            return
-                document?.RootElement is { } root
-                && root.TryGetProperty("online"u8, out var online)
-                && root.TryGetProperty("timestamp"u8, out var timestamp)
-                && timestamp.TryGetInt64(out var milliseconds)
-                ? new HostState(online.GetBoolean(), milliseconds)
-                : null;
+            using var document = JsonDocument.Parse(payload, new JsonDocumentOptions { MaxDepth = 4 });
+            var root = document.RootElement;
+            if (!root.TryGetProperty("online"u8, out var online) || !root.TryGetProperty("timestamp"u8, out var time))
+            {
+                return null;
+            }
+
+            if (!time.TryGetInt64(out var milliseconds))
+            {
+                return null;
+            }
+
+            return new HostState(online.GetBoolean(), milliseconds);
         }
         catch (Exception error) when (error is JsonException or InvalidOperationException)
         {

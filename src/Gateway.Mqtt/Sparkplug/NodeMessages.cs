@@ -1,3 +1,4 @@
+using Gateway.Engine.Delivery;
 using Gateway.Engine.Devices;
 using Gateway.Model;
 using Gateway.Mqtt.Connection;
@@ -44,7 +45,8 @@ internal sealed class NodeMessages(SparkplugSettings settings, byte bdSeq, TimeP
 
     public Outgoing DeviceBirth(string device, DeviceMetrics metrics, List<TagChange> tags)
     {
-        var (now, readings) = (time.GetUtcNow(), tags.ToDictionary(tag => tag.Tag.Name, tag => tag.Reading));
+        var now = time.GetUtcNow();
+        var readings = tags.ToDictionary(tag => tag.Tag.Name, tag => tag.Reading);
         foreach (var metric in metrics.All)
         {
             metric.WriteBirth(_writer, readings.GetValueOrDefault(metric.Name, WriteOnly), now, settings.Aliases);
@@ -53,24 +55,41 @@ internal sealed class NodeMessages(SparkplugSettings settings, byte bdSeq, TimeP
         return Numbered(settings.Topic("DBIRTH", device));
     }
 
-    public Outgoing DeviceData(
-        string device,
-        List<(TagMetric Metric, Reading Reading)> readings,
-        DateTimeOffset readAt,
-        bool isHistorical
-    )
+    /// <summary>Adds as many DDATA as the readings need, by halving them until each fits.</summary>
+    public void AddDeviceData(List<Outgoing> pieces, Message source, List<MetricReading> readings, bool isHistorical)
     {
-        foreach (var (metric, reading) in readings)
+        var data = DeviceData(source, readings, isHistorical);
+        if (TryKeep(data))
         {
-            metric.WriteData(_writer, reading, readAt, isHistorical, settings.Aliases);
+            pieces.Add(data);
         }
-
-        return Numbered(settings.Topic("DDATA", device));
+        else if (readings.Count == 1)
+        {
+            // A single value that does not fit is shown as bad.
+            var tooLarge = readings[0] with { Reading = Reading.Bad(Reasons.Overflow) };
+            pieces.Add(DeviceData(source, [tooLarge], isHistorical));
+        }
+        else
+        {
+            var half = readings.Count / 2;
+            AddDeviceData(pieces, source, readings[..half], isHistorical);
+            AddDeviceData(pieces, source, readings[half..], isHistorical);
+        }
     }
 
     public Outgoing DeviceDeath(string device) => Numbered(settings.Topic("DDEATH", device));
 
     public void Dispose() => _writer.Dispose();
+
+    private Outgoing DeviceData(Message source, List<MetricReading> readings, bool isHistorical)
+    {
+        foreach (var (metric, reading) in readings)
+        {
+            metric.WriteData(_writer, reading, source.Time, isHistorical, settings.Aliases);
+        }
+
+        return Numbered(settings.Topic("DDATA", source.Device));
+    }
 
     private void AddBdSeq() =>
         _writer.Add(new Metric("bdSeq", null, DataType.Int64, TagValue.Of(bdSeq), time.GetUtcNow()));

@@ -10,29 +10,20 @@ internal sealed class SparkplugSession(
     EdgeNode node,
     SparkplugSettings settings,
     NodeMessages messages,
-    SparkplugSession.Route route,
+    SparkplugSession.BrokerRoute route,
     TimeProvider time,
     Action wake
-) : ISession
+) : IMqttSession
 {
-    private const int MostSentAtFarewell = 256;
-    private static readonly TimeSpan Patience = TimeSpan.FromSeconds(5);
+    private const int MaxFinalMessages = 256;
+    private static readonly TimeSpan HostTimeout = TimeSpan.FromSeconds(5);
     private readonly long _connectedAt = time.GetTimestamp();
-    private volatile Publisher? _publisher;
+    private volatile SparkplugPublisher? _publisher;
     private volatile HostState? _host;
     private volatile string? _ending;
     private DiskWait? _bdSeqSaved;
 
-    // The embedded broker hands commands in itself, with their sender.
-    public IReadOnlyList<string> Subscriptions { get; } =
-    [
-        .. new[]
-        {
-            route.IsEmbedded ? null : settings.Topic("NCMD"),
-            route.IsEmbedded ? null : settings.Topic("DCMD", "+"),
-            settings.StateTopic,
-        }.OfType<string>(),
-    ];
+    public IReadOnlyList<string> Subscriptions { get; } = ListFilters(settings, route);
 
     public string? Ending => _ending;
 
@@ -46,31 +37,32 @@ internal sealed class SparkplugSession(
 
     public Outgoing? Next()
     {
-        if (_publisher is null && (settings.PrimaryHost is null || _host is { IsOnline: true }))
+        if (_publisher is null)
         {
-            _bdSeqSaved ??= node.SaveBdSeq(wake);
-            if (_bdSeqSaved.IsOver())
-            {
-                _publisher = node.BeginPublishing(messages, route.Broker, wake);
-            }
-        }
-        else if (_publisher is null && route.HasOthers && time.GetElapsedTime(_connectedAt) > Patience)
-        {
-            _ending = $"The primary host {settings.PrimaryHost} is not online at {route.Broker}.";
+            TryBeginPublishing();
         }
 
         var next = _publisher?.Next(withHistory: true);
-        return next is { Done: { } done } data ? data with { Done = outcome => Confirm(done, outcome) } : next;
+        if (next is not { Done: { } done } data)
+        {
+            return next;
+        }
+
+        return data with
+        {
+            Done = outcome => Confirm(done, outcome),
+        };
     }
 
-    public IEnumerable<Outgoing> Farewell()
+    public IEnumerable<Outgoing> FinalMessages()
     {
-        for (
-            var sent = 0;
-            _ending is null && sent < MostSentAtFarewell && _publisher?.Next(withHistory: false) is { } message;
-            sent++
-        )
+        for (var sent = 0; sent < MaxFinalMessages && _ending is null; sent++)
         {
+            if (_publisher?.Next(withHistory: false) is not { } message)
+            {
+                break;
+            }
+
             yield return message;
         }
 
@@ -79,36 +71,14 @@ internal sealed class SparkplugSession(
 
     public void Receive(Incoming message)
     {
-        if (message.Topic != settings.StateTopic)
+        if (message.Topic == settings.StateTopic)
         {
-            // Who may command is for an outside broker's own rules to say.
-            node.Receive(message, mayCommand: true);
-        }
-        else if (HostState.Read(message.Payload) is not { } state)
-        {
-            node.Warn(
-                $"A message on {message.Topic} is ignored: it is not a Sparkplug 3.0 state, "
-                    + $"such as {{\"online\":true,\"timestamp\":1700000000000}}."
-            );
-        }
-        else if (state.Timestamp < _host?.Timestamp)
-        {
-            node.Warn(
-                $"A message on {message.Topic} is ignored: its timestamp is older than the last one. "
-                    + $"It is a late will, or the host's clock went back."
-            );
+            ReceiveHostState(message);
         }
         else
         {
-            if (_host is { IsOnline: true } && !state.IsOnline)
-            {
-                node.Warn(
-                    _ending = $"The primary host {settings.PrimaryHost} went offline. Data is kept until it returns."
-                );
-            }
-
-            _host = state;
-            wake();
+            // An outside broker's own rules decide who may command.
+            node.Receive(message, mayCommand: true);
         }
     }
 
@@ -122,8 +92,82 @@ internal sealed class SparkplugSession(
         messages.Dispose();
     }
 
+    private static List<string> ListFilters(SparkplugSettings settings, BrokerRoute route)
+    {
+        List<string> filters = [];
+
+        // The embedded broker hands commands in itself, with their sender.
+        if (!route.IsEmbedded)
+        {
+            filters.Add(settings.Topic("NCMD"));
+            filters.Add(settings.Topic("DCMD", "+"));
+        }
+
+        if (settings.StateTopic is not null)
+        {
+            filters.Add(settings.StateTopic);
+        }
+
+        return filters;
+    }
+
+    private void TryBeginPublishing()
+    {
+        var mayPublish = settings.PrimaryHost is null || _host is { IsOnline: true };
+        if (mayPublish)
+        {
+            _bdSeqSaved ??= node.SaveBdSeq(wake);
+            if (_bdSeqSaved.IsOver())
+            {
+                _publisher = node.BeginPublishing(messages, route.Broker, wake);
+            }
+        }
+        else if (route.HasOthers && time.GetElapsedTime(_connectedAt) > HostTimeout)
+        {
+            _ending = $"The primary host {settings.PrimaryHost} is not online at {route.Broker}.";
+        }
+    }
+
+    private void ReceiveHostState(Incoming message)
+    {
+        var state = HostState.Read(message.Payload);
+        if (state is null)
+        {
+            if (node.TryWarn())
+            {
+                SparkplugLog.HostStateUnreadable(node.Log, message.Topic, HostState.Example);
+            }
+
+            return;
+        }
+
+        if (state.Timestamp < _host?.Timestamp)
+        {
+            if (node.TryWarn())
+            {
+                SparkplugLog.HostStateOutdated(node.Log, message.Topic);
+            }
+
+            return;
+        }
+
+        SparkplugLog.HostStateReceived(node.Log, new PeerText(message.Topic), state.IsOnline, state.Timestamp);
+        if (_host is { IsOnline: true } && !state.IsOnline)
+        {
+            var ending = $"The primary host {settings.PrimaryHost} went offline. Data is kept until it returns.";
+            _ending = ending;
+            if (node.TryWarn())
+            {
+                SparkplugLog.HostWentOffline(node.Log, ending);
+            }
+        }
+
+        _host = state;
+        wake();
+    }
+
     // What the broker confirms after the host's death may have reached nobody, so it stays in the store.
-    private void Confirm(Action<Outcome> done, Outcome outcome)
+    private void Confirm(Action<PublishOutcome> done, PublishOutcome outcome)
     {
         if (_ending is null)
         {
@@ -132,5 +176,5 @@ internal sealed class SparkplugSession(
     }
 
     /// <param name="HasOthers">More brokers are configured, where the host may be.</param>
-    internal sealed record Route(string Broker, bool IsEmbedded, bool HasOthers);
+    internal sealed record BrokerRoute(string Broker, bool IsEmbedded, bool HasOthers);
 }

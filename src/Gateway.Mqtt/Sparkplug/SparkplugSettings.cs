@@ -7,6 +7,9 @@ internal sealed record SparkplugSettings(string Group, string Node)
 {
     public const string StatePrefix = "spBv1.0/STATE/";
 
+    /// <summary>Sparkplug needs a will of its own, and so a connection and a client id of its own.</summary>
+    public const string ClientIdSuffix = "-sparkplug";
+
     /// <summary>Null publishes without waiting for anybody.</summary>
     public string? PrimaryHost { get; init; }
 
@@ -48,14 +51,14 @@ internal sealed record SparkplugSettings(string Group, string Node)
     private static string? ReadLevel(DocumentNode? node)
     {
         var text = node?.Text();
-        if (
-            text is not null
-            && (text.Length is 0 or > Names.MaxLength || text.Any(c => c is '+' or '#' or '/' || char.IsControl(c)))
-        )
+        if (text is not null && !IsTopicLevel(text))
         {
             node!.Report($"Expected one level of a topic: from 1 to {Names.MaxLength} characters, with no +, # or /.");
         }
 
         return text;
     }
+
+    private static bool IsTopicLevel(string text) =>
+        text.Length is > 0 and <= Names.MaxLength && !text.Any(c => c is '+' or '#' or '/' || char.IsControl(c));
 }

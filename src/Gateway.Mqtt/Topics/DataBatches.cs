@@ -8,23 +8,34 @@ namespace Gateway.Mqtt.Topics;
 /// </summary>
 internal sealed class DataBatches(TimeSpan period, bool compress, TimeProvider time)
 {
-    // These count records, whose JSON is about three times as large.
-    private const int MostHeldBytes = 1024 * 1024;
-    private const int MostPlainGroupBytes = 16 * 1024;
-    private const int MostCompressedGroupBytes = 64 * 1024;
+    // These count the bytes of stored records, whose JSON is about three times as large.
+    private const int MaxHeldBytes = 1024 * 1024;
+    private const int MaxPlainGroupBytes = 16 * 1024;
+    private const int MaxCompressedGroupBytes = 64 * 1024;
 
     // What an outage held back does not wait for a whole period.
     private static readonly TimeSpan FirstPeriod = TimeSpan.FromSeconds(1);
     private readonly Dictionary<string, Queue<Message>> _held = [];
     private readonly Queue<string> _due = new();
-    private TimeSpan _wait = period < FirstPeriod ? period : FirstPeriod;
+    private TimeSpan _wait = Shortened(period);
     private long _flushedAt = time.GetTimestamp();
     private int _heldBytes;
 
-    public bool HasRoom => _due.Count == 0 && _heldBytes < MostHeldBytes;
+    public bool HasRoom => _due.Count == 0 && _heldBytes < MaxHeldBytes;
 
     /// <summary>How long until the next batches are due. Null if no data waits for that.</summary>
-    public TimeSpan? DueIn => _held.Count > 0 && _due.Count == 0 ? _wait - time.GetElapsedTime(_flushedAt) : null;
+    public TimeSpan? DueIn
+    {
+        get
+        {
+            if (_held.Count == 0 || _due.Count > 0)
+            {
+                return null;
+            }
+
+            return _wait - time.GetElapsedTime(_flushedAt);
+        }
+    }
 
     public void Add(Message message)
     {
@@ -51,11 +62,11 @@ internal sealed class DataBatches(TimeSpan period, bool compress, TimeProvider t
     /// <param name="group">Messages of one device, in order.</param>
     public bool TryTake(bool isLast, [NotNullWhen(true)] out List<Message>? group)
     {
-        var isFull = _heldBytes >= MostHeldBytes;
+        var isFull = _heldBytes >= MaxHeldBytes;
         if (DueIn is { } left && (isLast || isFull || left <= TimeSpan.Zero))
         {
             _flushedAt = time.GetTimestamp();
-            _wait = isFull && FirstPeriod < period ? FirstPeriod : period;
+            _wait = isFull ? Shortened(period) : period;
             foreach (var device in _held.Keys)
             {
                 _due.Enqueue(device);
@@ -75,10 +86,12 @@ internal sealed class DataBatches(TimeSpan period, bool compress, TimeProvider t
         return false;
     }
 
+    private static TimeSpan Shortened(TimeSpan period) => period < FirstPeriod ? period : FirstPeriod;
+
     private List<Message> TakeGroup(string device, Queue<Message> messages)
     {
         List<Message> group = [];
-        var room = compress ? MostCompressedGroupBytes : MostPlainGroupBytes;
+        var room = compress ? MaxCompressedGroupBytes : MaxPlainGroupBytes;
         while (room > 0 && messages.TryDequeue(out var message))
         {
             group.Add(message);

@@ -10,12 +10,19 @@ namespace Gateway.Mqtt.Topics;
 internal sealed class Inbox(
     Plant plant,
     ICommandGuard guard,
-    Requests requests,
+    RequestResponder requests,
     Func<MqttSettings?> settings,
     ILogger log
 )
 {
+    // The source of a command that is parsed only to see whether it is a stop.
     private static readonly CommandSource Unchecked = new(SourceKind.Mqtt, "", () => false);
+
+    private static readonly Refusal Retained = new(
+        CommandReasons.Retained,
+        "A retained command never runs. Clear it with an empty retained message, "
+            + "and send it without the retain flag."
+    );
     private readonly Lock _gate = new();
     private readonly RateLimit _commands = new(perSecond: 500, burst: 1000, plant.Time);
     private readonly RateLimit _stops = new(perSecond: 100, burst: 1000, plant.Time);
@@ -29,28 +36,31 @@ internal sealed class Inbox(
     public bool Receive(Incoming message, bool mayCommand)
     {
         var current = settings();
-        if (current is null || ParseTopic(message, current) is not var (device, kind))
+        if (current is null || ParseTopic(message, current) is not { } topic)
         {
             return false;
         }
 
-        lock (_gate)
+        // An empty message is how a retained one is cleared.
+        if (message.Payload.Length > 0)
         {
-            // An empty message is how a retained one is cleared.
-            if (message.Payload.Length > 0 && kind == "command")
+            lock (_gate)
             {
-                // The guard publishes the result itself.
-                _ = Submit(SourceKind.Mqtt, message, mayCommand, current, source =>
-                    CommandJson.Parse(message.Payload, source, device)
-                );
-            }
-            else if (message.Payload.Length > 0 && !TryRequest(device, message))
-            {
-                NoteFlood();
+                if (topic.IsCommand)
+                {
+                    // The guard publishes the result itself.
+                    _ = Submit(SourceKind.Mqtt, message, mayCommand, current, Parse);
+                }
+                else
+                {
+                    TakeRequest(topic.Device, message);
+                }
             }
         }
 
-        return mayCommand || kind == "request";
+        return mayCommand || !topic.IsCommand;
+
+        Command Parse(CommandSource source) => CommandJson.Parse(message.Payload, source, topic.Device);
     }
 
     /// <returns>The result, or null if the command was over the rate.</returns>
@@ -62,18 +72,11 @@ internal sealed class Inbox(
         Func<CommandSource, Command> parse
     )
     {
-        // A reload that changes the users may have taken this one's right away.
-        var source = new CommandSource(kind, message.User, () =>
-            mayCommand
-            && settings() is { Commands: true } now
-            && now.Embedded == arrivedUnder.Embedded
-            && (kind != SourceKind.Sparkplug || now.Sparkplug == arrivedUnder.Sparkplug)
-        );
+        var source = new CommandSource(kind, message.User, () => mayCommand && IsStillPermitted(kind, arrivedUnder));
         lock (_gate)
         {
-            var withinRate = (mayCommand ? _commands : _unpermitted).TryTake();
-            var command = withinRate || mayCommand ? parse(source) : null;
-            if (command is null || (!withinRate && !(IsStop(command) && _stops.TryTake())))
+            var command = ParseWithinRate(source, mayCommand, parse);
+            if (command is null)
             {
                 CountDropped();
                 NoteFlood();
@@ -81,32 +84,31 @@ internal sealed class Inbox(
             }
 
             command = command with { ArrivedAt = message.ArrivedAt, Connection = message.Connection };
+            if (message.IsRetained)
+            {
+                command = command with { Refusal = Retained };
+            }
 
-            return guard.SubmitAsync(
-                message.IsRetained
-                    ? command with
-                    {
-                        Refusal = new Refusal(
-                            CommandReasons.Retained,
-                            "A retained command never runs. Clear it with an empty retained message, "
-                                + "and send it without the retain flag."
-                        ),
-                    }
-                    : command
-            );
+            return guard.SubmitAsync(command);
         }
     }
 
-    public bool IsStop(Incoming message) =>
-        ParseTopic(message, settings()) is (var device, "command")
-        && IsStop(source => CommandJson.Parse(message.Payload, source, device));
+    public bool IsStop(Incoming message)
+    {
+        if (ParseTopic(message, settings()) is not { IsCommand: true } topic)
+        {
+            return false;
+        }
+
+        return IsStop(source => CommandJson.Parse(message.Payload, source, topic.Device));
+    }
 
     public bool IsStop(Func<CommandSource, Command> parse) => IsStop(parse(Unchecked));
 
     /// <summary>Counts the message if it is a command.</summary>
     public void NoteDropped(Incoming message)
     {
-        if (message.Payload.Length > 0 && ParseTopic(message, settings()) is (_, "command"))
+        if (message.Payload.Length > 0 && ParseTopic(message, settings()) is { IsCommand: true })
         {
             CountDropped();
         }
@@ -115,29 +117,68 @@ internal sealed class Inbox(
     public void CountDropped() => guard.CountDropped();
 
     /// <returns>Null unless it is a device's topic for commands or for requests.</returns>
-    private static (string Device, string Kind)? ParseTopic(Incoming message, MqttSettings? settings)
+    private static DeviceTopic? ParseTopic(Incoming message, MqttSettings? settings)
     {
-        if (
-            settings is not { Uplink.Json: true }
-            || !message.Topic.StartsWith(settings.Prefix + "/", StringComparison.Ordinal)
-        )
+        if (settings is not { Uplink.Json: true })
         {
             return null;
         }
 
-        var levels = message.Topic[(settings.Prefix.Length + 1)..].Split('/', 3);
-        return levels is [var device, "command" or "request"] && Names.IsValid(device) ? (device, levels[1]) : null;
+        var start = settings.Prefix + "/";
+        if (!message.Topic.StartsWith(start, StringComparison.Ordinal))
+        {
+            return null;
+        }
+
+        var levels = message.Topic[start.Length..].Split('/', 3);
+        if (levels is not [var device, "command" or "request"] || !Names.IsValid(device))
+        {
+            return null;
+        }
+
+        return new DeviceTopic(device, IsCommand: levels[1] == "command");
     }
 
-    private bool TryRequest(string device, Incoming message)
+    // A reload that changes the users or the edge node may have taken the sender's right away.
+    private bool IsStillPermitted(SourceKind kind, MqttSettings arrivedUnder)
     {
-        var withinRate = _requests.TryTake();
-        if (withinRate && !message.IsRetained)
+        var now = settings();
+        if (now is not { Commands: true } || now.Embedded != arrivedUnder.Embedded)
+        {
+            return false;
+        }
+
+        return kind != SourceKind.Sparkplug || now.Sparkplug == arrivedUnder.Sparkplug;
+    }
+
+    /// <returns>Null if the command is over its rate. Stops have a further allowance of their own.</returns>
+    private Command? ParseWithinRate(CommandSource source, bool mayCommand, Func<CommandSource, Command> parse)
+    {
+        if (!mayCommand)
+        {
+            return _unpermitted.TryTake() ? parse(source) : null;
+        }
+
+        var isWithinRate = _commands.TryTake();
+        var command = parse(source);
+        if (isWithinRate)
+        {
+            return command;
+        }
+
+        return IsStop(command) && _stops.TryTake() ? command : null;
+    }
+
+    private void TakeRequest(string device, Incoming message)
+    {
+        if (!_requests.TryTake())
+        {
+            NoteFlood();
+        }
+        else if (!message.IsRetained)
         {
             requests.Answer(device, message.Payload);
         }
-
-        return withinRate;
     }
 
     private bool IsStop(Command command)
@@ -155,9 +196,9 @@ internal sealed class Inbox(
     {
         if (_warnings.TryTake())
         {
-            log.LogWarning(
-                "Commands or requests come faster than their limit. Those over it are ignored, except for stops."
-            );
+            UplinkLog.CommandFlood(log);
         }
     }
+
+    private readonly record struct DeviceTopic(string Device, bool IsCommand);
 }

@@ -48,9 +48,12 @@ internal class JsonEncoder(string prefix)
     public virtual List<Outgoing> Stored(Message message, int maxBytes)
     {
         var topic = Topic(message.Device, Leaves[(int)message.Kind]);
-        return message.Kind == MessageKind.Data
-            ? Split(topic, message.Payload, maxBytes)
-            : [new(topic, message.Payload)];
+        if (message.Kind == MessageKind.Data)
+        {
+            return Split(topic, message.Payload, maxBytes);
+        }
+
+        return [new(topic, message.Payload)];
     }
 
     /// <param name="data">Of one device, and at least one.</param>
@@ -76,9 +79,12 @@ internal class JsonEncoder(string prefix)
     private static List<Outgoing> Split(string topic, ReadOnlyMemory<byte> payload, int maxBytes)
     {
         var room = maxBytes - Outgoing.Overhead(topic);
-        return payload.Length <= room
-            ? [new(topic, payload)]
-            : TagSplitter.Split(payload, room).ConvertAll(piece => new Outgoing(topic, piece));
+        if (payload.Length <= room)
+        {
+            return [new(topic, payload)];
+        }
+
+        return TagSplitter.Split(payload, room).ConvertAll(piece => new Outgoing(topic, piece));
     }
 
     private static void AddBatches(

@@ -6,23 +6,24 @@ using Gateway.Mqtt.Platforms;
 namespace Gateway.Mqtt.Topics;
 
 /// <summary>
-/// The JSON topics on one connection. News on the retained topics, the outbox and responses take turns, so none waits
-/// for another's backlog. Repeats of the retained topics go when those have nothing, or have had four times the bytes.
+/// The JSON topics on one connection. Three sources take turns, so that none waits for another's backlog: changes of
+/// the retained topics, the outbox, and responses. A periodic repeat of a retained topic goes when they have nothing,
+/// or when they have sent four times as many bytes as the last repeat had.
 /// </summary>
-internal sealed class JsonSession : ISession
+internal sealed class JsonSession : IMqttSession
 {
     public const string ReaderName = "mqtt";
-    private const int MostSentAtFarewell = 256;
+    private const int MaxFinalMessages = 256;
     private const int BytesBeforeRepeatFactor = 4;
-    private const int LeastBytesBeforeRepeat = 16 * 1024;
+    private const int MinBytesBeforeRepeat = 16 * 1024;
     private readonly Queue<Outgoing> _responsePieces = new();
     private readonly Plant _plant;
     private readonly JsonEncoder _encoder;
-    private readonly Link _link;
+    private readonly BrokerLink _link;
     private readonly RetainedTopics _retained;
     private readonly StoredMessages _stored;
     private readonly Inbox _inbox;
-    private readonly Requests _requests;
+    private readonly RequestResponder _requests;
     private readonly Func<Outgoing?>[] _sources;
     private readonly DiskWait _ledgerRead;
     private readonly Queue<Outgoing> _greeting;
@@ -31,7 +32,7 @@ internal sealed class JsonSession : ISession
     private readonly long _connectedAt;
     private int _turn;
     private long _bytesInARow;
-    private long _bytesBeforeRepeat = LeastBytesBeforeRepeat;
+    private long _bytesBeforeRepeat = MinBytesBeforeRepeat;
 
     public JsonSession(
         Plant plant,
@@ -39,8 +40,8 @@ internal sealed class JsonSession : ISession
         MqttSettings settings,
         JsonEncoder encoder,
         Inbox inbox,
-        Requests requests,
-        Link link,
+        RequestResponder requests,
+        BrokerLink link,
         Action wake
     )
     {
@@ -58,7 +59,7 @@ internal sealed class JsonSession : ISession
         _stored = new StoredMessages(plant, OpenReader(journal), encoder, settings.Uplink, link, wake);
         _sources = [_retained.NextNews, () => _stored.Next(), NextResponse];
 
-        // The embedded broker hands messages in itself.
+        // The embedded broker hands messages in itself, with their sender.
         Subscriptions = settings.Embedded is null ? [.. encoder.Subscriptions, .. _retained.Subscriptions] : [];
         requests.Wake = wake;
         requests.MaxPayloadBytes = link.MaxBytes - Outgoing.Overhead(encoder.Topic("", "response"));
@@ -114,20 +115,25 @@ internal sealed class JsonSession : ISession
         return NextRepeat();
     }
 
-    public IEnumerable<Outgoing> Farewell()
+    public IEnumerable<Outgoing> FinalMessages()
     {
         while (_calls.NextAnswer() is { } answer)
         {
             yield return answer;
         }
 
-        foreach (var message in _retained.Farewell())
+        foreach (var message in _retained.FinalMessages())
         {
             yield return message;
         }
 
-        for (var sent = 0; sent < MostSentAtFarewell && _stored.Next(isLast: true) is { } message; sent++)
+        for (var sent = 0; sent < MaxFinalMessages; sent++)
         {
+            if (_stored.Next(isLast: true) is not { } message)
+            {
+                break;
+            }
+
             yield return message;
         }
 
@@ -139,10 +145,17 @@ internal sealed class JsonSession : ISession
         if (_encoder.ReadCommand(message) is { } call)
         {
             _calls.Receive(call, message);
+            return;
         }
-        else if (!_retained.TryReceive(message) && _encoder.Translate(message) is { } translated)
+
+        if (_retained.TryReceive(message))
         {
-            // Who may command is for an outside broker's own rules to say.
+            return;
+        }
+
+        if (_encoder.Translate(message) is { } translated)
+        {
+            // An outside broker's own rules decide who may command.
             _inbox.Receive(translated, mayCommand: true);
         }
     }
@@ -168,15 +181,15 @@ internal sealed class JsonSession : ISession
     {
         var repeat = _retained.NextRepeat();
         _bytesInARow = 0;
-        _bytesBeforeRepeat = Math.Max(LeastBytesBeforeRepeat, BytesBeforeRepeatFactor * (repeat?.Payload.Length ?? 0));
+        _bytesBeforeRepeat = Math.Max(MinBytesBeforeRepeat, BytesBeforeRepeatFactor * (repeat?.Payload.Length ?? 0));
         return repeat;
     }
 
     private Outgoing? NextResponse()
     {
-        if (_responsePieces.Count == 0 && _requests.Next() is var (device, payload))
+        if (_responsePieces.Count == 0 && _requests.Next() is { } response)
         {
-            _encoder.Response(device, payload, _link.MaxBytes).ForEach(_responsePieces.Enqueue);
+            _encoder.Response(response.Device, response.Payload, _link.MaxBytes).ForEach(_responsePieces.Enqueue);
         }
 
         return _responsePieces.TryDequeue(out var piece) ? piece : null;

@@ -10,6 +10,7 @@ namespace Gateway.Mqtt.Topics;
 /// </summary>
 internal sealed class MetaDigests(string topic)
 {
+    // For each device, the hash of the meta that the broker has.
     private readonly Dictionary<string, string> _held = [];
     private volatile byte[]? _received;
     private int _unanswered;
@@ -23,8 +24,11 @@ internal sealed class MetaDigests(string topic)
 
     public static string TopicFor(string prefix) => $"{prefix}/digest";
 
-    public static string Hash(List<Outgoing> meta) =>
-        $"{Digest.Of(string.Concat(meta.Select(piece => Encoding.UTF8.GetString(piece.Payload.Span)))):x16}";
+    public static string Hash(List<Outgoing> meta)
+    {
+        var text = string.Concat(meta.Select(piece => Encoding.UTF8.GetString(piece.Payload.Span)));
+        return $"{Digest.Of(text):x16}";
+    }
 
     /// <summary>Any thread may call it.</summary>
     public void Receive(byte[] payload) => _received ??= payload;
@@ -55,7 +59,11 @@ internal sealed class MetaDigests(string topic)
     /// <summary>Comes before metas are cleared or replaced, so that the list never names one that has gone.</summary>
     public List<Outgoing> Withdraw(Func<string, bool> isAffected)
     {
-        _held.Keys.Where(isAffected).ToList().ForEach(device => _held.Remove(device));
+        foreach (var device in _held.Keys.Where(isAffected).ToList())
+        {
+            _held.Remove(device);
+        }
+
         var mayBeListed = _isListed || !IsKnown;
         _isListed = false;
         _isOutdated = true;
@@ -67,21 +75,22 @@ internal sealed class MetaDigests(string topic)
     {
         var missing = meta.Count;
         _unanswered += meta.Count;
-        return meta.ConvertAll(piece =>
-            piece with
+        return meta.ConvertAll(piece => piece with { Done = outcome => NotePieceAnswered(piece, outcome) });
+
+        void NotePieceAnswered(Outgoing piece, PublishOutcome outcome)
+        {
+            piece.Done?.Invoke(outcome);
+            _unanswered--;
+            if (outcome == PublishOutcome.Accepted)
             {
-                Done = outcome =>
-                {
-                    piece.Done?.Invoke(outcome);
-                    _unanswered--;
-                    missing -= outcome == Outcome.Accepted ? 1 : 0;
-                    if (missing == 0)
-                    {
-                        _held[device] = hash;
-                    }
-                },
+                missing--;
             }
-        );
+
+            if (missing == 0)
+            {
+                _held[device] = hash;
+            }
+        }
     }
 
     /// <returns>The list, if it has changed and no meta is on its way.</returns>

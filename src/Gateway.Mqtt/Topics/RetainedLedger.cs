@@ -8,7 +8,7 @@ namespace Gateway.Mqtt.Topics;
 /// </summary>
 internal sealed class RetainedLedger
 {
-    // No device has the empty name, so these cursors meet no driver's.
+    // No device has the empty name, so these cursors cannot collide with a driver's.
     private const string Owner = "";
     private readonly Journal _journal;
     private readonly string _key;

@@ -10,6 +10,8 @@ namespace Gateway.Mqtt.Topics;
 internal sealed class RetainedPieces(RetainedLedger? ledger)
 {
     private readonly HashSet<string> _sent = [];
+
+    // The unsplit topics that were cleared on this connection, because pieces have replaced them.
     private readonly HashSet<string> _clearedWholes = [];
 
     public bool Contains(string topic) => _sent.Contains(topic) || ledger?.Entries.Contains(topic) == true;
@@ -28,13 +30,7 @@ internal sealed class RetainedPieces(RetainedLedger? ledger)
     public Outgoing Clear(string topic)
     {
         _sent.Remove(topic);
-        return new Outgoing(topic, default, Retain: true, outcome =>
-        {
-            if (outcome == Outcome.Accepted && !_sent.Contains(topic))
-            {
-                ledger?.Cleared([topic]);
-            }
-        });
+        return new Outgoing(topic, default, Retain: true, outcome => NoteCleared(topic, outcome));
     }
 
     /// <summary>Clears all that lies below a device's topic.</summary>
@@ -50,7 +46,8 @@ internal sealed class RetainedPieces(RetainedLedger? ledger)
     public List<Outgoing> Replace(string whole, List<Outgoing> messages)
     {
         var isSplit = messages is [{ Retain: true } first, ..] && IsBelow(first.Topic, whole);
-        if (!isSplit && _sent.Count == 0 && (ledger is null || ledger.Entries.Count == 0))
+        var hasAnyPieces = _sent.Count > 0 || ledger?.Entries.Count > 0;
+        if (!isSplit && !hasAnyPieces)
         {
             return messages;
         }
@@ -77,6 +74,14 @@ internal sealed class RetainedPieces(RetainedLedger? ledger)
     }
 
     private static bool IsBelow(string topic, string root) => topic.StartsWith(root + "/", StringComparison.Ordinal);
+
+    private void NoteCleared(string topic, PublishOutcome outcome)
+    {
+        if (outcome == PublishOutcome.Accepted && !_sent.Contains(topic))
+        {
+            ledger?.Cleared([topic]);
+        }
+    }
 
     private List<string> Known() => [.. _sent.Union(ledger?.Entries ?? Enumerable.Empty<string>())];
 }

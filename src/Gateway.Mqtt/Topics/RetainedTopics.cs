@@ -6,15 +6,15 @@ using Gateway.Mqtt.Connection;
 namespace Gateway.Mqtt.Topics;
 
 /// <summary>
-/// Keeps one broker's status, meta and state topics true. Each message is composed when it can be sent. News is what
-/// the broker has not been told on this connection, and everything else is a repeat.
+/// Keeps one broker's status, meta and state topics up to date. Each message is composed only when it can be sent.
+/// "News" is what the broker has not been told on this connection, and a "repeat" is what is sent again in time.
 /// </summary>
 internal sealed class RetainedTopics : IPlantObserver
 {
     // After a slow repeat, the link is left to the other messages for this many times as long.
     private const int RestFactor = 4;
     private static readonly TimeSpan SlowRepeat = TimeSpan.FromSeconds(3);
-    private static readonly TimeSpan SweepPeriod = TimeSpan.FromMilliseconds(200);
+    private static readonly TimeSpan ScanPeriod = TimeSpan.FromMilliseconds(200);
     private static readonly TimeSpan AnnouncePeriod = TimeSpan.FromSeconds(30);
     private static readonly TimeSpan MetaDelayInStorm = TimeSpan.FromMinutes(1);
     private static readonly string[] Leaves = ["meta", "state", "status"];
@@ -22,18 +22,18 @@ internal sealed class RetainedTopics : IPlantObserver
     private readonly Journal _journal;
     private readonly UplinkSettings _settings;
     private readonly JsonEncoder _encoder;
-    private readonly Link _link;
+    private readonly BrokerLink _link;
     private readonly Action _wake;
     private readonly TimeProvider _time;
     private readonly RetainedLedger? _deviceLedger;
     private readonly RetainedLedger? _pieceLedger;
     private readonly RetainedPieces _pieces;
     private readonly MetaDigests? _digests;
-    private readonly Sweep _news;
-    private readonly Sweep _repeats;
+    private readonly DueMessageScan _news;
+    private readonly DueMessageScan _repeats;
     private readonly long _connectedAt;
     private readonly TimeSpan _metaDelay;
-    private volatile Dictionary<string, ShownDevice> _shown = [];
+    private volatile Dictionary<string, PublishedDevice> _published = [];
     private IReadOnlyList<Device>? _devices;
     private long? _announcedAt;
     private bool _wasOnlineRefused;
@@ -45,7 +45,7 @@ internal sealed class RetainedTopics : IPlantObserver
         Journal journal,
         MqttSettings settings,
         JsonEncoder encoder,
-        Link link,
+        BrokerLink link,
         Action wake
     )
     {
@@ -64,12 +64,15 @@ internal sealed class RetainedTopics : IPlantObserver
         {
             _deviceLedger = new RetainedLedger(journal, $"retained on {link.Broker}");
             _pieceLedger = new RetainedLedger(journal, $"pieces on {link.Broker}");
-            _digests = _settings.Metered && link.Retains ? new MetaDigests(MetaDigests.TopicFor(encoder.Prefix)) : null;
+            if (_settings.Metered && link.Retains)
+            {
+                _digests = new MetaDigests(MetaDigests.TopicFor(encoder.Prefix));
+            }
         }
 
         _pieces = new RetainedPieces(_pieceLedger);
-        _news = new Sweep(News, SweepPeriod, _time);
-        _repeats = new Sweep(Repeats, SweepPeriod, _time);
+        _news = new DueMessageScan(News, ScanPeriod, _time);
+        _repeats = new DueMessageScan(Repeats, ScanPeriod, _time);
     }
 
     /// <summary>Ends when the disk has said what earlier runs left on the broker.</summary>
@@ -77,12 +80,12 @@ internal sealed class RetainedTopics : IPlantObserver
 
     public IReadOnlyList<string> Subscriptions => _digests is null ? [] : [_digests.Topic];
 
-    public void TagsDefined(Device device) => SweepSoon();
+    public void TagsDefined(Device device) => ScanSoon();
 
-    public void StatusChanged(Device device) => SweepSoon();
+    public void StatusChanged(Device device) => ScanSoon();
 
     public void DataChanged(Device device, DateTimeOffset time, ReadOnlySpan<TagChange> changes) =>
-        _shown.GetValueOrDefault(device.Name)?.NoteChanges(changes);
+        _published.GetValueOrDefault(device.Name)?.NoteChanges(changes);
 
     /// <returns>Whether the message was on one of <see cref="Subscriptions"/>.</returns>
     public bool TryReceive(Incoming message)
@@ -100,7 +103,13 @@ internal sealed class RetainedTopics : IPlantObserver
 
     public Outgoing? NextRepeat()
     {
-        if (_news.IsUnderWay || _time.GetElapsedTime(_restingSince) < _rest || _repeats.Next() is not { } repeat)
+        var isResting = _time.GetElapsedTime(_restingSince) < _rest;
+        if (_news.IsUnderWay || isResting)
+        {
+            return null;
+        }
+
+        if (_repeats.Next() is not { } repeat)
         {
             return null;
         }
@@ -117,7 +126,7 @@ internal sealed class RetainedTopics : IPlantObserver
     }
 
     /// <summary>The devices' last news.</summary>
-    public IEnumerable<Outgoing> Farewell()
+    public IEnumerable<Outgoing> FinalMessages()
     {
         _news.RunSoon();
         while (_news.Next() is { } message)
@@ -133,29 +142,29 @@ internal sealed class RetainedTopics : IPlantObserver
             yield return message;
         }
 
-        foreach (var shown in _shown.Values)
+        foreach (var published in _published.Values)
         {
-            if (_digests is null && IsMetaDue(shown))
+            if (_digests is null && IsMetaDue(published))
             {
-                foreach (var message in Meta(shown))
+                foreach (var message in Meta(published))
                 {
                     yield return message;
                 }
             }
 
-            var status = shown.Device.Status;
-            if (shown.IsNews(status))
+            var status = published.Device.Status;
+            if (published.IsNews(status))
             {
-                shown.NoteStatus(status);
-                foreach (var message in State(shown, withStatus: true).Concat(Status(shown, status)))
+                published.NoteStatus(status);
+                foreach (var message in State(published, withStatus: true).Concat(Status(published, status)))
                 {
                     yield return message;
                 }
             }
-            else if (shown.AreNoticesDue())
+            else if (published.AreNoticesDue())
             {
-                shown.NoteNotices();
-                foreach (var message in Status(shown, status))
+                published.NoteNotices();
+                foreach (var message in Status(published, status))
                 {
                     yield return message;
                 }
@@ -165,19 +174,15 @@ internal sealed class RetainedTopics : IPlantObserver
         // On a metered link, which is often slow too, every device's values go before the first meta.
         if (_digests is { IsKnown: true })
         {
-            foreach (var message in _shown.Values.Where(IsMetaDue).SelectMany(Meta))
+            foreach (var message in _published.Values.Where(IsMetaDue).SelectMany(Meta))
             {
                 yield return message;
             }
         }
 
-        // Last, since it vouches for the topics above, which a crash or an outage has left with old values marked good.
-        var isMetaNext = _digests is not null && _metaDelay == TimeSpan.Zero;
-        if (
-            _announcedAt is null
-            && !(isMetaNext && _shown.Values.Any(shown => shown.NeedsMeta))
-            && Announce() is { } online
-        )
+        // "Online" comes last. It tells subscribers to trust the topics above, where a crash or an outage may have left
+        // old values marked good.
+        if (_announcedAt is null && !IsMetaAboutToFollow() && Announce() is { } online)
         {
             yield return online;
         }
@@ -193,109 +198,139 @@ internal sealed class RetainedTopics : IPlantObserver
     {
         // Where the broker retains nothing, a late subscriber learns only from a repeat.
         var period = _settings.Metered ? _settings.StatePeriod : AnnouncePeriod;
-        var sinceAnnounced = _announcedAt is { } announcedAt ? _time.GetElapsedTime(announcedAt) : TimeSpan.Zero;
-        var repeatsAll = sinceAnnounced >= period && !_link.Retains && _encoder.RepeatsWithoutRetain;
-        foreach (var shown in _shown.Values)
+        var sinceAnnounced = TimeSpan.Zero;
+        if (_announcedAt is { } announcedAt)
         {
-            foreach (var message in Repeat(shown, repeatsAll || shown.TryRetry()))
+            sinceAnnounced = _time.GetElapsedTime(announcedAt);
+        }
+
+        var repeatsAll = sinceAnnounced >= period && !_link.Retains && _encoder.RepeatsWithoutRetain;
+        foreach (var published in _published.Values)
+        {
+            var withMeta = repeatsAll || published.TryRetry();
+            foreach (var message in Repeat(published, withMeta))
             {
                 yield return message;
             }
         }
 
-        if ((repeatsAll || (_wasOnlineRefused && sinceAnnounced >= AnnouncePeriod)) && Announce() is { } online)
+        var isOnlineDue = repeatsAll || (_wasOnlineRefused && sinceAnnounced >= AnnouncePeriod);
+        if (isOnlineDue && Announce() is { } online)
         {
             yield return online;
         }
     }
 
-    private IEnumerable<Outgoing> Repeat(ShownDevice shown, bool withMeta)
+    private IEnumerable<Outgoing> Repeat(PublishedDevice published, bool withMeta)
     {
-        var status = shown.Device.Status;
-        if (!IsShown(shown) || shown.IsNews(status) || !(withMeta || shown.IsStateDue()))
+        var status = published.Device.Status;
+        if (!IsCurrent(published) || published.IsNews(status))
         {
             return [];
         }
 
-        // News can overtake the pieces that still wait here, and they must not replace it.
-        var state = State(shown, withStatus: false);
-        var version = shown.NewsCount;
-        var rest = (withMeta ? state.Concat(Status(shown, status)) : state).TakeWhile(_ =>
-            IsShown(shown) && shown.NewsCount == version
-        );
-        return withMeta ? Meta(shown).Concat(rest) : rest;
+        if (!withMeta && !published.IsStateDue())
+        {
+            return [];
+        }
+
+        var messages = State(published, withStatus: false);
+        if (withMeta)
+        {
+            messages.AddRange(Status(published, status));
+        }
+
+        // News can overtake the messages that still wait here. They are then dropped, since they would replace it.
+        var newsCount = published.NewsCount;
+        var untilNews = messages.TakeWhile(_ => IsCurrent(published) && published.NewsCount == newsCount);
+        return withMeta ? Meta(published).Concat(untilNews) : untilNews;
     }
 
-    private bool IsMetaDue(ShownDevice shown) => shown.NeedsMeta && _time.GetElapsedTime(_connectedAt) >= _metaDelay;
+    private bool IsMetaAboutToFollow() =>
+        _digests is not null && _metaDelay == TimeSpan.Zero && _published.Values.Any(published => published.NeedsMeta);
 
-    private bool IsShown(ShownDevice shown) => _shown.GetValueOrDefault(shown.Device.Name) == shown;
+    private bool IsMetaDue(PublishedDevice published) =>
+        published.NeedsMeta && _time.GetElapsedTime(_connectedAt) >= _metaDelay;
+
+    private bool IsCurrent(PublishedDevice published) =>
+        _published.GetValueOrDefault(published.Device.Name) == published;
 
     private Outgoing? Announce()
     {
         _announcedAt = _time.GetTimestamp();
-        return _encoder.Online is { } online
-            ? online with
-            {
-                Done = outcome => _wasOnlineRefused = outcome == Outcome.Refused,
-            }
-            : null;
+        if (_encoder.Online is not { } online)
+        {
+            return null;
+        }
+
+        return online with
+        {
+            Done = outcome => _wasOnlineRefused = outcome == PublishOutcome.Refused,
+        };
     }
 
-    private List<Outgoing> Meta(ShownDevice shown)
+    private List<Outgoing> Meta(PublishedDevice published)
     {
-        var name = shown.Device.Name;
-        shown.TagCount = shown.Device.Tags.Count;
-        var meta = _encoder.Meta(_plant.Site.Id, shown.Device, _link.MaxRetainedBytes);
+        var name = published.Device.Name;
+        published.TagCount = published.Device.Tags.Count;
+        var meta = _encoder.Meta(_plant.Site.Id, published.Device, _link.MaxRetainedBytes);
         if (_digests is null)
         {
-            return Replace(shown, "meta", meta);
+            return Replace(published, "meta", meta);
         }
 
         var hash = MetaDigests.Hash(meta);
-        return _digests.BrokerHas(name, hash)
-            ? []
-            :
-            [
-                .. _digests.Withdraw(device => device == name),
-                .. _digests.Track(name, hash, Replace(shown, "meta", meta)),
-            ];
+        if (_digests.BrokerHas(name, hash))
+        {
+            return [];
+        }
+
+        var messages = _digests.Withdraw(device => device == name);
+        messages.AddRange(_digests.Track(name, hash, Replace(published, "meta", meta)));
+        return messages;
     }
 
-    private List<Outgoing> State(ShownDevice shown, bool withStatus)
+    private List<Outgoing> State(PublishedDevice published, bool withStatus)
     {
-        var state = _journal.ComposeState(shown.Device, shown.TakeState(withStatus));
-        return Replace(shown, "state", _encoder.State(state, _link.MaxRetainedBytes));
+        var state = _journal.ComposeState(published.Device, published.TakeState(withStatus));
+        return Replace(published, "state", _encoder.State(state, _link.MaxRetainedBytes));
     }
 
-    private List<Outgoing> Status(ShownDevice shown, DeviceStatus status) =>
-        _encoder.Status(shown.Device, status).ConvertAll(message => Watch(shown, message));
+    private List<Outgoing> Status(PublishedDevice published, DeviceStatus status) =>
+        _encoder.Status(published.Device, status).ConvertAll(message => Watch(published, message));
 
-    private List<Outgoing> Replace(ShownDevice shown, string leaf, List<Outgoing> messages)
+    private List<Outgoing> Replace(PublishedDevice published, string leaf, List<Outgoing> messages)
     {
-        var all = _link.Retains ? _pieces.Replace(_encoder.Topic(shown.Device.Name, leaf), messages) : messages;
-        return all.ConvertAll(message => Watch(shown, message));
+        if (_link.Retains)
+        {
+            messages = _pieces.Replace(_encoder.Topic(published.Device.Name, leaf), messages);
+        }
+
+        return messages.ConvertAll(message => Watch(published, message));
     }
 
-    private Outgoing Watch(ShownDevice shown, Outgoing message) =>
+    /// <summary>Names the message's device, and notes how the broker answers it.</summary>
+    private Outgoing Watch(PublishedDevice published, Outgoing message) =>
         message with
         {
-            Device = shown.Device.Name,
+            Device = published.Device.Name,
             Done = outcome =>
             {
                 message.Done?.Invoke(outcome);
-                if (outcome == Outcome.Refused)
+                if (outcome == PublishOutcome.Refused)
                 {
-                    shown.NoteRefused();
+                    published.NoteRefused();
                 }
 
                 if (_digests is { IsKnown: false })
                 {
-                    _digests.NoteAnswer(_shown.ContainsKey);
+                    _digests.NoteAnswer(_published.ContainsKey);
                     _news.RunSoon();
                 }
             },
         };
 
+    /// <returns>What clears the topics of the devices that are no longer configured.</returns>
     private List<Outgoing> FollowReload()
     {
         var isFirst = _devices is null;
@@ -307,25 +342,44 @@ internal sealed class RetainedTopics : IPlantObserver
         }
 
         // Pieces that the disk names late are cleared when their topics are sent again.
-        var before = _shown;
+        var before = _published;
         _devices = _plant.Devices;
-        _shown = _devices.ToDictionary(
-            device => device.Name,
-            device =>
-                !hasPieceNews && before.GetValueOrDefault(device.Name) is { } kept && kept.Device == device
-                    ? kept
-                    : new ShownDevice(device, _settings, _time)
-        );
-        string[] roots = [.. _shown.Keys.Select(Root)];
+        _published = _devices.ToDictionary(device => device.Name, KeepOrCreate);
+
+        string[] roots = [.. _published.Keys.Select(Root)];
         var gone = _deviceLedger?.Reconcile(roots) ?? [.. before.Keys.Select(Root).Except(roots)];
-        return [.. isFirst ? ProbeSuspects() : [], .. _link.Retains ? Clear(gone) : []];
+        List<Outgoing> messages = [];
+        if (isFirst)
+        {
+            messages.AddRange(ProbeSuspects());
+        }
+
+        if (_link.Retains)
+        {
+            messages.AddRange(Clear(gone));
+        }
+
+        return messages;
+
+        PublishedDevice KeepOrCreate(Device device)
+        {
+            var known = before.GetValueOrDefault(device.Name);
+            if (known?.Device == device && !hasPieceNews)
+            {
+                return known;
+            }
+
+            return new PublishedDevice(device, _settings, _time);
+        }
     }
 
-    // A small message first tells a device that is not allowed from a message that is too large.
+    // A suspect device's small status goes first. If the broker closes on that too, the cause is its rules and not a
+    // message's size.
     private List<Outgoing> ProbeSuspects()
     {
-        var suspects = _link.Memory?.SuspectDevices.Select(_shown.GetValueOrDefault).OfType<ShownDevice>() ?? [];
-        return [.. suspects.SelectMany(shown => Status(shown, shown.Device.Status))];
+        var suspects = _link.Memory?.SuspectDevices.Select(_published.GetValueOrDefault).OfType<PublishedDevice>()
+            ?? [];
+        return [.. suspects.SelectMany(published => Status(published, published.Device.Status))];
     }
 
     private List<Outgoing> Clear(List<string> roots)
@@ -338,7 +392,7 @@ internal sealed class RetainedTopics : IPlantObserver
         }
         else if (_digests is not null && roots.Count > 0)
         {
-            clearings.AddRange(_digests.Withdraw(device => !_shown.ContainsKey(device)));
+            clearings.AddRange(_digests.Withdraw(device => !_published.ContainsKey(device)));
         }
 
         var left = roots.Count * Leaves.Length;
@@ -354,11 +408,17 @@ internal sealed class RetainedTopics : IPlantObserver
 
         return clearings;
 
-        void NoteCleared(Outcome outcome)
+        void NoteCleared(PublishOutcome outcome)
         {
-            if (outcome == Outcome.Accepted && --left == 0)
+            if (outcome != PublishOutcome.Accepted)
             {
-                _deviceLedger?.Cleared(roots.Except(_shown.Keys.Select(Root)));
+                return;
+            }
+
+            left--;
+            if (left == 0)
+            {
+                _deviceLedger?.Cleared(roots.Except(_published.Keys.Select(Root)));
             }
         }
     }
@@ -374,7 +434,7 @@ internal sealed class RetainedTopics : IPlantObserver
         }
     }
 
-    private void SweepSoon()
+    private void ScanSoon()
     {
         _news.RunSoon();
         _wake();

@@ -10,14 +10,14 @@ namespace Gateway.Mqtt.Topics;
 /// </summary>
 internal sealed class StoredMessages : IDisposable
 {
-    private const int LeastPreferredBatchBytes = 8 * 1024;
-    private readonly Queue<(Outgoing Piece, Delivery Delivery)> _urgent = new();
-    private readonly Queue<(Outgoing Piece, Delivery Delivery)> _data = new();
+    private const int MinPreferredBatchBytes = 8 * 1024;
+    private readonly Queue<(Outgoing Piece, PendingDelivery Delivery)> _urgent = new();
+    private readonly Queue<(Outgoing Piece, PendingDelivery Delivery)> _data = new();
     private readonly Dictionary<(MessageKind Kind, string Device), int> _refusalCounts = [];
     private readonly Plant _plant;
     private readonly OutboxReader _reader;
     private readonly JsonEncoder _encoder;
-    private readonly Link _link;
+    private readonly BrokerLink _link;
     private readonly bool _compress;
     private readonly DataBatches? _batches;
     private readonly ITimer? _batchTimer;
@@ -27,7 +27,7 @@ internal sealed class StoredMessages : IDisposable
         OutboxReader reader,
         JsonEncoder encoder,
         UplinkSettings settings,
-        Link link,
+        BrokerLink link,
         Action wake
     )
     {
@@ -57,7 +57,8 @@ internal sealed class StoredMessages : IDisposable
             }
 
             var takesData = _data.Count == 0 && _batches?.HasRoom != false;
-            if ((takesData ? _reader.Take() : _reader.TakeEventOrResult()) is { } message)
+            var message = takesData ? _reader.Take() : _reader.TakeEventOrResult();
+            if (message is not null)
             {
                 Encode(message);
             }
@@ -99,17 +100,16 @@ internal sealed class StoredMessages : IDisposable
     {
         if (_batches?.TryTake(isLast, out var group) == true)
         {
-            var preferred = Math.Max(LeastPreferredBatchBytes, _link.Speed.WindowBytes);
+            var preferred = Math.Max(MinPreferredBatchBytes, _link.Speed.WindowBytes);
             Enqueue(group, _encoder.Batch(group, new BatchShape(_compress, _link.MaxBytes, preferred)));
             return true;
         }
 
         if (_batches?.DueIn is { } left)
         {
-            _batchTimer!.Change(
-                TimeSpan.FromMilliseconds(Math.Max(0, left.TotalMilliseconds) + 1),
-                Timeout.InfiniteTimeSpan
-            );
+            // One millisecond more, so that the timer does not fire just before the batch is due.
+            var delay = TimeSpan.FromMilliseconds(Math.Max(0, left.TotalMilliseconds) + 1);
+            _batchTimer!.Change(delay, Timeout.InfiniteTimeSpan);
         }
 
         return false;
@@ -124,7 +124,7 @@ internal sealed class StoredMessages : IDisposable
         }
 
         var first = messages[0];
-        var delivery = new Delivery(messages, RefusalCount(first)) { Unanswered = pieces.Count };
+        var delivery = new PendingDelivery(messages, RefusalCount(first)) { Unanswered = pieces.Count };
         var queue = first.Kind == MessageKind.Data ? _data : _urgent;
         foreach (var piece in pieces)
         {
@@ -132,7 +132,7 @@ internal sealed class StoredMessages : IDisposable
         }
     }
 
-    private Outgoing? TakePiece(Queue<(Outgoing Piece, Delivery Delivery)> queue)
+    private Outgoing? TakePiece(Queue<(Outgoing Piece, PendingDelivery Delivery)> queue)
     {
         while (queue.TryDequeue(out var next))
         {
@@ -153,24 +153,24 @@ internal sealed class StoredMessages : IDisposable
     private int RefusalCount(Message message) => _refusalCounts.GetValueOrDefault((message.Kind, message.Device));
 
     // After a refusal the outbox offers all of the device's later messages again.
-    private bool IsWithdrawn(Delivery delivery) => RefusalCount(delivery.Messages[0]) != delivery.RefusalsBefore;
+    private bool IsWithdrawn(PendingDelivery delivery) => RefusalCount(delivery.Messages[0]) != delivery.RefusalsBefore;
 
-    private void Settle(Delivery delivery, Outcome outcome)
+    private void Settle(PendingDelivery delivery, PublishOutcome outcome)
     {
         if (IsWithdrawn(delivery))
         {
             return;
         }
 
-        // The broker's rules will never be mended for a device that does not exist.
+        // Only a configured device's message is tried again. Nobody will mend the broker's rules for any other.
         var first = delivery.Messages[0];
-        if (outcome == Outcome.Refused && _plant.FindDevice(first.Device) is not null)
+        if (outcome == PublishOutcome.Refused && _plant.FindDevice(first.Device) is not null)
         {
             Retry(first);
             return;
         }
 
-        delivery.HasFailed |= outcome != Outcome.Accepted;
+        delivery.HasFailed |= outcome != PublishOutcome.Accepted;
         delivery.Unanswered--;
         if (delivery.Unanswered == 0)
         {
@@ -189,7 +189,7 @@ internal sealed class StoredMessages : IDisposable
     }
 
     /// <summary>Messages of one kind and device that are delivered together, in any number of packets.</summary>
-    private sealed record Delivery(List<Message> Messages, int RefusalsBefore)
+    private sealed record PendingDelivery(List<Message> Messages, int RefusalsBefore)
     {
         public int Unanswered { get; set; }
 

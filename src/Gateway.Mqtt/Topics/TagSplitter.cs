@@ -18,7 +18,12 @@ internal static class TagSplitter
     /// </returns>
     public static List<ReadOnlyMemory<byte>> Split(ReadOnlyMemory<byte> message, int maxBytes)
     {
-        var tags = message.Length <= maxBytes ? [] : FindTags(message.Span);
+        if (message.Length <= maxBytes)
+        {
+            return [message];
+        }
+
+        var tags = FindTags(message.Span);
         if (tags.Count < 2)
         {
             return [message];
@@ -26,7 +31,8 @@ internal static class TagSplitter
 
         var head = message.Span[..tags[0].Start];
         var tail = message.Span[tags[^1].End..message.Span.LastIndexOf((byte)'}')];
-        var runs = Pack(tags, maxBytes - head.Length - tail.Length - NumberingBytes - 1);
+        var room = maxBytes - head.Length - tail.Length - NumberingBytes - "}".Length;
+        var runs = Pack(tags, room);
         List<ReadOnlyMemory<byte>> pieces = [];
         foreach (var run in runs)
         {
@@ -72,6 +78,8 @@ internal static class TagSplitter
                 if (isTags && json.TokenType == JsonTokenType.StartObject)
                 {
                     var members = ReadMembers(ref json);
+
+                    // The rest of the message is read only to find damage in it.
                     ReadMembers(ref json);
                     return members;
                 }
@@ -83,7 +91,7 @@ internal static class TagSplitter
         }
         catch (JsonException)
         {
-            // A damaged row of version 1.
+            // Stores of version 1 hold finished JSON, which the disk may have damaged.
             return [];
         }
     }

@@ -21,7 +21,7 @@ public sealed class BacklogTests : IDisposable
     private readonly List<Outgoing> _unconfirmed = [];
     private Journal _journal;
     private OutboxReader _reader;
-    private Publisher? _publisher;
+    private SparkplugPublisher? _publisher;
 
     public BacklogTests()
     {
@@ -36,7 +36,7 @@ public sealed class BacklogTests : IDisposable
     public void A_birth_over_the_limit_leaves_no_hole_and_no_data_and_is_explained()
     {
         using var messages = new NodeMessages(new SparkplugSettings("g", "n"), 0, _rig.Time) { MaxBytes = 100 };
-        _publisher = new Publisher(_rig.Plant, _journal, _reader, messages, () => { })
+        _publisher = new SparkplugPublisher(_rig.Plant, _journal, _reader, messages, () => { })
         {
             Log = _rig.Log.CreateLogger(""),
         };
@@ -55,7 +55,7 @@ public sealed class BacklogTests : IDisposable
     public void Without_aliases_births_and_data_name_their_metrics()
     {
         using var messages = new NodeMessages(new SparkplugSettings("g", "n") { Aliases = false }, 0, _rig.Time);
-        _publisher = new Publisher(_rig.Plant, _journal, _reader, messages, () => { });
+        _publisher = new SparkplugPublisher(_rig.Plant, _journal, _reader, messages, () => { });
         Change(1, 1);
 
         Assert.Equal(["NBIRTH", "DBIRTH 1", "1 old"], Take(10));
@@ -70,7 +70,7 @@ public sealed class BacklogTests : IDisposable
         Take(10);
         Change(1, 1);
 
-        _publisher!.Next(withHistory: true)!.Value.Done!(Outcome.Impossible);
+        _publisher!.Next(withHistory: true)!.Value.Done!(PublishOutcome.Impossible);
 
         Assert.Equal(1, _journal.Outbox.Dropped);
     }
@@ -212,7 +212,7 @@ public sealed class BacklogTests : IDisposable
     private void Connect()
     {
         _publisher?.Dispose();
-        _publisher = new Publisher(_rig.Plant, _journal, _reader, _messages, () => { });
+        _publisher = new SparkplugPublisher(_rig.Plant, _journal, _reader, _messages, () => { });
     }
 
     private void Change(int first, int count)
@@ -227,7 +227,7 @@ public sealed class BacklogTests : IDisposable
 
     private void Confirm()
     {
-        _unconfirmed.ForEach(message => message.Done?.Invoke(Outcome.Accepted));
+        _unconfirmed.ForEach(message => message.Done?.Invoke(PublishOutcome.Accepted));
         _unconfirmed.Clear();
     }
 

@@ -137,7 +137,7 @@ public sealed class PayloadTests
               "speed":{"value":7,"unit":"Hz","quality":"good"},"gone":{"value":1,"quality":"good"},
               "tilt":{"value":null,"quality":"bad","reason":"stale"}}}
             """u8.ToArray();
-        static List<(TagMetric Metric, Reading Reading)> ReadStored(byte[] bytes) =>
+        static List<MetricReading> ReadStored(byte[] bytes) =>
             StoredData.Read(new Message(MessageKind.Data, "dev", default, bytes), Metrics);
         var level = Reading.Good(TagValue.Of(1.5)).Doubted("blocked") with
         {

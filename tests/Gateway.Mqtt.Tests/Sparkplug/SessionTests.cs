@@ -23,10 +23,8 @@ public sealed class SessionTests : IAsyncLifetime, IDisposable, IDialer
     private readonly PlantRig _rig = PlantRig.For(
         """{ "protocol": "modbus", "tags": { "speed": { "table": "holding", "address": 0, "type": "u16" } } }"""
     );
-    private readonly Channel<(Outgoing Will, TaskCompletionSource<Link> Answer)> _attempts = Channel.CreateUnbounded<(
-        Outgoing,
-        TaskCompletionSource<Link>
-    )>();
+    private readonly Channel<(Outgoing Will, TaskCompletionSource<BrokerLink> Answer)> _attempts =
+        Channel.CreateUnbounded<(Outgoing, TaskCompletionSource<BrokerLink>)>();
     private readonly (InProcessChannel Gateway, InProcessChannel Broker) _ends = InProcessChannel.Pair();
     private readonly DataFolder _folder;
     private readonly Journal _journal;
@@ -99,14 +97,14 @@ public sealed class SessionTests : IAsyncLifetime, IDisposable, IDialer
         _rig.Dispose();
     }
 
-    Task<Link> IDialer.ConnectAsync(Outgoing will, CancellationToken cancel)
+    Task<BrokerLink> IDialer.ConnectAsync(Outgoing will, CancellationToken cancel)
     {
-        var answer = new TaskCompletionSource<Link>(TaskCreationOptions.RunContinuationsAsynchronously);
+        var answer = new TaskCompletionSource<BrokerLink>(TaskCreationOptions.RunContinuationsAsynchronously);
         _attempts.Writer.TryWrite((will, answer));
         return answer.Task.WaitAsync(cancel);
     }
 
-    private Task<(Outgoing Will, TaskCompletionSource<Link> Answer)> NextAttempt() =>
+    private Task<(Outgoing Will, TaskCompletionSource<BrokerLink> Answer)> NextAttempt() =>
         _attempts.Reader.ReadAsync().AsTask().WaitAsync(Wait.Limit);
 
     /// <returns>The will.</returns>
@@ -114,7 +112,7 @@ public sealed class SessionTests : IAsyncLifetime, IDisposable, IDialer
     {
         var (will, answer) = await NextAttempt();
         answer.SetResult(
-            new Link(
+            new BrokerLink(
                 "the test",
                 _ends.Gateway,
                 IsVersion5: true,

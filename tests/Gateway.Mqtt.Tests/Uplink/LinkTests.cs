@@ -29,10 +29,10 @@ public sealed class LinkTests : IDialer
     public async Task Silence_is_borne_for_as_long_as_the_upload_can_take(int bytes, int seconds, bool survives)
     {
         var (near, far) = InProcessChannel.Pair();
-        var pump = new Pump(LinkOver(near), _time, NullLogger.Instance);
+        var loop = new ConnectionLoop(LinkOver(near), _time, NullLogger.Instance);
         var accepted = new TaskCompletionSource();
         _toSend.Enqueue(new Outgoing("meta", new byte[bytes], Done: _ => accepted.SetResult()));
-        var running = pump.RunAsync(new Script(_toSend), CancellationToken.None);
+        var running = loop.RunAsync(new Script(_toSend), CancellationToken.None);
         var sent = (MqttPublishPacket)(await far.ReceivePacketAsync(default).WaitAsync(Wait.Limit))!;
 
         _time.Advance(TimeSpan.FromSeconds(seconds));
@@ -57,7 +57,10 @@ public sealed class LinkTests : IDialer
         var looks = 0;
         using var channel = new StuckChannel { Progress = () => isSteady ? ++looks : Blip(++looks) };
         _toSend.Enqueue(new Outgoing("data", new byte[100]));
-        var running = new Pump(LinkOver(channel), _time, NullLogger.Instance).RunAsync(new Script(_toSend), default);
+        var running = new ConnectionLoop(LinkOver(channel), _time, NullLogger.Instance).RunAsync(
+            new Script(_toSend),
+            default
+        );
         await channel.Writing.Task.WaitAsync(Wait.Limit);
 
         for (var tick = 0; tick < 4 * 300; tick++)
@@ -97,7 +100,7 @@ public sealed class LinkTests : IDialer
     {
         using var channel = new StuckChannel();
         var session = new Script(_toSend);
-        var subscriptions = new Subscriptions(LinkOver(channel), session, NullLogger.Instance);
+        var subscriptions = new SubscriptionHandler(LinkOver(channel), session, NullLogger.Instance);
         var command = new MqttPublishPacket
         {
             Topic = "command",
@@ -167,12 +170,12 @@ public sealed class LinkTests : IDialer
     [InlineData(25_600, 256, false)]
     public void Only_a_dense_trickle_is_gathered(int perSecond, int perRound, bool pauses)
     {
-        var gathering = new Gathering(_time);
+        var coalescer = new SendCoalescer(_time);
         var paused = false;
         for (var round = 0; round < 500; round++)
         {
-            Enumerable.Repeat(200, perRound).ToList().ForEach(gathering.Count);
-            paused |= gathering.EndRound();
+            Enumerable.Repeat(200, perRound).ToList().ForEach(coalescer.Count);
+            paused |= coalescer.EndRound();
             _time.Advance(TimeSpan.FromSeconds((double)perRound / perSecond));
         }
 
@@ -210,14 +213,14 @@ public sealed class LinkTests : IDialer
     public async Task A_broker_that_drops_every_connection_gets_one_in_each_interval()
     {
         var log = new LogRecorder();
-        var terms = new ClientTerms(new BrokerLimits(), new Traffic(), TimeSpan.FromDays(1));
+        var policy = new ConnectionPolicy(new BrokerLimits(), new TrafficCounter(), TimeSpan.FromDays(1));
         await using var client = new BrokerClient(
             [this],
             () => default,
             (_, _) => new Script(_toSend),
             _time,
             log.CreateLogger(""),
-            terms
+            policy
         );
 
         await Wait.Until(
@@ -232,7 +235,7 @@ public sealed class LinkTests : IDialer
         Assert.Equal(13, Volatile.Read(ref _connections));
     }
 
-    Task<Link> IDialer.ConnectAsync(Outgoing will, CancellationToken cancel)
+    Task<BrokerLink> IDialer.ConnectAsync(Outgoing will, CancellationToken cancel)
     {
         Interlocked.Increment(ref _connections);
         var (near, far) = InProcessChannel.Pair();
@@ -240,7 +243,7 @@ public sealed class LinkTests : IDialer
         return Task.FromResult(LinkOver(near));
     }
 
-    private static Link LinkOver(PacketChannel channel) =>
+    private static BrokerLink LinkOver(PacketChannel channel) =>
         new("the test", channel, IsVersion5: true, Retains: true, TimeSpan.FromSeconds(30), Window: 64, long.MaxValue);
 
     /// <summary>No write ends, and nothing arrives until it is closed.</summary>
@@ -266,7 +269,7 @@ public sealed class LinkTests : IDialer
         public override void Dispose() => _closed.TrySetResult(null);
     }
 
-    private sealed class Script(ConcurrentQueue<Outgoing> messages) : ISession
+    private sealed class Script(ConcurrentQueue<Outgoing> messages) : IMqttSession
     {
         public int Received { get; private set; }
 
@@ -274,7 +277,7 @@ public sealed class LinkTests : IDialer
 
         public Outgoing? Next() => messages.TryDequeue(out var message) ? message : null;
 
-        public IEnumerable<Outgoing> Farewell() => [];
+        public IEnumerable<Outgoing> FinalMessages() => [];
 
         public void Receive(Incoming message) => Received++;
 

@@ -59,7 +59,7 @@ internal sealed class SessionRig : IDisposable
             _plant.Site
         );
         Assert.Equal(0, problems.Count);
-        var link = new Link(
+        var link = new BrokerLink(
             "the test",
             InProcessChannel.Pair().Item1,
             true,
@@ -72,7 +72,7 @@ internal sealed class SessionRig : IDisposable
             Limits = settings.Uplink.Limits,
             Memory = _memory,
         };
-        var requests = new Requests(_plant.Plant, Journal.Files);
+        var requests = new RequestResponder(_plant.Plant, Journal.Files);
         var inbox = new Inbox(_plant.Plant, _guard.Guard, requests, () => settings, _plant.Log.CreateLogger(""));
         Session?.Dispose();
         Session = new JsonSession(
@@ -103,14 +103,14 @@ internal sealed class SessionRig : IDisposable
     public void Pass(double seconds) => _plant.RunFor(seconds);
 
     /// <summary>Takes what is due, and answers each message at once.</summary>
-    public List<Outgoing> Drain(Func<Outgoing, Outcome>? answer = null)
+    public List<Outgoing> Drain(Func<Outgoing, PublishOutcome>? answer = null)
     {
         List<Outgoing> messages = [];
         while (Session.Next() is { } message)
         {
             messages.Add(message);
-            var outcome = answer?.Invoke(message) ?? Outcome.Accepted;
-            if (message.Retain && outcome == Outcome.Accepted)
+            var outcome = answer?.Invoke(message) ?? PublishOutcome.Accepted;
+            if (message.Retain && outcome == PublishOutcome.Accepted)
             {
                 Retain(message);
             }
@@ -122,7 +122,7 @@ internal sealed class SessionRig : IDisposable
     }
 
     /// <summary>Lets time pass a second at a time, and gives what was sent.</summary>
-    public List<Outgoing> Run(int seconds, Func<Outgoing, Outcome>? answer = null)
+    public List<Outgoing> Run(int seconds, Func<Outgoing, PublishOutcome>? answer = null)
     {
         List<Outgoing> messages = [];
         for (var second = 0; second < seconds; second++)

@@ -80,7 +80,7 @@ public sealed class SessionTests : IDisposable
         _rig.Pass(9);
         var state = _rig.Session.Next()!.Value;
         _rig.Pass(20);
-        state.Done!(Outcome.Accepted);
+        state.Done!(PublishOutcome.Accepted);
         _rig.Change(1);
 
         Assert.Equal(["dev/data"], _rig.Run(75).Select(Leaf));
@@ -157,7 +157,8 @@ public sealed class SessionTests : IDisposable
         {
             _rig.Change(value);
             refused.AddRange(
-                _rig.Drain(message => IsBatch(message) ? Outcome.Refused : Outcome.Accepted).Where(IsBatch)
+                _rig.Drain(message => IsBatch(message) ? PublishOutcome.Refused : PublishOutcome.Accepted)
+                    .Where(IsBatch)
             );
         }
 

@@ -17,7 +17,7 @@ internal sealed record SentMetric
     public bool IsHistorical { get; init; }
 
     /// <summary>Null if it has no value, or is marked as null.</summary>
-    public Slot? Slot { get; init; }
+    public ValueField? ValueField { get; init; }
 
     /// <summary>A whole number or a boolean, or the bits of a float or a double.</summary>
     public ulong Bits { get; init; }
@@ -38,23 +38,26 @@ internal static class PayloadReader
 
     public static SentPayload Read(byte[] bytes)
     {
+        if (bytes.Length > MaxBytes)
+        {
+            return Unreadable($"The payload has more than {MaxBytes} bytes.");
+        }
+
         try
         {
-            return bytes.Length <= MaxBytes
-                ? ReadPayload(bytes)
-                : throw new InvalidDataException($"The payload has more than {MaxBytes} bytes.");
+            return ReadPayload(bytes);
         }
-        catch (Exception error) when (error is InvalidDataException or InvalidProtocolBufferException)
+        catch (InvalidDataException error)
         {
-            return new SentPayload(
-                null,
-                [],
-                error is InvalidDataException
-                    ? error.Message
-                    : "The payload is cut short, or is not Sparkplug B protobuf."
-            );
+            return Unreadable(error.Message);
+        }
+        catch (InvalidProtocolBufferException)
+        {
+            return Unreadable("The payload is cut short, or is not Sparkplug B protobuf.");
         }
     }
+
+    private static SentPayload Unreadable(string fault) => new(Timestamp: null, Metrics: [], fault);
 
     private static SentPayload ReadPayload(byte[] bytes)
     {
@@ -68,11 +71,12 @@ internal static class PayloadReader
             }
             else if (field.Number == PayloadField.Metrics)
             {
-                metrics.Add(
-                    metrics.Count < MaxMetrics
-                        ? ReadMetric(field.AsBytes())
-                        : throw new InvalidDataException($"The payload has more than {MaxMetrics} metrics.")
-                );
+                if (metrics.Count >= MaxMetrics)
+                {
+                    throw new InvalidDataException($"The payload has more than {MaxMetrics} metrics.");
+                }
+
+                metrics.Add(ReadMetric(field.AsBytes()));
             }
         }
 
@@ -81,48 +85,53 @@ internal static class PayloadReader
 
     private static SentMetric ReadMetric(byte[] bytes)
     {
-        var (metric, isNull, seen) = (new SentMetric(), false, 0);
+        var metric = new SentMetric();
+        var isNull = false;
+        var seenFields = 0;
         foreach (var field in Fields(bytes).Where(field => field.Number <= MetricField.LastValue))
         {
-            // Protobuf lets the last of two win, but a command that names two tags or two values is not to be guessed
-            // at.
+            // Protobuf lets the last of two equal fields win, but a command with two names or two values is refused.
+            // All value fields share one bit.
             var bit = 1 << Math.Min(field.Number, MetricField.FirstValue);
-            seen =
-                (seen & bit) == 0
-                    ? seen | bit
-                    : throw new InvalidDataException("A metric has two values, or the same field twice.");
-            isNull |= field.Number == MetricField.IsNull && field.As(WireType.Varint) != 0;
+            if ((seenFields & bit) != 0)
+            {
+                throw new InvalidDataException("A metric has two values, or the same field twice.");
+            }
+
+            seenFields |= bit;
+            if (field.Number == MetricField.IsNull)
+            {
+                isNull = field.As(WireType.Varint) != 0;
+            }
+
             metric = field.Number switch
             {
-                MetricField.Name => metric with { Name = field.AsText() is [_, ..] name ? name : null },
+                MetricField.Name => metric with { Name = NullIfEmpty(field.AsText()) },
                 MetricField.Alias => metric with { Alias = field.As(WireType.Varint) },
                 MetricField.DataType => metric with { Type = (DataType)field.As(WireType.Varint) },
                 MetricField.IsHistorical => metric with { IsHistorical = field.As(WireType.Varint) != 0 },
-                >= MetricField.FirstValue => WithValue(metric, (Slot)(field.Number - MetricField.FirstValue), field),
+                >= MetricField.FirstValue => WithValue(
+                    metric,
+                    (ValueField)(field.Number - MetricField.FirstValue),
+                    field
+                ),
                 _ => metric,
             };
         }
 
-        return isNull ? metric with { Slot = null } : metric;
+        return isNull ? metric with { ValueField = null } : metric;
     }
 
-    private static SentMetric WithValue(SentMetric metric, Slot slot, Field field) =>
-        slot switch
+    private static string? NullIfEmpty(string text) => text.Length == 0 ? null : text;
+
+    private static SentMetric WithValue(SentMetric metric, ValueField valueField, Field field) =>
+        valueField switch
         {
-            >= Slot.Other => metric with { Slot = Slot.Other },
-            Slot.String => metric with { Slot = slot, Text = field.AsText() },
-            _ => metric with
-            {
-                Slot = slot,
-                Bits = field.As(
-                    slot switch
-                    {
-                        Slot.Float => WireType.Fixed32,
-                        Slot.Double => WireType.Fixed64,
-                        _ => WireType.Varint,
-                    }
-                ),
-            },
+            >= ValueField.Other => metric with { ValueField = ValueField.Other },
+            ValueField.String => metric with { ValueField = valueField, Text = field.AsText() },
+            ValueField.Float => metric with { ValueField = valueField, Bits = field.As(WireType.Fixed32) },
+            ValueField.Double => metric with { ValueField = valueField, Bits = field.As(WireType.Fixed64) },
+            _ => metric with { ValueField = valueField, Bits = field.As(WireType.Varint) },
         };
 
     private static IEnumerable<Field> Fields(byte[] bytes)
@@ -149,10 +158,16 @@ internal static class PayloadReader
 
         public byte[] AsBytes() => Bytes?.ToByteArray() ?? throw Mistyped();
 
-        public string AsText() =>
-            AsBytes() is var text && Utf8.IsValid(text)
-                ? Encoding.UTF8.GetString(text)
-                : throw new InvalidDataException("A text in the payload is not UTF-8.");
+        public string AsText()
+        {
+            var bytes = AsBytes();
+            if (!Utf8.IsValid(bytes))
+            {
+                throw new InvalidDataException("A text in the payload is not UTF-8.");
+            }
+
+            return Encoding.UTF8.GetString(bytes);
+        }
 
         private InvalidDataException Mistyped() => new($"Field {Number} is not encoded as Sparkplug B has it.");
     }

@@ -100,19 +100,19 @@ internal sealed class PayloadWriter : IDisposable
         switch (type)
         {
             case DataType.String:
-                writer.Text(firstField + (int)Slot.String, value.AsText);
+                writer.Text(firstField + (int)ValueField.String, value.AsText);
                 break;
             case DataType.Double:
-                writer.Double(firstField + (int)Slot.Double, value.AsDouble);
+                writer.Double(firstField + (int)ValueField.Double, value.AsDouble);
                 break;
             case DataType.Int32:
-                writer.Varint(firstField + (int)Slot.Int, (uint)value.AsInteger);
+                writer.Varint(firstField + (int)ValueField.Int, (uint)value.AsInteger);
+                break;
+            case DataType.Boolean:
+                writer.Varint(firstField + (int)ValueField.Boolean, (ulong)value.AsInteger);
                 break;
             default:
-                writer.Varint(
-                    firstField + (int)(type == DataType.Boolean ? Slot.Boolean : Slot.Long),
-                    (ulong)value.AsInteger
-                );
+                writer.Varint(firstField + (int)ValueField.Long, (ulong)value.AsInteger);
                 break;
         }
     }

@@ -21,7 +21,7 @@ internal enum DataType : ulong
 }
 
 /// <summary>The fields that can hold a value, in the order in which a metric and a property both number them.</summary>
-internal enum Slot
+internal enum ValueField
 {
     Int,
     Long,
@@ -34,34 +34,35 @@ internal enum Slot
     Other,
 }
 
+// The field numbers of sparkplug_b.proto follow, one class for each message.
 internal static class PayloadField
 {
-    public const int Timestamp = 1,
-        Metrics = 2,
-        Seq = 3;
+    public const int Timestamp = 1;
+    public const int Metrics = 2;
+    public const int Seq = 3;
 }
 
 internal static class MetricField
 {
-    public const int Name = 1,
-        Alias = 2,
-        Timestamp = 3,
-        DataType = 4,
-        IsHistorical = 5,
-        IsNull = 7,
-        Properties = 9,
-        FirstValue = 10,
-        LastValue = 19;
+    public const int Name = 1;
+    public const int Alias = 2;
+    public const int Timestamp = 3;
+    public const int DataType = 4;
+    public const int IsHistorical = 5;
+    public const int IsNull = 7;
+    public const int Properties = 9;
+    public const int FirstValue = 10;
+    public const int LastValue = 19;
 }
 
 internal static class PropertySetField
 {
-    public const int Keys = 1,
-        Values = 2;
+    public const int Keys = 1;
+    public const int Values = 2;
 }
 
 internal static class PropertyField
 {
-    public const int Type = 1,
-        FirstValue = 3;
+    public const int Type = 1;
+    public const int FirstValue = 3;
 }

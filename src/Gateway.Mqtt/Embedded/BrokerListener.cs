@@ -13,12 +13,13 @@ using MQTTnet.Server;
 namespace Gateway.Mqtt.Embedded;
 
 /// <summary>Accepts the embedded broker's clients.</summary>
-internal sealed class Listener(EmbeddedSettings settings, TimeProvider time, ILogger log) : IMqttServerAdapter
+internal sealed class BrokerListener(EmbeddedSettings settings, TimeProvider time, ILogger log) : IMqttServerAdapter
 {
-    public const int MostClients = 128;
+    public const int MaxClients = 128;
+    private const int TcpKeepAliveSeconds = 60;
     public static readonly TimeSpan GreetingDeadline = TimeSpan.FromSeconds(10);
     private readonly SslStreamCertificateContext? _certificate = settings.Certificate?.ToContext();
-    private readonly ConcurrentDictionary<string, GuestChannel> _guests = new();
+    private readonly ConcurrentDictionary<string, ClientChannel> _guests = new();
     private readonly RateLimit _warnings = new(perSecond: 1, burst: 10, time);
     private readonly SemaphoreSlim _turn = new(1);
     private Acceptor? _acceptor;
@@ -30,7 +31,7 @@ internal sealed class Listener(EmbeddedSettings settings, TimeProvider time, ILo
     /// <summary>Gives a connection to the broker, and returns when it has ended.</summary>
     public Task HandOver(PacketChannel channel) => TurnTakingChannel.Serve(channel, _turn, ClientHandler);
 
-    public GuestChannel? Find(string id) => _guests.GetValueOrDefault(id);
+    public ClientChannel? Find(string id) => _guests.GetValueOrDefault(id);
 
     public Task StartAsync(MqttServerOptions options, IMqttNetLogger logger)
     {
@@ -62,7 +63,7 @@ internal sealed class Listener(EmbeddedSettings settings, TimeProvider time, ILo
     {
         if (_warnings.TryTake())
         {
-            log.LogWarning("The embedded broker turned away {Client}: {Cause}.", client, cause);
+            EmbeddedBrokerLog.TurnedAway(log, client, new PeerText(cause));
         }
     }
 
@@ -79,26 +80,31 @@ internal sealed class Listener(EmbeddedSettings settings, TimeProvider time, ILo
     private async Task Serve(AcceptedSocket accepted)
     {
         var (socket, client, openedAt) = accepted;
+        EmbeddedBrokerLog.ClientConnected(log, client);
         ArrivalStream? transport = null;
-        GuestChannel? guest = null;
+        ClientChannel? guest = null;
         try
         {
-            if (Interlocked.Increment(ref _clients) > MostClients)
+            if (Interlocked.Increment(ref _clients) > MaxClients)
             {
-                throw new IOException($"{MostClients} clients are connected already");
+                throw new IOException($"{MaxClients} clients are connected already");
             }
 
             // TCP's keep-alive frees the place of a client that asked for none of MQTT's.
             socket.NoDelay = true;
             socket.SetSocketOption(SocketOptionLevel.Socket, SocketOptionName.KeepAlive, true);
-            socket.SetSocketOption(SocketOptionLevel.Tcp, SocketOptionName.TcpKeepAliveTime, 60);
+            socket.SetSocketOption(SocketOptionLevel.Tcp, SocketOptionName.TcpKeepAliveTime, TcpKeepAliveSeconds);
             transport = new ArrivalStream(socket, openedAt, time);
-            guest = new GuestChannel(transport, await Secure(transport), time);
+            guest = new ClientChannel(transport, await Secure(transport), time);
             _guests[guest.Id] = guest;
-            await (_stopped ? Task.CompletedTask : HandOver(guest));
-            if (guest.Offence is { } offence && !_stopped)
+            if (!_stopped)
             {
-                Warn(client, offence);
+                await HandOver(guest);
+            }
+
+            if (guest.DisconnectCause is { } cause && !_stopped)
+            {
+                Warn(client, cause);
             }
         }
         catch (Exception error) when (!_stopped)
@@ -107,11 +113,16 @@ internal sealed class Listener(EmbeddedSettings settings, TimeProvider time, ILo
         }
         finally
         {
-            _guests.TryRemove(guest?.Id ?? "", out _);
-            guest?.Dispose();
+            if (guest is not null)
+            {
+                _guests.TryRemove(guest.Id, out _);
+                guest.Dispose();
+            }
+
             transport?.Dispose();
             socket.Dispose();
             Interlocked.Decrement(ref _clients);
+            EmbeddedBrokerLog.ClientLeft(log, client);
         }
     }
 

@@ -6,16 +6,17 @@ namespace Gateway.Mqtt.Connection;
 /// <summary>
 /// The messages that are sent and not yet answered. One task adds and settles them, while another brings the answers.
 /// </summary>
-internal sealed class Window(Link link, TimeProvider time, Action<string, string> refused)
+internal sealed class PublishWindow(BrokerLink link, TimeProvider time, Action<string, string> refused)
 {
+    // MQTT 5's "packet too large". It is no code of PUBACK, so MQTTnet has no name for it here.
     private const MqttPubAckReasonCode TooLarge = (MqttPubAckReasonCode)0x95;
 
     // The ids above are for subscribing.
     private const int HighestId = 0x7FFF;
     private static readonly TimeSpan RefusalToClosing = TimeSpan.FromSeconds(1);
     private readonly Lock _gate = new();
-    private readonly Queue<Flight> _flights = new();
-    private Flight? _lastAnswered;
+    private readonly Queue<InFlight> _flights = new();
+    private InFlight? _lastAnswered;
     private int _lastId;
     private long _bytes;
     private long _progressAt;
@@ -23,8 +24,22 @@ internal sealed class Window(Link link, TimeProvider time, Action<string, string
     private long _pongs;
     private long _awaitedPing;
 
-    public bool HasRoom =>
-        link.Memory?.IsCareful == true ? IsEmpty : _flights.Count < link.Window && _bytes < link.Speed.WindowBytes;
+    public bool HasRoom
+    {
+        get
+        {
+            if (link.Memory?.IsCareful == true)
+            {
+                return IsEmpty;
+            }
+
+            return _flights.Count < link.Window && _bytes < link.Speed.WindowBytes;
+        }
+    }
+
+    public int Count => _flights.Count;
+
+    public long Bytes => Volatile.Read(ref _bytes);
 
     public bool IsEmpty => _flights.Count == 0;
 
@@ -35,12 +50,12 @@ internal sealed class Window(Link link, TimeProvider time, Action<string, string
     public TimeSpan Waited => IsEmpty ? TimeSpan.Zero : time.GetElapsedTime(Volatile.Read(ref _progressAt));
 
     /// <summary>How long a slow link may take for what is unanswered.</summary>
-    public TimeSpan LongestUpload => link.Speed.LongestUpload(Volatile.Read(ref _bytes));
+    public TimeSpan LongestUpload => link.Speed.LongestUpload(Bytes);
 
     /// <returns>Null if the broker would close the connection on it. It is then refused here.</returns>
     public MqttPublishPacket? Add(Outgoing message)
     {
-        var flight = new Flight(message, time.GetTimestamp()) { Answer = ForeseeRefusal(message) };
+        var flight = new InFlight(message, time.GetTimestamp()) { Answer = ForeseeRefusal(message) };
         flight.IsSent = flight.Answer is null;
         if (message.AtMostOnce)
         {
@@ -55,7 +70,11 @@ internal sealed class Window(Link link, TimeProvider time, Action<string, string
 
         lock (_gate)
         {
-            _progressAt = IsEmpty ? flight.SentAt : _progressAt;
+            if (IsEmpty)
+            {
+                _progressAt = flight.SentAt;
+            }
+
             _bytes += flight.Bytes;
             flight.BytesOnTheWay = _bytes;
             _flights.Enqueue(flight);
@@ -114,10 +133,12 @@ internal sealed class Window(Link link, TimeProvider time, Action<string, string
     /// <summary>Reports the outcomes in the order of sending, whatever order the answers came in.</summary>
     public void Settle()
     {
-        while (TakeAnswered() is { Answer: { } code, Message: var message })
+        while (TakeAnswered() is { } flight)
         {
+            var message = flight.Message;
+            var code = flight.Answer!.Value;
             var outcome = OutcomeOf(code);
-            if (outcome == Outcome.Accepted)
+            if (outcome == PublishOutcome.Accepted)
             {
                 link.Memory?.NoteAccepted(message);
             }
@@ -146,13 +167,13 @@ internal sealed class Window(Link link, TimeProvider time, Action<string, string
         return [.. _flights.Where(flight => flight.Answer is null).Select(flight => flight.Message)];
     }
 
-    private static Outcome OutcomeOf(MqttPubAckReasonCode code) =>
+    private static PublishOutcome OutcomeOf(MqttPubAckReasonCode code) =>
         code switch
         {
-            < MqttPubAckReasonCode.UnspecifiedError => Outcome.Accepted,
+            < MqttPubAckReasonCode.UnspecifiedError => PublishOutcome.Accepted,
             TooLarge or MqttPubAckReasonCode.TopicNameInvalid or MqttPubAckReasonCode.PayloadFormatInvalid =>
-                Outcome.Impossible,
-            _ => Outcome.Refused,
+                PublishOutcome.Impossible,
+            _ => PublishOutcome.Refused,
         };
 
     private MqttPubAckReasonCode? ForeseeRefusal(in Outgoing message)
@@ -165,7 +186,7 @@ internal sealed class Window(Link link, TimeProvider time, Action<string, string
         return link.Memory?.IsBarred(message) == true ? MqttPubAckReasonCode.NotAuthorized : null;
     }
 
-    private void NoteAnswer(Flight flight, MqttPubAckReasonCode code)
+    private void NoteAnswer(InFlight flight, MqttPubAckReasonCode code)
     {
         flight.Answer = code;
         flight.AnsweredAt = time.GetTimestamp();
@@ -173,7 +194,7 @@ internal sealed class Window(Link link, TimeProvider time, Action<string, string
         link.Speed.NoteAnswer(flight.BytesOnTheWay, time.GetElapsedTime(flight.SentAt, flight.AnsweredAt));
     }
 
-    private Flight? TakeAnswered()
+    private InFlight? TakeAnswered()
     {
         lock (_gate)
         {
@@ -188,7 +209,7 @@ internal sealed class Window(Link link, TimeProvider time, Action<string, string
         }
     }
 
-    private sealed class Flight(Outgoing message, long sentAt)
+    private sealed class InFlight(Outgoing message, long sentAt)
     {
         public Outgoing Message => message;
 
@@ -198,7 +219,7 @@ internal sealed class Window(Link link, TimeProvider time, Action<string, string
 
         public int Bytes => IsSent ? message.PacketBytes : 0;
 
-        /// <summary>Its own, and those that were unanswered before it.</summary>
+        /// <summary>Its own bytes, and those of the messages that were unanswered when it was sent.</summary>
         public long BytesOnTheWay { get; set; }
 
         public ushort Id { get; set; }

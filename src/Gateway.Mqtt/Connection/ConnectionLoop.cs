@@ -1,4 +1,5 @@
 using System.Threading.Channels;
+using Gateway.Engine;
 using Microsoft.Extensions.Logging;
 using MQTTnet.Packets;
 using MQTTnet.Protocol;
@@ -10,11 +11,18 @@ namespace Gateway.Mqtt.Connection;
 /// because it ignores the broker's window, queues what arrives without bound, and times its keep-alive by the wall
 /// clock.
 /// </summary>
-internal sealed class Pump
+internal sealed class ConnectionLoop
 {
-    private const int MostBytesInOneWrite = 64 * 1024;
+    private const int MaxBytesInOneWrite = 64 * 1024;
+
+    // In keep-alive periods: when to ping, and how long the broker may be silent or leave a message unanswered.
+    private const double PingAfter = 0.75;
+    private const double SilentAfter = 1.5;
+    private const double UnansweredAfter = 2;
+
+    private static readonly TimeSpan WindowLogInterval = TimeSpan.FromSeconds(10);
     private static readonly TimeSpan Tick = TimeSpan.FromMilliseconds(250);
-    private static readonly TimeSpan FarewellDeadline = TimeSpan.FromSeconds(3);
+    private static readonly TimeSpan DisconnectDeadline = TimeSpan.FromSeconds(3);
     private static readonly TimeSpan ShortestDelay = TimeSpan.FromMilliseconds(1);
     private readonly Channel<bool> _wake = Channel.CreateBounded<bool>(
         new BoundedChannelOptions(1) { FullMode = BoundedChannelFullMode.DropWrite }
@@ -22,10 +30,11 @@ internal sealed class Pump
     private readonly TaskCompletionSource<Exception> _failure = new(TaskCreationOptions.RunContinuationsAsynchronously);
     private readonly HashSet<string> _refusals = [];
     private readonly List<MqttPacket> _unwritten = [];
-    private readonly Link _link;
-    private readonly Window _window;
+    private readonly BrokerLink _link;
+    private readonly PublishWindow _window;
     private readonly Pacer _pacer;
-    private readonly Gathering _gathering;
+    private readonly SendCoalescer _coalescer;
+    private readonly RateLimit _windowLogs;
     private readonly TimeProvider _time;
     private readonly ILogger _log;
     private int _unwrittenBytes;
@@ -35,32 +44,40 @@ internal sealed class Pump
     private long _uploadedAt;
     private long? _uploaded;
     private long? _stoppedAt;
+
+    // The broker gave a reason for closing that has nothing to do with our messages.
     private bool _isEndExplained;
 
-    public Pump(Link link, TimeProvider time, ILogger log)
+    public ConnectionLoop(BrokerLink link, TimeProvider time, ILogger log)
     {
         _link = link;
         _time = time;
         _log = log;
-        _window = new Window(link, time, NoteRefusal);
+        _window = new PublishWindow(link, time, NoteRefusal);
         _pacer = new Pacer(link.Limits, time);
-        _gathering = new Gathering(time);
-        _heardAt = _wroteAt = _pingedAt = _uploadedAt = time.GetTimestamp();
+        _coalescer = new SendCoalescer(time);
+        _windowLogs = new RateLimit(burst: 1, WindowLogInterval, time);
+
+        var now = time.GetTimestamp();
+        _heardAt = now;
+        _wroteAt = now;
+        _pingedAt = now;
+        _uploadedAt = now;
     }
 
-    /// <summary>Has the session asked for messages again. Any thread may call it.</summary>
+    /// <summary>Makes the loop ask the session for messages again. Any thread may call it.</summary>
     public void Wake() => _wake.Writer.TryWrite(true);
 
     /// <summary>
     /// Returns after the farewell, once <paramref name="stop"/> is set or the session ends, and throws if the
     /// connection is lost.
     /// </summary>
-    public async Task RunAsync(ISession session, CancellationToken stop)
+    public async Task RunAsync(IMqttSession session, CancellationToken stop)
     {
         using var abort = new CancellationTokenSource();
         using var watch = _time.CreateTimer(_ => Watch(stop), null, Tick, Tick);
         using var waking = stop.Register(Wake);
-        var subscriptions = new Subscriptions(_link, session, _log);
+        var subscriptions = new SubscriptionHandler(_link, session, _log);
         var sending = Send(session, subscriptions, stop, abort.Token);
         var receiving = Receive(subscriptions, abort.Token);
         var first = await Task.WhenAny(sending, receiving, _failure.Task);
@@ -70,12 +87,17 @@ internal sealed class Pump
         _window.Settle();
         var wasClosedByBroker = first.IsFaulted && !_isEndExplained;
         _link.Memory?.NoteEnd(wasClosedByBroker ? _window.Suspects() : []);
-        await (first == _failure.Task ? throw await _failure.Task : first);
+        if (first == _failure.Task)
+        {
+            throw await _failure.Task;
+        }
+
+        await first;
     }
 
     private async Task Send(
-        ISession session,
-        Subscriptions subscriptions,
+        IMqttSession session,
+        SubscriptionHandler subscriptions,
         CancellationToken stop,
         CancellationToken abort
     )
@@ -92,30 +114,37 @@ internal sealed class Pump
 
             if (!_window.HasRoom)
             {
-                await Rest(abort);
+                LogFullWindow();
+                await WaitForWork(abort);
             }
             else if (session.Next() is { } message)
             {
                 await Publish(message, abort);
             }
-            else if (_gathering.EndRound())
+            else if (_coalescer.EndRound())
             {
                 await WriteWithPing(abort);
-                await Task.Delay(Gathering.Pause, _time, abort);
+                await Task.Delay(SendCoalescer.Pause, _time, abort);
             }
             else
             {
-                await Rest(abort);
+                await WaitForWork(abort);
             }
         }
 
-        foreach (var message in session.Farewell())
+        UplinkLog.Leaving(_log, _link.Broker, session.Ending ?? "It is stopping or reloading.");
+        await Disconnect(session, abort);
+    }
+
+    private async Task Disconnect(IMqttSession session, CancellationToken abort)
+    {
+        foreach (var message in session.FinalMessages())
         {
-            await Until(() => _window.HasRoom, abort);
+            await WaitUntil(() => _window.HasRoom, abort);
             await Publish(message, abort);
         }
 
-        await Until(() => _window.IsEmpty, abort);
+        await WaitUntil(() => _window.IsEmpty, abort);
         var reason = session.LeavesWill
             ? MqttDisconnectReasonCode.DisconnectWithWillMessage
             : MqttDisconnectReasonCode.NormalDisconnection;
@@ -127,7 +156,7 @@ internal sealed class Pump
     private bool IsKeepAliveDue()
     {
         var quietSince = Math.Max(_pingedAt, Math.Min(_wroteAt, Volatile.Read(ref _heardAt)));
-        return _time.GetElapsedTime(quietSince) >= _link.KeepAlive * 0.75;
+        return _time.GetElapsedTime(quietSince) >= _link.KeepAlive * PingAfter;
     }
 
     private void AddPing()
@@ -137,7 +166,8 @@ internal sealed class Pump
         _unwritten.Add(MqttPingReqPacket.Instance);
     }
 
-    private async ValueTask Rest(CancellationToken abort)
+    /// <summary>Writes what has gathered, and waits for the next <see cref="Wake"/>.</summary>
+    private async ValueTask WaitForWork(CancellationToken abort)
     {
         await WriteWithPing(abort);
         await _wake.Reader.ReadAsync(abort);
@@ -161,16 +191,18 @@ internal sealed class Pump
             await Task.Delay(wait + ShortestDelay, _time, abort);
         }
 
-        if (_window.Add(message) is not { } packet)
+        var packet = _window.Add(message);
+        if (packet is null)
         {
+            // The window has refused it itself, and reports that in the next round.
             Wake();
             return;
         }
 
-        _gathering.Count(message.Payload.Length);
+        _coalescer.Count(message.Payload.Length);
         _unwritten.Add(packet);
         _unwrittenBytes += message.Payload.Length;
-        if (_unwrittenBytes >= MostBytesInOneWrite)
+        if (_unwrittenBytes >= MaxBytesInOneWrite)
         {
             await Write(abort);
         }
@@ -187,15 +219,19 @@ internal sealed class Pump
         }
     }
 
-    private async Task Until(Func<bool> condition, CancellationToken abort)
+    private async Task WaitUntil(Func<bool> condition, CancellationToken abort)
     {
-        for (_window.Settle(); !condition(); _window.Settle())
+        _window.Settle();
+        while (!condition())
         {
-            await Rest(abort);
+            {
+                await WaitForWork(abort);
+                _window.Settle();
+            }
         }
     }
 
-    private async Task Receive(Subscriptions subscriptions, CancellationToken abort)
+    private async Task Receive(SubscriptionHandler subscriptions, CancellationToken abort)
     {
         while (await _link.Channel.ReceivePacketAsync(abort) is { } packet)
         {
@@ -225,10 +261,14 @@ internal sealed class Pump
         throw new IOException("it closed the connection: it has stopped, or another client has the same ClientId");
     }
 
-    // On a timer, as the sender can be stuck in a write to a dead link.
+    // This runs on a timer, because the sender can be stuck in a write to a dead link.
     private void Watch(CancellationToken stop)
     {
-        _stoppedAt ??= stop.IsCancellationRequested ? _time.GetTimestamp() : null;
+        if (stop.IsCancellationRequested)
+        {
+            _stoppedAt ??= _time.GetTimestamp();
+        }
+
         if (FindFailure() is { } cause)
         {
             _failure.TrySetResult(new IOException(cause));
@@ -239,7 +279,7 @@ internal sealed class Pump
 
     private string? FindFailure()
     {
-        if (_stoppedAt is { } stoppedAt && _time.GetElapsedTime(stoppedAt) > FarewellDeadline)
+        if (_stoppedAt is { } stoppedAt && _time.GetElapsedTime(stoppedAt) > DisconnectDeadline)
         {
             return "it did not take the farewell in time";
         }
@@ -251,18 +291,24 @@ internal sealed class Pump
             return null;
         }
 
-        if (_time.GetElapsedTime(Volatile.Read(ref _heardAt)) > (_link.KeepAlive * 1.5) + allowance)
+        var silence = _time.GetElapsedTime(Volatile.Read(ref _heardAt));
+        if (silence > (_link.KeepAlive * SilentAfter) + allowance)
         {
             return "it fell silent";
         }
 
-        return _window.Waited > (_link.KeepAlive * 2) + allowance ? "it stopped acknowledging messages" : null;
+        if (_window.Waited > (_link.KeepAlive * UnansweredAfter) + allowance)
+        {
+            return "it stopped acknowledging messages";
+        }
+
+        return null;
     }
 
     /// <summary>Whether the other end's TCP has lately taken some of what waits in the socket.</summary>
     private bool IsUploading(TimeSpan allowance)
     {
-        // Only two looks in a row count. The kernel of a broker that hangs still takes each ping.
+        // Progress counts only between two checks in a row, because the kernel of a hung broker still takes each ping.
         var uploaded = _window.Waited > Tick ? _link.Channel.UploadProgress() : null;
         if (uploaded > _uploaded)
         {
@@ -273,16 +319,23 @@ internal sealed class Pump
         return _time.GetElapsedTime(_uploadedAt) < _link.KeepAlive + allowance;
     }
 
+    private void LogFullWindow()
+    {
+        if (_log.IsEnabled(LogLevel.Debug) && _windowLogs.TryTake())
+        {
+            UplinkLog.WindowFull(_log, _link.Broker, _window.Count, _window.Bytes, _link.Speed.WindowBytes);
+        }
+    }
+
     private void NoteRefusal(string topic, string reason)
     {
         if (_refusals.Add(reason))
         {
-            _log.LogWarning(
-                "{Broker} refuses a message on {Topic} ({Reason}). More refusals for this reason are not logged.",
-                _link.Broker,
-                topic,
-                reason
-            );
+            UplinkLog.PublishRefused(_log, _link.Broker, new PeerText(topic), reason);
+        }
+        else
+        {
+            UplinkLog.PublishRefusedAgain(_log, new PeerText(topic), _link.Broker, reason);
         }
     }
 }

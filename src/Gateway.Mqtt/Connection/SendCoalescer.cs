@@ -4,7 +4,7 @@ namespace Gateway.Mqtt.Connection;
 /// Decides when the sender pauses to let messages gather. Waking a thread and writing to the socket cost more than a
 /// message does, so a dense trickle is sent in rounds. A lighter load and a backlog are never held up.
 /// </summary>
-internal sealed class Gathering(TimeProvider time)
+internal sealed class SendCoalescer(TimeProvider time)
 {
     // 500 a second, which is more than one serial line can bring.
     private const int DenseCount = 50;
@@ -32,7 +32,11 @@ internal sealed class Gathering(TimeProvider time)
     public bool EndRound()
     {
         var isSmall = _roundCount is > 0 and < FullRoundCount && _roundBytes < FullRoundBytes;
-        _periodCount += isSmall ? _roundCount : 0;
+        if (isSmall)
+        {
+            _periodCount += _roundCount;
+        }
+
         _roundCount = 0;
         _roundBytes = 0;
         var elapsed = time.GetElapsedTime(_periodStart);

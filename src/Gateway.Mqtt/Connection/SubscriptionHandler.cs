@@ -7,87 +7,63 @@ using MQTTnet.Protocol;
 namespace Gateway.Mqtt.Connection;
 
 /// <summary>
-/// Subscribes, and hands on what arrives with the truth about whether it was retained. MQTT 3.1.1 hides that from a
-/// client that is already subscribed. So there a message waits one round trip while we subscribe again, which brings
-/// the retained ones.
+/// Subscribes, and hands on what arrives, marked with whether it was retained. MQTT 3.1.1 hides that from a client that
+/// is already subscribed. So there a message is held for one round trip while we subscribe again. This "probe" makes
+/// the broker send its retained messages, and a held message that equals one of them was retained.
 /// </summary>
-internal sealed class Subscriptions(Link link, ISession session, ILogger log)
+internal sealed class SubscriptionHandler(BrokerLink link, IMqttSession session, ILogger log)
 {
     private const ushort FirstId = 0x8000;
     private const ushort ProbeId = 0x8001;
     private const ushort ProbeEndId = 0x8002;
-    private const int MostHeldBytes = 2 << 20;
+    private const int MaxHeldBytes = 2 << 20;
     private const int RoomForStopsBytes = 256 << 10;
-    private const int MostRemembered = 16384;
-    private const int MostUnsent = 256;
+    private const int MaxRemembered = 16384;
+    private const int MaxUnsent = 256;
+    private const int HeldOverheadBytes = 100;
     private readonly Queue<Task> _unsent = new();
-    private readonly Dictionary<string, string> _retained = [];
+    private readonly Dictionary<string, string> _retainedHashes = [];
+
+    // Held messages: those that the probe under way decides, and those that need the next probe.
     private List<Incoming> _probed = [];
     private List<Incoming> _waiting = [];
     private int _waitingBytes;
     private bool _probing;
     private bool _overflowed;
 
-    public Task StartAsync(CancellationToken cancel) =>
-        session.Subscriptions.Count == 0
-            ? Task.CompletedTask
-            : link.Channel.SendPacketAsync(Subscription(FirstId), cancel);
+    public Task StartAsync(CancellationToken cancel)
+    {
+        if (session.Subscriptions.Count == 0)
+        {
+            return Task.CompletedTask;
+        }
+
+        return link.Channel.SendPacketAsync(Subscription(FirstId), cancel);
+    }
 
     public async Task Handle(MqttPacket packet, CancellationToken cancel)
     {
         switch (packet)
         {
             case MqttPublishPacket publish:
-                Take(
-                    new Incoming(publish.Topic, publish.Payload.ToArray(), publish.Retain)
-                    {
-                        ArrivedAt = link.Channel.ArrivedAt,
-                        Connection = link.Channel,
-                    }
-                );
+                Take(publish);
                 if (publish.QualityOfServiceLevel == MqttQualityOfServiceLevel.AtLeastOnce)
                 {
                     await Queue(new MqttPubAckPacket { PacketIdentifier = publish.PacketIdentifier }, cancel);
                 }
 
                 break;
-            case MqttSubAckPacket { PacketIdentifier: FirstId } granted:
-                foreach (
-                    var (filter, code) in session
-                        .Subscriptions.Zip(granted.ReasonCodes)
-                        .Where(answer => answer.Second >= MqttSubscribeReasonCode.UnspecifiedError)
-                )
-                {
-                    log.LogWarning(
-                        "{Broker} refuses the subscription to {Filter} ({Reason}), "
-                            + "so nothing sent there will be heard.",
-                        link.Broker,
-                        filter,
-                        code
-                    );
-                }
-
+            case MqttSubAckPacket { PacketIdentifier: FirstId } answer:
+                LogGrants(answer);
                 break;
             case MqttUnsubAckPacket:
-                _probed.ForEach(session.Receive);
-                (_probed, _probing) = ([], false);
+                EndProbe();
                 break;
         }
 
         if (!_probing && _waiting.Count > 0)
         {
-            (_probed, _waiting, _waitingBytes, _probing) = (_waiting, [], 0, true);
-            await Queue(Subscription(ProbeId), cancel);
-
-            // Retained messages follow the answer to the subscription, so a request with no effect marks their end.
-            await Queue(
-                new MqttUnsubscribePacket
-                {
-                    PacketIdentifier = ProbeEndId,
-                    TopicFilters = [session.Subscriptions[0] + "/none"],
-                },
-                cancel
-            );
+            await BeginProbe(cancel);
         }
     }
 
@@ -109,7 +85,8 @@ internal sealed class Subscriptions(Link link, ISession session, ILogger log)
         }
     }
 
-    // In place, since a state such as "offline" must not overtake the "online" before it.
+    // Marks the held copies of a retained message, and counts them. They keep their place, since a state such as
+    // "offline" must not overtake the "online" before it.
     private static int ReplaceCopies(List<Incoming> held, Incoming retained)
     {
         var copies = 0;
@@ -125,8 +102,53 @@ internal sealed class Subscriptions(Link link, ISession session, ILogger log)
         return copies;
     }
 
-    private void Take(Incoming message)
+    private void LogGrants(MqttSubAckPacket answer)
     {
+        foreach (var (filter, code) in session.Subscriptions.Zip(answer.ReasonCodes))
+        {
+            if (code >= MqttSubscribeReasonCode.UnspecifiedError)
+            {
+                UplinkLog.SubscriptionRefused(log, link.Broker, filter, code);
+            }
+            else
+            {
+                UplinkLog.Subscribed(log, link.Broker, filter);
+            }
+        }
+    }
+
+    private async Task BeginProbe(CancellationToken cancel)
+    {
+        _probing = true;
+        _probed = _waiting;
+        _waiting = [];
+        _waitingBytes = 0;
+        await Queue(Subscription(ProbeId), cancel);
+
+        // Retained messages follow the answer to the subscription, so a request with no effect marks their end.
+        var unusedFilter = session.Subscriptions[0] + "/none";
+        await Queue(new MqttUnsubscribePacket { PacketIdentifier = ProbeEndId, TopicFilters = [unusedFilter] }, cancel);
+    }
+
+    private void EndProbe()
+    {
+        foreach (var message in _probed)
+        {
+            session.Receive(message);
+        }
+
+        _probed = [];
+        _probing = false;
+    }
+
+    private void Take(MqttPublishPacket publish)
+    {
+        UplinkLog.Received(log, link.Broker, publish.Payload.Length, new PeerText(publish.Topic), publish.Retain);
+        var message = new Incoming(publish.Topic, publish.Payload.ToArray(), publish.Retain)
+        {
+            ArrivedAt = link.Channel.ArrivedAt,
+            Connection = link.Channel,
+        };
         if (link.IsVersion5 || !link.ShowsRetained)
         {
             session.Receive(message);
@@ -138,7 +160,7 @@ internal sealed class Subscriptions(Link link, ISession session, ILogger log)
         else if (HasRoomFor(message))
         {
             _waiting.Add(message);
-            _waitingBytes += message.Topic.Length + message.Payload.Length + 100;
+            _waitingBytes += message.Topic.Length + message.Payload.Length + HeldOverheadBytes;
         }
         else
         {
@@ -147,7 +169,7 @@ internal sealed class Subscriptions(Link link, ISession session, ILogger log)
     }
 
     private bool HasRoomFor(Incoming message) =>
-        _waitingBytes < MostHeldBytes || (_waitingBytes < MostHeldBytes + RoomForStopsBytes && session.IsStop(message));
+        _waitingBytes < MaxHeldBytes || (_waitingBytes < MaxHeldBytes + RoomForStopsBytes && session.IsStop(message));
 
     private void Drop(Incoming message)
     {
@@ -155,21 +177,22 @@ internal sealed class Subscriptions(Link link, ISession session, ILogger log)
         if (!_overflowed)
         {
             _overflowed = true;
-            log.LogWarning("{Broker} passes on a flood of messages. Some are ignored.", link.Broker);
+            UplinkLog.MessageFlood(log, link.Broker);
         }
     }
 
     private void TakeRetained(Incoming message)
     {
         // Each probe brings every retained message again, and one refusal is enough.
-        var content = Convert.ToHexString(SHA256.HashData(message.Payload));
-        var isNew = _retained.GetValueOrDefault(message.Topic) != content && _retained.Count < MostRemembered;
+        var hash = Convert.ToHexString(SHA256.HashData(message.Payload));
+        var isNew = _retainedHashes.GetValueOrDefault(message.Topic) != hash && _retainedHashes.Count < MaxRemembered;
         if (isNew)
         {
-            _retained[message.Topic] = content;
+            _retainedHashes[message.Topic] = hash;
         }
 
-        if (ReplaceCopies(_probed, message) + ReplaceCopies(_waiting, message) == 0 && isNew)
+        var heldCopies = ReplaceCopies(_probed, message) + ReplaceCopies(_waiting, message);
+        if (isNew && heldCopies == 0)
         {
             session.Receive(message);
         }
@@ -181,7 +204,7 @@ internal sealed class Subscriptions(Link link, ISession session, ILogger log)
     private async Task Queue(MqttPacket packet, CancellationToken cancel)
     {
         _unsent.Enqueue(link.Channel.SendPacketAsync(packet, cancel));
-        while (_unsent.TryPeek(out var oldest) && (oldest.IsCompleted || _unsent.Count > MostUnsent))
+        while (_unsent.TryPeek(out var oldest) && (oldest.IsCompleted || _unsent.Count > MaxUnsent))
         {
             await _unsent.Dequeue();
         }

@@ -7,7 +7,7 @@ namespace Gateway.Mqtt.Platforms;
 /// The members of a JSON object that a platform wraps round a command. Each keeps its exact bytes, so that the strict
 /// parser of commands sees what was sent.
 /// </summary>
-internal sealed class Envelope
+internal sealed class PlatformEnvelope
 {
     private readonly Dictionary<string, byte[]> _members = [];
     private readonly Dictionary<string, string> _texts = [];
@@ -18,7 +18,7 @@ internal sealed class Envelope
     public string? Device => Text("device") is { } name && Names.IsValid(name) ? name : null;
 
     /// <returns>Null unless it is one object, in which no member is given twice.</returns>
-    public static Envelope? Parse(byte[]? json)
+    public static PlatformEnvelope? Parse(byte[]? json)
     {
         try
         {
@@ -34,7 +34,7 @@ internal sealed class Envelope
 
     public string? Text(string member) => _texts.GetValueOrDefault(member);
 
-    private static Envelope? Read(byte[] json)
+    private static PlatformEnvelope? Read(byte[] json)
     {
         var reader = new Utf8JsonReader(json);
         if (!reader.Read() || reader.TokenType != JsonTokenType.StartObject)
@@ -42,7 +42,7 @@ internal sealed class Envelope
             return null;
         }
 
-        var envelope = new Envelope();
+        var envelope = new PlatformEnvelope();
         while (reader.Read() && reader.TokenType == JsonTokenType.PropertyName)
         {
             var name = reader.GetString()!;
@@ -60,6 +60,7 @@ internal sealed class Envelope
             }
         }
 
-        return reader.Read() ? null : envelope;
+        var hasTrailingContent = reader.Read();
+        return hasTrailingContent ? null : envelope;
     }
 }

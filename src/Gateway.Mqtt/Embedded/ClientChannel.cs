@@ -13,17 +13,19 @@ namespace Gateway.Mqtt.Embedded;
 /// A client of the embedded broker, held to the limits that MQTTnet lacks. Past its rate it is read more slowly, so
 /// that no command of a burst is lost. Past any other limit it is disconnected.
 /// </summary>
-internal sealed class GuestChannel(ArrivalStream? transport, Stream stream, TimeProvider time)
+internal sealed class ClientChannel(ArrivalStream? transport, Stream stream, TimeProvider time)
     : SocketChannel(transport, stream, MqttProtocolVersion.Unknown)
 {
-    public const int MostWaitingMessages = 10_000;
-    private const int MostFilters = 1024;
+    public const int MaxWaitingMessages = 10_000;
+    private const int MaxFilters = 1024;
     private const int LongestName = 512;
     private static readonly TimeSpan RatePause = TimeSpan.FromMilliseconds(20);
     private readonly RateLimit _rate = new(perSecond: 1000, burst: 2000, time);
     private readonly HashSet<string> _filters = [];
     private readonly HashSet<ushort> _unacknowledged = [];
-    private readonly HashSet<ushort> _received = [];
+
+    // The QoS 2 messages that the client has sent, and not yet released.
+    private readonly HashSet<ushort> _unreleased = [];
     private long _repliesOwed;
 
     /// <summary>Unique to the connection, so that no client can push another out by taking its id.</summary>
@@ -32,8 +34,8 @@ internal sealed class GuestChannel(ArrivalStream? transport, Stream stream, Time
     /// <summary>MQTT 5 expects to be told an id only if it sent none.</summary>
     public bool WantsId { get; private set; }
 
-    /// <summary>Which limit it passed.</summary>
-    public string? Offence { get; private set; }
+    /// <summary>Why the broker disconnects it: which limit it passed. Null if it passed none.</summary>
+    public string? DisconnectCause { get; private set; }
 
     protected override bool CutsLongMessages => false;
 
@@ -45,28 +47,23 @@ internal sealed class GuestChannel(ArrivalStream? transport, Stream stream, Time
             {
                 await KeepToRate(packet, cancellationToken);
                 Check(packet);
-                if (
-                    packet
-                        is not MqttPublishPacket
-                        {
-                            QualityOfServiceLevel: MqttQualityOfServiceLevel.ExactlyOnce
-                        } publish
-                    || _received.Add(publish.PacketIdentifier)
-                )
+                if (packet is not MqttPublishPacket publish || IsFirstDelivery(publish))
                 {
                     return packet;
                 }
 
-                // MQTTnet would pass a repeated QoS 2 message on a second time.
-                await SendPacketAsync(
-                    new MqttPubRecPacket { PacketIdentifier = publish.PacketIdentifier },
-                    cancellationToken
-                );
+                // MQTTnet would pass a repeated QoS 2 message on a second time, so the repeat is answered here.
+                var receipt = new MqttPubRecPacket { PacketIdentifier = publish.PacketIdentifier };
+                await SendPacketAsync(receipt, cancellationToken);
             }
         }
         catch (IOException error)
         {
-            Offence ??= error.InnerException is SocketException ? null : error.Message;
+            // A broken socket is no fault of the client's.
+            if (error.InnerException is not SocketException)
+            {
+                DisconnectCause ??= error.Message;
+            }
         }
 
         return null;
@@ -81,28 +78,22 @@ internal sealed class GuestChannel(ArrivalStream? transport, Stream stream, Time
 
         if (packet is MqttConnAckPacket welcome)
         {
-            (welcome.MaximumPacketSize, welcome.TopicAliasMaximum) = (MaxPacketBytes, 0);
+            welcome.MaximumPacketSize = MaxPacketBytes;
+            welcome.TopicAliasMaximum = 0;
         }
-        else if (
-            packet is MqttPublishPacket { QualityOfServiceLevel: not MqttQualityOfServiceLevel.AtMostOnce } publish
-        )
+
+        if (packet is MqttPublishPacket { QualityOfServiceLevel: not MqttQualityOfServiceLevel.AtMostOnce } publish)
         {
-            lock (_unacknowledged)
-            {
-                if (_unacknowledged.Add(publish.PacketIdentifier) && _unacknowledged.Count > MostWaitingMessages)
-                {
-                    FellBehind();
-                }
-            }
+            NoteUnacknowledged(publish.PacketIdentifier);
         }
 
         return base.SendPacketAsync(packet, cancellationToken);
     }
 
-    /// <summary>Closing tells it that it missed something, where dropping messages would not.</summary>
+    /// <summary>Disconnects a slow client. It then knows that it has missed messages.</summary>
     public void FellBehind()
     {
-        Offence ??= $"it fell {MostWaitingMessages} messages behind";
+        DisconnectCause ??= $"it fell {MaxWaitingMessages} messages behind";
         Dispose();
     }
 
@@ -114,9 +105,39 @@ internal sealed class GuestChannel(ArrivalStream? transport, Stream stream, Time
         }
     }
 
+    private static bool GetsReply(MqttPacket packet) =>
+        packet switch
+        {
+            MqttPubAckPacket or MqttPubCompPacket => false,
+            MqttPublishPacket publish => publish.QualityOfServiceLevel != MqttQualityOfServiceLevel.AtMostOnce,
+            _ => true,
+        };
+
+    private bool IsFirstDelivery(MqttPublishPacket publish)
+    {
+        if (publish.QualityOfServiceLevel != MqttQualityOfServiceLevel.ExactlyOnce)
+        {
+            return true;
+        }
+
+        return _unreleased.Add(publish.PacketIdentifier);
+    }
+
+    private void NoteUnacknowledged(ushort id)
+    {
+        lock (_unacknowledged)
+        {
+            _unacknowledged.Add(id);
+            if (_unacknowledged.Count > MaxWaitingMessages)
+            {
+                FellBehind();
+            }
+        }
+    }
+
     private async ValueTask KeepToRate(MqttPacket packet, CancellationToken cancel)
     {
-        if (IsAnswer(packet))
+        if (TryTakeAcknowledgement(packet))
         {
             return;
         }
@@ -130,29 +151,28 @@ internal sealed class GuestChannel(ArrivalStream? transport, Stream stream, Time
     private void Check(MqttPacket packet)
     {
         // MQTTnet queues its replies without bound, for a client that keeps asking and never reads.
-        var isReplied =
-            packet
-            is not (
-                MqttPubAckPacket
-                or MqttPubCompPacket
-                or MqttPublishPacket { QualityOfServiceLevel: MqttQualityOfServiceLevel.AtMostOnce }
-            );
-        Require(
-            !isReplied || Interlocked.Increment(ref _repliesOwed) <= MostWaitingMessages,
-            "it does not read its replies"
-        );
+        if (GetsReply(packet))
+        {
+            var owed = Interlocked.Increment(ref _repliesOwed);
+            Require(owed <= MaxWaitingMessages, "it does not read its replies");
+        }
+
         switch (packet)
         {
             case MqttConnectPacket connect:
                 // Any will but a Sparkplug host's state could only be a command that fires at some unknown time.
-                connect.WillFlag &=
-                    connect.WillTopic?.StartsWith(SparkplugSettings.StatePrefix, StringComparison.Ordinal) == true;
-                (WantsId, connect.ClientId) = (string.IsNullOrEmpty(connect.ClientId), Id);
+                var isHostState = connect.WillTopic?.StartsWith(
+                    SparkplugSettings.StatePrefix,
+                    StringComparison.Ordinal
+                );
+                connect.WillFlag = connect.WillFlag && isHostState == true;
+                WantsId = string.IsNullOrEmpty(connect.ClientId);
+                connect.ClientId = Id;
                 break;
             case MqttSubscribePacket subscribe:
                 _filters.UnionWith(subscribe.TopicFilters.Select(filter => filter.Topic));
                 Require(
-                    Math.Max(_filters.Count, subscribe.TopicFilters.Count) <= MostFilters
+                    Math.Max(_filters.Count, subscribe.TopicFilters.Count) <= MaxFilters
                         && subscribe.TopicFilters.TrueForAll(filter => filter.Topic.Length <= LongestName),
                     "it has too many or too long subscriptions"
                 );
@@ -164,21 +184,21 @@ internal sealed class GuestChannel(ArrivalStream? transport, Stream stream, Time
                 Require(publish.TopicAlias == 0, "it used a topic alias, which this broker does not offer");
                 break;
             case MqttPubRelPacket release:
-                _received.Remove(release.PacketIdentifier);
+                _unreleased.Remove(release.PacketIdentifier);
                 break;
         }
     }
 
-    private bool IsAnswer(MqttPacket packet)
+    /// <returns>Whether the packet acknowledges a message that we sent. Those do not count against the rate.</returns>
+    private bool TryTakeAcknowledgement(MqttPacket packet)
     {
         lock (_unacknowledged)
         {
             return packet switch
             {
-                MqttPubRecPacket half => _unacknowledged.Contains(half.PacketIdentifier),
-                MqttPubAckPacket or MqttPubCompPacket => _unacknowledged.Remove(
-                    ((MqttPacketWithIdentifier)packet).PacketIdentifier
-                ),
+                MqttPubRecPacket received => _unacknowledged.Contains(received.PacketIdentifier),
+                MqttPubAckPacket acknowledged => _unacknowledged.Remove(acknowledged.PacketIdentifier),
+                MqttPubCompPacket completed => _unacknowledged.Remove(completed.PacketIdentifier),
                 _ => false,
             };
         }

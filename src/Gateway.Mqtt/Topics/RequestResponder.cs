@@ -11,12 +11,12 @@ namespace Gateway.Mqtt.Topics;
 /// <summary>
 /// Answers requests. A response is composed only when there is room to send it, so a large file takes little memory.
 /// </summary>
-internal sealed class Requests(Plant plant, FileStore files)
+internal sealed class RequestResponder(Plant plant, FileStore files)
 {
-    private const int MostWaiting = 256;
-    private const int MostTags = 512;
-    private const int MostPieceBytes = 48 * 1024;
-    private const int LeastPieceBytes = 96;
+    private const int MaxWaiting = 256;
+    private const int MaxTags = 512;
+    private const int MaxPieceBytes = 48 * 1024;
+    private const int MinPieceBytes = 96;
 
     // For the members around a piece, and the device's name in the topic.
     private const int EnvelopeBytes = 640;
@@ -32,12 +32,12 @@ internal sealed class Requests(Plant plant, FileStore files)
     public int MaxPayloadBytes { get; set; } = int.MaxValue;
 
     // Base64 makes four bytes of three.
-    private int PieceBytes => Math.Clamp((MaxPayloadBytes - EnvelopeBytes) / 4 * 3, LeastPieceBytes, MostPieceBytes);
+    private int PieceBytes => Math.Clamp((MaxPayloadBytes - EnvelopeBytes) / 4 * 3, MinPieceBytes, MaxPieceBytes);
 
     public void Answer(string deviceName, byte[] payload)
     {
-        var request = Request.Parse(payload);
-        if (_responses.Count >= MostWaiting)
+        var request = DeviceRequest.Parse(payload);
+        if (_responses.Count >= MaxWaiting)
         {
             return;
         }
@@ -68,10 +68,11 @@ internal sealed class Requests(Plant plant, FileStore files)
             return (response.Device, response.Compose());
         }
 
-        return TakeFileResponse() is { } file ? (file.Device, file.Payload) : null;
+        var file = TakeFileResponse();
+        return file is null ? null : (file.Device, file.Payload);
     }
 
-    private static Utf8JsonWriter Begin(Request request, string status = "done")
+    private static Utf8JsonWriter Begin(DeviceRequest request, string status = "done")
     {
         var json = JsonPayload.Begin();
         json.WriteString("id", request.Id);
@@ -79,7 +80,7 @@ internal sealed class Requests(Plant plant, FileStore files)
         return json;
     }
 
-    private static byte[] Refusal(Request request, string reason, string message)
+    private static byte[] ComposeRefusal(DeviceRequest request, string reason, string message)
     {
         var json = Begin(request, "rejected");
         json.WriteString("reason", reason);
@@ -87,47 +88,49 @@ internal sealed class Requests(Plant plant, FileStore files)
         return JsonPayload.End(json);
     }
 
-    private async Task Read(Device device, Request request, IReadOnlyList<string> names)
+    private static byte[] ComposeReadings(Device device, DeviceRequest request, TagDefinition[] tags)
     {
+        var json = Begin(request);
+        json.WriteString("time", IsoTime.Format(device.LastRead));
+        TagJson.WriteTags(json, [.. tags.Select(tag => new TagChange(tag, device.Read(tag).Reading))]);
+        return JsonPayload.End(json);
+    }
+
+    private async Task Read(Device device, DeviceRequest request, IReadOnlyList<string> names)
+    {
+        var unknown = names.FirstOrDefault(name => device.FindTag(name)?.IsReadable != true);
+        if (unknown is not null)
+        {
+            var message = $"There is no readable tag \"{Names.Printable(unknown)}\".";
+            Refuse(device.Name, request, CommandReasons.UnknownTag, message);
+            return;
+        }
+
         TagDefinition[] tags = [.. names.Distinct().Select(device.FindTag).OfType<TagDefinition>()];
-        if (names.FirstOrDefault(name => device.FindTag(name)?.IsReadable != true) is { } unknown)
+        if (tags.Length > MaxTags)
         {
-            Refuse(
-                device.Name,
-                request,
-                CommandReasons.UnknownTag,
-                $"There is no readable tag \"{Names.Printable(unknown)}\"."
-            );
+            Refuse(device.Name, request, CommandReasons.Malformed, $"A request may name at most {MaxTags} tags.");
+            return;
         }
-        else if (tags.Length > MostTags)
+
+        var wasRead = await device.RefreshAsync(tags);
+        if (wasRead)
         {
-            Refuse(device.Name, request, CommandReasons.Malformed, $"A request may name at most {MostTags} tags.");
+            Add(device.Name, () => ComposeReadings(device, request, tags));
         }
-        else if (!await device.RefreshAsync(tags))
+        else if (device.Status.IsOnline)
         {
-            var online = device.Status.IsOnline;
-            Refuse(
-                device.Name,
-                request,
-                online ? CommandReasons.Busy : CommandReasons.DeviceOffline,
-                online ? "Too many reads wait for the line." : "The device is offline."
-            );
+            Refuse(device.Name, request, CommandReasons.Busy, "Too many reads wait for the line.");
         }
         else
         {
-            Add(device.Name, () =>
-            {
-                var json = Begin(request);
-                json.WriteString("time", IsoTime.Format(device.LastRead));
-                TagJson.WriteTags(json, [.. tags.Select(tag => new TagChange(tag, device.Read(tag).Reading))]);
-                return JsonPayload.End(json);
-            });
+            Refuse(device.Name, request, CommandReasons.DeviceOffline, "The device is offline.");
         }
     }
 
-    private void AddFileRequest(string device, Request request)
+    private void AddFileRequest(string device, DeviceRequest request)
     {
-        if (_fileRequests.Count < MostWaiting)
+        if (_fileRequests.Count < MaxWaiting)
         {
             _fileRequests.Enqueue(new FileRequest(device, request));
             Wake?.Invoke();
@@ -152,16 +155,22 @@ internal sealed class Requests(Plant plant, FileStore files)
 
         if (_fileRequests.TryDequeue(out var next))
         {
-            _fileResponse = next.Request.ListsFiles
-                ? ListAsync(next.Device, next.Request)
-                : ReadPieceAsync(next.Device, next.Request);
+            if (next.Request.ListsFiles)
+            {
+                _fileResponse = ListAsync(next.Device, next.Request);
+            }
+            else
+            {
+                _fileResponse = ReadPieceAsync(next.Device, next.Request);
+            }
+
             _ = _fileResponse.ContinueWith(_ => Wake?.Invoke(), TaskScheduler.Default);
         }
 
         return response;
     }
 
-    private async Task<FileResponse> ListAsync(string device, Request request)
+    private async Task<FileResponse> ListAsync(string device, DeviceRequest request)
     {
         var stored = await files.ListAsync(device);
         var json = Begin(request);
@@ -179,15 +188,16 @@ internal sealed class Requests(Plant plant, FileStore files)
         return new FileResponse(device, JsonPayload.End(json));
     }
 
-    private async Task<FileResponse> ReadPieceAsync(string device, Request request)
+    private async Task<FileResponse> ReadPieceAsync(string device, DeviceRequest request)
     {
-        if (await files.ReadAsync(device, request.File!, request.Offset, PieceBytes) is not var (piece, size))
+        var read = await files.ReadAsync(device, request.File!, request.Offset, PieceBytes);
+        if (read is null)
         {
-            return new FileResponse(
-                device,
-                Refusal(request, "unknown_file", "There is no such file, or it cannot be read.")
-            );
+            var refusal = ComposeRefusal(request, "unknown_file", "There is no such file, or it cannot be read.");
+            return new FileResponse(device, refusal);
         }
+
+        var (piece, size) = read;
 
         var isLast = request.Offset + piece.Length >= size;
         var json = Begin(request);
@@ -200,8 +210,8 @@ internal sealed class Requests(Plant plant, FileStore files)
         return new FileResponse(device, JsonPayload.End(json), rest);
     }
 
-    private void Refuse(string device, Request request, string reason, string message) =>
-        Add(device, () => Refusal(request, reason, message));
+    private void Refuse(string device, DeviceRequest request, string reason, string message) =>
+        Add(device, () => ComposeRefusal(request, reason, message));
 
     private void Add(string device, Func<byte[]> compose)
     {
@@ -211,8 +221,8 @@ internal sealed class Requests(Plant plant, FileStore files)
 
     private sealed record Response(string Device, Func<byte[]> Compose);
 
-    private sealed record FileRequest(string Device, Request Request);
+    private sealed record FileRequest(string Device, DeviceRequest Request);
 
     /// <param name="Rest">Asks for the file's next piece. Null after the last.</param>
-    private sealed record FileResponse(string Device, byte[] Payload, Request? Rest = null);
+    private sealed record FileResponse(string Device, byte[] Payload, DeviceRequest? Rest = null);
 }

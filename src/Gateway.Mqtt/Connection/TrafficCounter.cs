@@ -3,7 +3,7 @@ using Gateway.Engine;
 namespace Gateway.Mqtt.Connection;
 
 /// <summary>Adds up the MQTT bytes of all connections to outside brokers. Any thread may use it.</summary>
-internal sealed class Traffic
+internal sealed class TrafficCounter
 {
     private readonly Lock _gate = new();
     private readonly HashSet<PacketChannel> _open = [];

@@ -4,7 +4,7 @@ using Gateway.Model;
 namespace Gateway.Mqtt.Topics;
 
 /// <summary>What one broker has been told of a device, and when it is to be told again.</summary>
-internal sealed class ShownDevice(Device device, UplinkSettings settings, TimeProvider time)
+internal sealed class PublishedDevice(Device device, UplinkSettings settings, TimeProvider time)
 {
     private static readonly TimeSpan UrgentStatePeriod = TimeSpan.FromSeconds(1);
     private static readonly TimeSpan Settling = TimeSpan.FromSeconds(2);
@@ -49,6 +49,7 @@ internal sealed class ShownDevice(Device device, UplinkSettings settings, TimePr
         }
     }
 
+    /// <summary>Whether the broker has not been told this status.</summary>
     public bool IsNews(DeviceStatus status) => status.IsOnline != _status?.IsOnline || status.Reason != _status.Reason;
 
     public void NoteStatus(DeviceStatus status)
@@ -60,7 +61,8 @@ internal sealed class ShownDevice(Device device, UplinkSettings settings, TimePr
     }
 
     /// <summary>
-    /// Its status should go out again for their sake. A condition that comes and goes cannot flood the link.
+    /// Whether the status should go out again because its notices have changed. The period keeps a notice that comes
+    /// and goes from flooding the link.
     /// </summary>
     public bool AreNoticesDue() =>
         _status is { IsOnline: true }
@@ -88,7 +90,12 @@ internal sealed class ShownDevice(Device device, UplinkSettings settings, TimePr
         }
 
         var isSettling = _hasChanged && time.GetElapsedTime(_statusAt) < Settling;
-        return (isSettling && _isBlank) || ((isSettling || _hasWorsened) && sinceState >= UrgentStatePeriod);
+        if (isSettling && _isBlank)
+        {
+            return true;
+        }
+
+        return (isSettling || _hasWorsened) && sinceState >= UrgentStatePeriod;
     }
 
     /// <summary>The tags for a state that goes out now.</summary>
@@ -119,7 +126,7 @@ internal sealed class ShownDevice(Device device, UplinkSettings settings, TimePr
         }
 
         _refusedAt = null;
-        _retryDelay = 2 * _retryDelay < LongestRetry ? 2 * _retryDelay : LongestRetry;
+        _retryDelay = TimeSpan.FromTicks(Math.Min(2 * _retryDelay.Ticks, LongestRetry.Ticks));
         return true;
     }
 

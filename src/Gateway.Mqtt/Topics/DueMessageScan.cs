@@ -3,7 +3,7 @@ using Gateway.Mqtt.Connection;
 namespace Gateway.Mqtt.Topics;
 
 /// <summary>Goes through what is due, a message at a time, and starts over at most once in a period.</summary>
-internal sealed class Sweep(Func<IEnumerable<Outgoing>> findDue, TimeSpan period, TimeProvider time)
+internal sealed class DueMessageScan(Func<IEnumerable<Outgoing>> findDue, TimeSpan period, TimeProvider time)
 {
     private volatile bool _isWanted = true;
     private IEnumerator<Outgoing>? _due;
