@@ -42,6 +42,7 @@ public sealed class DriverCatalog(LineSettings line, Wire wire, Action betweenEx
         [(ProfileProtocol.Iec103, "relay")] = (catalog, context) => new Iec103Driver(context, catalog.StationLine),
     };
 
+    private readonly Dictionary<int, IDeviceContext> _contextOfUnit = [];
     private ModbusClient? _modbus;
 
     private StationLine StationLine { get; } = new(line, wire, new UnansweredFrames(wire.Time));
@@ -66,14 +67,18 @@ public sealed class DriverCatalog(LineSettings line, Wire wire, Action betweenEx
     public IDeviceDriver Create(IDeviceContext context) =>
         Makers[(context.Settings.Profile.Protocol, context.Settings.Profile.Driver)](this, context);
 
-    private ModbusSession ModbusSession(IDeviceContext context) =>
-        new(
-            line,
-            _modbus ??= new ModbusClient(
-                wire,
-                line.Protocol == LineProtocol.ModbusAscii ? ModbusFraming.Ascii : ModbusFraming.Rtu,
-                betweenExchanges
-            ),
-            context
-        );
+    private ModbusSession ModbusSession(IDeviceContext context)
+    {
+        _modbus ??= NewModbusClient();
+        _contextOfUnit[context.Settings.Address] = context;
+        return new ModbusSession(line, _modbus, context);
+    }
+
+    private ModbusClient NewModbusClient() =>
+        line.Protocol switch
+        {
+            LineProtocol.ModbusTcp => ModbusClient.ForTcp(wire, (unit, text) => _contextOfUnit[unit].Explain(text)),
+            LineProtocol.ModbusAscii => new ModbusClient(wire, ModbusFraming.Ascii, betweenExchanges),
+            _ => new ModbusClient(wire, ModbusFraming.Rtu, betweenExchanges),
+        };
 }

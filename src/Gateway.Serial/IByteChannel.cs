@@ -3,6 +3,9 @@ namespace Gateway.Serial;
 /// <summary>An open port. One thread owns it, and every call blocks.</summary>
 public interface IByteChannel : IDisposable
 {
+    /// <summary>False from the reset of a TCP connection until the next one is made.</summary>
+    bool IsConnected => true;
+
     /// <summary>Returns as soon as any bytes are there, or 0 once <paramref name="timeout"/> has passed.</summary>
     /// <exception cref="PortException">The port is gone.</exception>
     int Read(Span<byte> buffer, TimeSpan timeout);
@@ -20,4 +23,10 @@ public interface IByteChannel : IDisposable
     /// Gives up written bytes that have not left this host for certain, so that they cannot go out later.
     /// </summary>
     void DiscardUnsent() { }
+
+    /// <summary>
+    /// Resets a TCP connection, which discards its unsent bytes. The next read or write connects again. A serial port
+    /// does nothing.
+    /// </summary>
+    void Disconnect() { }
 }

@@ -1,3 +1,4 @@
+using Gateway.Serial;
 using System.Text;
 using Gateway.Engine;
 using Gateway.Engine.Configuration;
@@ -60,6 +61,9 @@ public sealed class PlantRig : IDisposable
     /// <summary>Lengthens a line's next wait for bytes, as a pause of the process does.</summary>
     public TimeSpan PauseAtNextWait { get; set; }
 
+    /// <summary>In place of the simulated buses. Set it before the start.</summary>
+    public Func<PortSettings, IByteChannel>? OpenPort { get; set; }
+
     public Plant Plant => _plant ?? throw new InvalidOperationException("Start the rig first.");
 
     /// <summary>The first line's.</summary>
@@ -111,7 +115,7 @@ public sealed class PlantRig : IDisposable
             Site,
             new PlantServices(journal ?? Journal, new SteppedClock(this), Log)
             {
-                OpenPort = port => BusOf(Site.Lines.First(line => line.Port.Port == port.Port).Name).Open(WaitOnWire),
+                OpenPort = OpenPort ?? OpenBus,
                 ClockIsSynchronised = () => ClockIsSynchronised,
                 Threads = threads ? SystemThreads.Instance : _threads,
             }
@@ -217,6 +221,9 @@ public sealed class PlantRig : IDisposable
         _plant?.Dispose();
         Folder.Dispose();
     }
+
+    private IByteChannel OpenBus(PortSettings port) =>
+        BusOf(Site.Lines.First(line => line.Port.Port == port.Port).Name).Open(WaitOnWire);
 
     private void WaitOnWire(TimeSpan duration)
     {

@@ -1,5 +1,6 @@
 using Gateway.Iec60870.Ft12;
 using Gateway.Modbus;
+using Gateway.Model;
 using Gateway.Serial;
 
 namespace Gateway.Drivers.Discovery;
@@ -9,6 +10,9 @@ public sealed record FoundDevice(LineSettings Line, int Address, string? Profile
 {
     /// <summary>Another protocol, less likely, that its answers fit too.</summary>
     public LineProtocol? AlsoFits { get; init; }
+
+    /// <summary>A Modbus TCP device that ignores the unit id, so that it would be found at every address.</summary>
+    public bool AnswersAnyUnit { get; init; }
 }
 
 /// <param name="Found">If this probe was answered.</param>
@@ -20,8 +24,14 @@ public sealed record ScanStep(LineSettings Line, int Address, int Done, int Left
 /// </summary>
 public sealed class LineScanner(ScanPlan plan, Func<PortSettings, IByteChannel> open, TimeProvider time) : IDisposable
 {
+    // A transceiver that turns round can make this many bytes on a silent line.
+    private const int MostStrayBytes = 2;
+
+    // The standard reserves these, so no device behind a converter has them.
+    private static readonly int[] ReservedUnits = [249, 252];
     private readonly ModelRecogniser _recogniser = new();
     private Wire? _wire;
+    private ModbusClient? _tcpClient;
 
     private ExchangeOptions Options => new(plan.Timeout);
 
@@ -29,28 +39,20 @@ public sealed class LineScanner(ScanPlan plan, Func<PortSettings, IByteChannel> 
     /// <exception cref="PortException">The port cannot be opened, or has gone.</exception>
     public IEnumerable<ScanStep> Scan()
     {
-        var probes = plan.Probes();
-        for (var done = 0; done < probes.Count; done++)
+        var waiting = new Queue<(LineSettings Line, int Address)>(plan.Probes());
+        for (var done = 1; waiting.Count > 0; done++)
         {
-            var (line, address) = probes[done];
+            var (line, address) = waiting.Dequeue();
             var wire = WireFor(line.Port);
-            var noise = wire.Counters.NoiseBytes;
-            var found = line.Protocol is LineProtocol.ModbusRtu or LineProtocol.ModbusAscii
-                ? ProbeModbus(wire, line, address)
-                : ProbeIec(wire, line, address);
+            var noiseBefore = wire.Counters.NoiseBytes;
+            var found = Probe(wire, line, address);
             if (found is not null && !plan.Exhaustive)
             {
-                probes = [.. probes.Where((probe, i) => i <= done || probe.Line == line)];
+                waiting = new(waiting.Where(probe => probe.Line == line && !found.AnswersAnyUnit));
             }
 
-            yield return new ScanStep(
-                line,
-                address,
-                done + 1,
-                probes.Count - done - 1,
-                found,
-                found is null && wire.Counters.NoiseBytes > noise + 2
-            );
+            var heardNoise = found is null && wire.Counters.NoiseBytes > noiseBefore + MostStrayBytes;
+            yield return new ScanStep(line, address, done, waiting.Count, found, heardNoise);
         }
     }
 
@@ -61,6 +63,7 @@ public sealed class LineScanner(ScanPlan plan, Func<PortSettings, IByteChannel> 
         if (_wire?.Settings != port)
         {
             _wire?.Detach();
+            _tcpClient = null;
             _wire = new Wire(port, time);
             _wire.Attach(open(port));
         }
@@ -68,22 +71,51 @@ public sealed class LineScanner(ScanPlan plan, Func<PortSettings, IByteChannel> 
         return _wire;
     }
 
-    // An exception is an answer too, unless it is a bridge's word that nobody is there.
-    private FoundDevice? ProbeModbus(Wire wire, LineSettings line, int address)
+    private FoundDevice? Probe(Wire wire, LineSettings line, int address)
     {
-        var client = new ModbusClient(
-            wire,
-            line.Protocol == LineProtocol.ModbusAscii ? ModbusFraming.Ascii : ModbusFraming.Rtu
-        );
-        return
-            client.Read((byte)address, FunctionCode.ReadHoldingRegisters, 0, 1, Options)
-                is { IsOk: true }
-                    or {
-                        Status: ModbusStatus.Exception,
-                        Exception: not (ExceptionCode.PathUnavailable or ExceptionCode.TargetSilent)
-                    }
-            ? new FoundDevice(line, address, _recogniser.Recognise(client, line, address))
-            : null;
+        if (line.ProfileProtocol != ProfileProtocol.Modbus)
+        {
+            return ProbeIec(wire, line, address);
+        }
+
+        var client = ModbusClientFor(wire, line.Protocol);
+        var reply = ReadFirstRegister(client, address);
+        if (!reply.IsFromDevice)
+        {
+            return null;
+        }
+
+        return new FoundDevice(line, address, _recogniser.Recognise(client, line, address))
+        {
+            AnswersAnyUnit = line.IsNetwork && !plan.Exhaustive && AnswersReservedUnits(client, reply.Exception),
+        };
+    }
+
+    // One client serves a whole TCP connection, so that no transaction id is used twice.
+    private ModbusClient ModbusClientFor(Wire wire, LineProtocol protocol) =>
+        protocol switch
+        {
+            LineProtocol.ModbusTcp => _tcpClient ??= ModbusClient.ForTcp(wire),
+            LineProtocol.ModbusAscii => new ModbusClient(wire, ModbusFraming.Ascii),
+            _ => new ModbusClient(wire, ModbusFraming.Rtu),
+        };
+
+    private ModbusResult ReadFirstRegister(ModbusClient client, int unit) =>
+        client.Read((byte)unit, FunctionCode.ReadHoldingRegisters, 0, 1, Options);
+
+    /// <param name="exception">What the unit that was found has answered, or None for a value.</param>
+    private bool AnswersReservedUnits(ModbusClient client, ExceptionCode exception)
+    {
+        foreach (var unit in ReservedUnits)
+        {
+            var reply = ReadFirstRegister(client, unit);
+            if (!reply.IsFromDevice || reply.Exception != exception)
+            {
+                return false;
+            }
+        }
+
+        return true;
     }
 
     // Only IEC 103 defines the reset of the frame count, which keeps the relay's buffers. Some relays answer nothing
@@ -95,10 +127,7 @@ public sealed class LineScanner(ScanPlan plan, Func<PortSettings, IByteChannel> 
         var relay = new FoundDevice(line with { Protocol = LineProtocol.Iec103 }, address, null);
         var givesStatus = link.RequestStatus().IsAnswered;
         var mayBeRelay = plan.Protocols.Contains(LineProtocol.Iec103) && line.LinkAddressSize == 1;
-        if (
-            !mayBeRelay
-            || link.Reset(PrimaryFunction.ResetFcb, probe: true) is not { IsAnswered: true, IsRefusal: false }
-        )
+        if (!mayBeRelay || !TryResetFrameCount(link))
         {
             return givesStatus ? station : null;
         }
@@ -109,15 +138,31 @@ public sealed class LineScanner(ScanPlan plan, Func<PortSettings, IByteChannel> 
         }
 
         // After the reset, a relay has its identification waiting in class 1.
-        var hasClass1 = link.HasClass1 || (link.RequestStatus().IsAnswered && link.HasClass1);
-        return hasClass1
-            ? relay with
-            {
-                AlsoFits = LineProtocol.Iec101,
-            }
-            : station with
-            {
-                AlsoFits = LineProtocol.Iec103,
-            };
+        if (HasClass1Data(link))
+        {
+            return relay with { AlsoFits = LineProtocol.Iec101 };
+        }
+
+        return station with
+        {
+            AlsoFits = LineProtocol.Iec103,
+        };
+    }
+
+    private static bool TryResetFrameCount(PrimaryLink link)
+    {
+        var reply = link.Reset(PrimaryFunction.ResetFcb, probe: true);
+        return reply.IsAnswered && !reply.IsRefusal;
+    }
+
+    private static bool HasClass1Data(PrimaryLink link)
+    {
+        if (link.HasClass1)
+        {
+            return true;
+        }
+
+        var status = link.RequestStatus();
+        return status.IsAnswered && link.HasClass1;
     }
 }

@@ -262,6 +262,7 @@ internal sealed class DeviceReader(
         // Each protocol's broadcast address is left out.
         var (least, most) = line switch
         {
+            { Protocol: LineProtocol.ModbusTcp } => (0, 255),
             { ProfileProtocol: ProfileProtocol.Modbus } => (1, 255),
             null or { Protocol: LineProtocol.Iec101, LinkAddressSize: not 1 } => (0, 65534),
             _ => (0, 254),

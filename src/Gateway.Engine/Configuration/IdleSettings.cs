@@ -66,6 +66,13 @@ internal static class IdleSettings
             yield return "CommonAddress has no effect, since Modbus has none.";
         }
 
+        var isUnitZero = device is { Profile.Protocol: ProfileProtocol.Modbus, Address: 0 };
+        if (isUnitZero && device.Writable.Count > 0 && site.DevicesOn(device.Line).Count() > 1)
+        {
+            yield return "Address 0 may be a broadcast behind a converter, "
+                + "so a write could reach every unit of the line.";
+        }
+
         if (node["GapMs"]?.Milliseconds(0, 10_000) < device.Gap)
         {
             yield return $"GapMs has no effect, since the line or the profile asks for "

@@ -12,7 +12,7 @@ namespace Gateway.Engine.Configuration;
 /// </summary>
 public static class SiteReader
 {
-    public const int MaxLines = 256;
+    public const int MaxLines = 1024;
     public const int MaxDevices = 8192;
 
     /// <returns>Whatever could be read; it is fit to run only if no problem was reported.</returns>
@@ -73,6 +73,27 @@ public static class SiteReader
     {
         node.CheckName(node.Key);
         var protocol = node.Required("Protocol")?.Choice<LineProtocol>();
+        var port = protocol is LineProtocol.ModbusTcp or LineProtocol.Iec104
+            ? NetworkPortReader.Read(node, protocol.Value)
+            : ReadSerialPort(node, protocol, folder);
+        var line = new LineSettings(node.Key, protocol ?? default, port);
+        line = line with
+        {
+            Timeout = node["TimeoutMs"]?.Milliseconds(1, 60_000) ?? line.Timeout,
+            Gap = node["GapMs"]?.Milliseconds(0, 10_000) ?? line.Gap,
+            Retries = node["Retries"]?.Integer(0, 10) ?? line.Retries,
+            Balanced = ReadBalanced(node["Balanced"], protocol),
+            LinkAddressSize = node["LinkAddressSize"]?.Integer(0, 2) ?? line.LinkAddressSize,
+            CommonAddressSize = node["CommonAddressSize"]?.Integer(1, 2) ?? line.CommonAddressSize,
+            CauseSize = node["CauseSize"]?.Integer(1, 2) ?? line.CauseSize,
+            ObjectAddressSize = node["ObjectAddressSize"]?.Integer(1, 3) ?? line.ObjectAddressSize,
+        };
+        node.RefuseOtherKeys();
+        return protocol is null ? null : line;
+    }
+
+    private static PortSettings ReadSerialPort(DocumentNode node, LineProtocol? protocol, string folder)
+    {
         var format = LineSettings.DefaultFormat(protocol ?? default);
         if (node["Format"] is { } formatNode && formatNode.Text() is { } text)
         {
@@ -102,20 +123,7 @@ public static class SiteReader
             Echo = node["Echo"]?.Flag(),
         };
         CheckModemLines(node, port);
-        var line = new LineSettings(node.Key, protocol ?? default, port);
-        line = line with
-        {
-            Timeout = node["TimeoutMs"]?.Milliseconds(1, 60_000) ?? line.Timeout,
-            Gap = node["GapMs"]?.Milliseconds(0, 10_000) ?? line.Gap,
-            Retries = node["Retries"]?.Integer(0, 10) ?? line.Retries,
-            Balanced = ReadBalanced(node["Balanced"], protocol),
-            LinkAddressSize = node["LinkAddressSize"]?.Integer(0, 2) ?? line.LinkAddressSize,
-            CommonAddressSize = node["CommonAddressSize"]?.Integer(1, 2) ?? line.CommonAddressSize,
-            CauseSize = node["CauseSize"]?.Integer(1, 2) ?? line.CauseSize,
-            ObjectAddressSize = node["ObjectAddressSize"]?.Integer(1, 3) ?? line.ObjectAddressSize,
-        };
-        node.RefuseOtherKeys();
-        return protocol is null ? null : line;
+        return port;
     }
 
     private static Rs485Switching ReadSwitching(DocumentNode node) =>
@@ -162,10 +170,7 @@ public static class SiteReader
             return node?.FullPath(folder);
         }
 
-        if (
-            Uri.TryCreate(text, UriKind.Absolute, out var address)
-            && address is { Scheme: "tcp", Port: > 0, UserInfo: "", PathAndQuery: "/" }
-        )
+        if (PortSettings.IsTcpAddress(text))
         {
             return text;
         }

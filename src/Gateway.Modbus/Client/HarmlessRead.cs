@@ -5,5 +5,5 @@ namespace Gateway.Modbus;
 /// </summary>
 public readonly record struct HarmlessRead(FunctionCode Function, int Address, int Count)
 {
-    internal byte[] ToPdu() => Pdu.WriteHeader(stackalloc byte[5], Function, Address, Count).ToArray();
+    internal byte[] ToPdu() => Pdu.WriteHeader(stackalloc byte[Pdu.HeaderLength], Function, Address, Count).ToArray();
 }

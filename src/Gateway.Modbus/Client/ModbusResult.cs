@@ -46,10 +46,22 @@ public readonly record struct ModbusResult(ModbusStatus Status)
     /// </summary>
     public bool IsDoubted { get; init; }
 
-    /// <summary>How a sound frame that came differs from the reply that was due.</summary>
+    /// <summary>
+    /// While this request timed out, a Modbus TCP converter was still answering an earlier one to another unit.
+    /// </summary>
+    public bool WaitedBehindOtherUnit { get; init; }
+
+    /// <summary>The cause of a failure, where more is known than <see cref="Line"/> says.</summary>
     internal string? Mismatch { get; init; }
 
     public bool IsOk => Status == ModbusStatus.Ok;
+
+    /// <summary>
+    /// The device itself has answered. Exceptions 0A and 0B come from a converter that did not reach it.
+    /// </summary>
+    public bool IsFromDevice =>
+        Status is ModbusStatus.Ok or ModbusStatus.Exception
+        && Exception is not (ExceptionCode.PathUnavailable or ExceptionCode.TargetSilent);
 
     internal bool HasReply => IsDoubted || Status is ModbusStatus.Ok or ModbusStatus.Exception;
 
@@ -72,6 +84,22 @@ public readonly record struct ModbusResult(ModbusStatus Status)
         }
 
         return registers;
+    }
+
+    /// <param name="pdu">It has been checked against <paramref name="expected"/>.</param>
+    internal static ModbusResult FromReply(ReadOnlyMemory<byte> pdu, in ExpectedReply expected)
+    {
+        if (!expected.IsException(pdu.Span[0]))
+        {
+            return new ModbusResult(ModbusStatus.Ok) { WasSent = true, Data = pdu[expected.DataOffset..] };
+        }
+
+        return new ModbusResult(ModbusStatus.Exception)
+        {
+            WasSent = true,
+            Exception = (ExceptionCode)pdu.Span[Pdu.ExceptionCodeOffset],
+            Data = pdu[Pdu.ExceptionLength..],
+        };
     }
 
     internal static ModbusResult Failure(ExchangeStatus line, bool wasSent) =>

@@ -33,7 +33,7 @@ internal static class ReplyMismatch
         return null;
     }
 
-    private static string Compare(byte unit, ReadOnlySpan<byte> pdu, in ExpectedReply expected)
+    public static string Compare(byte unit, ReadOnlySpan<byte> pdu, in ExpectedReply expected)
     {
         if (unit != expected.Unit)
         {
@@ -51,7 +51,7 @@ internal static class ReplyMismatch
                 + $"{MayBeLate}";
         }
 
-        if (expected.Rule is null && expected.Function.IsRead())
+        if (expected.Rule is null && expected.Function.IsRead() && pdu.Length >= Pdu.ReadDataOffset)
         {
             return CompareRead(pdu, expected.Size);
         }

@@ -44,7 +44,7 @@ internal sealed class AsciiFraming : ModbusFraming
             else if (received[at] == '\n' && start >= 0)
             {
                 var bytes = Unpack(received[start..(at + 1)], buffer);
-                if (!bytes.IsEmpty && bytes[0] == expected.Unit && Answers(bytes[1..], expected))
+                if (!bytes.IsEmpty && bytes[0] == expected.Unit && expected.IsAnsweredBy(bytes[1..]))
                 {
                     return Serial.Scan.Frame(start, at + 1 - start);
                 }
@@ -57,8 +57,7 @@ internal sealed class AsciiFraming : ModbusFraming
         return start >= 0 ? Serial.Scan.NeedMore : found;
     }
 
-    private static bool Answers(ReadOnlySpan<byte> pdu, in ExpectedReply expected) =>
-        expected.IsException(pdu[0]) ? pdu.Length is 2 or 4 : expected.Length(pdu) == pdu.Length;
+    
 
     /// <returns>The unit and the PDU, or nothing if the frame is not sound.</returns>
     private static Span<byte> Unpack(ReadOnlySpan<byte> frame, Span<byte> buffer) =>

@@ -6,12 +6,31 @@ namespace Gateway.Modbus;
 public static class Pdu
 {
     public const int MaxLength = 253;
-    public const int MaxReadBits = 2000,
-        MaxReadRegisters = 125,
-        MaxWriteBits = 1968,
-        MaxWriteRegisters = 123;
+    public const int MaxReadBits = 2000;
+    public const int MaxReadRegisters = 125;
+    public const int MaxWriteBits = 1968;
+    public const int MaxWriteRegisters = 123;
     public const byte ExceptionFlag = 0x80;
     public const ushort CoilOn = 0xFF00;
+
+    // Every standard request, and the reply to a write, begins with a header: function, address, and count or value.
+    internal const int FunctionLength = 1;
+    internal const int AddressOffset = 1;
+    internal const int CountOffset = 3;
+    internal const int HeaderLength = 5;
+
+    // Functions 15 and 16 go on with a byte count and the data.
+    internal const int WriteByteCountOffset = 5;
+    internal const int WriteDataOffset = 6;
+
+    // The reply to a read has the function, a byte count and the data.
+    internal const int ReadByteCountOffset = 1;
+    internal const int ReadDataOffset = 2;
+
+    // An exception has the function and a code. Some devices add two more bytes.
+    internal const int ExceptionCodeOffset = 1;
+    internal const int ExceptionLength = 2;
+    internal const int LongExceptionLength = 4;
 
     public static bool IsRead(this FunctionCode function) =>
         function is >= FunctionCode.ReadCoils and <= FunctionCode.ReadInputRegisters;
@@ -58,16 +77,23 @@ public static class Pdu
     public static int WriteException(Span<byte> reply, FunctionCode function, ExceptionCode code)
     {
         reply[0] = (byte)((byte)function | ExceptionFlag);
-        reply[1] = (byte)code;
-        return 2;
+        reply[ExceptionCodeOffset] = (byte)code;
+        return ExceptionLength;
     }
+
+    internal static bool IsSingleWrite(this FunctionCode function) =>
+        function is FunctionCode.WriteCoil or FunctionCode.WriteRegister;
+
+    internal static ushort Address(ReadOnlySpan<byte> pdu) => Word(pdu, AddressOffset);
+
+    internal static ushort CountOrValue(ReadOnlySpan<byte> pdu) => Word(pdu, CountOffset);
 
     /// <summary>Writes the five bytes that every standard request starts with.</summary>
     internal static Span<byte> WriteHeader(Span<byte> pdu, FunctionCode function, int address, int countOrValue)
     {
         pdu[0] = (byte)function;
-        BinaryPrimitives.WriteUInt16BigEndian(pdu[1..], checked((ushort)address));
-        BinaryPrimitives.WriteUInt16BigEndian(pdu[3..], checked((ushort)countOrValue));
-        return pdu[..5];
+        BinaryPrimitives.WriteUInt16BigEndian(pdu[AddressOffset..], checked((ushort)address));
+        BinaryPrimitives.WriteUInt16BigEndian(pdu[CountOffset..], checked((ushort)countOrValue));
+        return pdu[..HeaderLength];
     }
 }

@@ -3,7 +3,7 @@ using System.Diagnostics;
 namespace Gateway.Serial;
 
 /// <summary>
-/// A connection to a serial server. TCP cannot take bytes back, so those that are given up are discarded by a reset,
+/// A connection to a device or a serial server. TCP cannot take bytes back, so those that are given up are discarded by a reset,
 /// and the next call connects again.
 /// </summary>
 /// <param name="connect">Throws <see cref="PortException"/> if it cannot.</param>
@@ -15,6 +15,8 @@ internal sealed class TcpChannel(Func<DescriptorChannel> connect) : IByteChannel
     private DescriptorChannel _connection = connect();
     private bool _wasReset;
     private long _writtenAt;
+
+    public bool IsConnected => !_wasReset;
 
     // A request begins with a read, so the time that connecting takes comes before its last check.
     public int Read(Span<byte> buffer, TimeSpan timeout) => Connection().Read(buffer, timeout);
@@ -36,9 +38,14 @@ internal sealed class TcpChannel(Func<DescriptorChannel> connect) : IByteChannel
 
         if (_connection.HasUnsent)
         {
-            _connection.Dispose();
-            _wasReset = true;
+            Disconnect();
         }
+    }
+
+    public void Disconnect()
+    {
+        _connection.Dispose();
+        _wasReset = true;
     }
 
     public void Dispose()

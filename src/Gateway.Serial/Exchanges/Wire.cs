@@ -8,6 +8,7 @@ namespace Gateway.Serial;
 public sealed class Wire(PortSettings settings, TimeProvider time)
 {
     private const int LongestFrame = 520;
+    private const int BufferLength = 4096;
     private const int StrayBytes = 2;
     private const int OverheardKept = 32;
 
@@ -18,7 +19,7 @@ public sealed class Wire(PortSettings settings, TimeProvider time)
     private static readonly TimeSpan LongestTrickle = TimeSpan.FromSeconds(5);
     private static readonly TimeSpan LateSecretLimit = TimeSpan.FromMinutes(1);
 
-    private readonly byte[] _buffer = new byte[4096];
+    private readonly byte[] _buffer = new byte[settings.IsNetwork ? LongestFrame : BufferLength];
     private readonly EchoFilter _echo = new(settings.Echo);
     private readonly long _origin = time.GetTimestamp();
     private IByteChannel? _channel;
@@ -41,6 +42,12 @@ public sealed class Wire(PortSettings settings, TimeProvider time)
     /// <summary>Whether the adapter returns what we send; null until the line has shown it.</summary>
     public bool? Echoes => _echo.Echoes;
 
+    /// <summary>See <see cref="IByteChannel.IsConnected"/>.</summary>
+    internal bool IsConnected => Channel.IsConnected;
+
+    /// <summary>It changes whenever the bytes that follow are of another TCP connection.</summary>
+    internal int ConnectionNumber { get; private set; }
+
     private IByteChannel Channel => _channel ?? throw new PortException($"{settings.Port} is not open.");
 
     // The kernel waits so long before it sends what it has been handed.
@@ -54,6 +61,7 @@ public sealed class Wire(PortSettings settings, TimeProvider time)
     {
         Detach();
         _channel = channel;
+        ConnectionNumber++;
         _lastByte = Now;
         _echo.Learn(null); // It may be another adapter.
     }
@@ -137,22 +145,22 @@ public sealed class Wire(PortSettings settings, TimeProvider time)
     /// <summary>
     /// Writes at once, on a line whose two ends may send together. Nothing that arrives is discarded.
     /// </summary>
-    internal void WriteDuplex(ReadOnlySpan<byte> frame)
+    internal void WriteDuplex(ReadOnlySpan<byte> frame, in ExchangeOptions options = default)
     {
         Channel.Write(frame);
         Counters.AddBusy(settings.WireTime(frame.Length));
-        Trace(FrameDirection.Sent, frame, secret: false);
+        TraceSent(frame, options);
     }
 
     /// <summary>The caller finds the frames, and reports all bytes to <see cref="NoteDuplex"/>.</summary>
     internal int ReadDuplex(Span<byte> buffer, TimeSpan timeout) => Channel.Read(buffer, timeout);
 
-    internal void NoteDuplex(ReadOnlySpan<byte> bytes, bool isFrame)
+    internal void NoteDuplex(ReadOnlySpan<byte> bytes, bool isFrame, bool isSecret = false)
     {
         if (isFrame)
         {
             Counters.AddBusy(settings.WireTime(bytes.Length));
-            Trace(FrameDirection.Received, bytes, secret: false);
+            Trace(FrameDirection.Received, bytes, isSecret);
         }
         else
         {
@@ -168,8 +176,20 @@ public sealed class Wire(PortSettings settings, TimeProvider time)
             Channel.DiscardUnsent();
         }
 
+        if (!Channel.IsConnected)
+        {
+            ConnectionNumber++;
+        }
+
         Counters.AddRequest();
         Counters.AddOutcome(status, took);
+    }
+
+    /// <summary>See <see cref="IByteChannel.Disconnect"/>.</summary>
+    internal void Disconnect()
+    {
+        Channel.Disconnect();
+        ConnectionNumber++;
     }
 
     private ExchangeStatus Transmit(ReadOnlySpan<byte> frame, in ExchangeOptions options, out TimeSpan started)
@@ -209,13 +229,17 @@ public sealed class Wire(PortSettings settings, TimeProvider time)
         _lastByte = Now + KernelDelay + settings.WireTime(frame.Length);
         Counters.AddRequest();
         Counters.AddBusy(gap);
+        TraceSent(frame, options);
+        return ExchangeStatus.Ok;
+    }
+
+    private void TraceSent(ReadOnlySpan<byte> frame, in ExchangeOptions options)
+    {
         Trace(FrameDirection.Sent, frame, options.Secret);
         if (options.Secret)
         {
-            _maskDiscardedUntil = _lastByte + options.Timeout + LateSecretLimit;
+            _maskDiscardedUntil = Later(_lastByte, Now) + options.Timeout + LateSecretLimit;
         }
-
-        return ExchangeStatus.Ok;
     }
 
     private ExchangeResult Receive(ReadOnlySpan<byte> request, IReplyScanner scanner, in ExchangeOptions options)

@@ -71,8 +71,12 @@ internal static class StatusRoute
         json.WriteString("name", line.Name);
         json.WriteString("protocol", Names.Of(line.Settings.Protocol));
         json.WriteString("port", port.Port);
-        json.WriteNumber("baud", port.Baud);
-        json.WriteString("format", port.Format.ToString());
+        if (!port.IsNetwork)
+        {
+            json.WriteNumber("baud", port.Baud);
+            json.WriteString("format", port.Format.ToString());
+        }
+
         json.WriteString(
             "state",
             !line.IsMakingProgress ? "hung"

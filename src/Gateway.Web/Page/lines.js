@@ -18,7 +18,7 @@ export function show({ lines }) {
 function row(line) {
   return element(
     'tr', {},
-    cell(null, element('a', { class: 'title', href: `#trace/${line.name}`, title: 'Trace this line' }, line.name), sub(`${line.protocol}, ${line.baud} ${line.format}, ${line.port}`)),
+    cell(null, element('a', { class: 'title', href: `#trace/${line.name}`, title: 'Trace this line' }, line.name), sub([line.protocol, line.baud && `${line.baud} ${line.format}`, line.port].filter(Boolean).join(', '))),
     cell(null, liveState(line.state === 'open' ? 'good' : 'bad', line.state, sub(line.cause))),
     element(
       'td', { class: 'load', 'data-heading': 'Load' },

@@ -62,9 +62,9 @@ internal static class CheckCommand
     private static void Print(LineForecast forecast)
     {
         var (line, port) = (forecast.Line, forecast.Line.Port);
+        var speed = line.IsNetwork ? "" : $" at {port.Baud} {port.Format}";
         Console.WriteLine(
-            $"Line {line.Name}: {Names.Of(line.Protocol)} on {Names.Printable(port.Port)} at "
-                + $"{port.Baud} {port.Format}, "
+            $"Line {line.Name}: {Names.Of(line.Protocol)} on {Names.Printable(port.Port)}{speed}, "
                 + $"expected load {forecast.Load * 100:0}%"
         );
         Output.PrintTable(

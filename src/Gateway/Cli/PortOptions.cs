@@ -1,3 +1,5 @@
+using System.CommandLine;
+using Gateway.Drivers;
 using Gateway.Model;
 using Gateway.Serial;
 
@@ -17,6 +19,31 @@ internal static class PortOptions
             : throw new UsageException(
                 $"--format {Names.Printable(text)}: give data bits, parity and stop bits, as in 8E1."
             );
+
+    public static string TcpAddress(string port)
+    {
+        if (!PortSettings.IsTcpAddress(port))
+        {
+            throw new UsageException("Modbus TCP needs a port such as tcp://192.0.2.7:502.");
+        }
+
+        return port;
+    }
+
+    public static void RefuseSerialOptions(ParseResult parsed, params Option[] serialOptions)
+    {
+        foreach (var option in serialOptions)
+        {
+            if (parsed.GetResult(option) is { Implicit: false })
+            {
+                throw new UsageException($"{option.Name} is only for a serial line.");
+            }
+        }
+    }
+
+    /// <summary>Modbus TCP has no broadcast address to leave out.</summary>
+    public static (int Least, int Most) AddressLimits(LineProtocol? protocol) =>
+        protocol == LineProtocol.ModbusTcp ? (0, 255) : (1, 254);
 
     public static TimeSpan Timeout(int ms) =>
         ms is >= 1 and <= 60_000

@@ -11,6 +11,8 @@ namespace Gateway.Cli;
 
 internal static class ScanCommand
 {
+    private const string ModbusTcpHint = "For a Modbus TCP device, add --protocol modbus-tcp.";
+
     public static Command Create()
     {
         var port = new Argument<string>("PORT")
@@ -19,7 +21,7 @@ internal static class ScanCommand
         };
         var protocol = Usage.ChoiceOption<LineProtocol>(
             "--protocol",
-            "Try only this one. modbus-ascii is tried only when named."
+            "Try only this one. modbus-ascii and modbus-tcp are tried only when named."
         );
         var bauds = new Option<int[]>("--baud")
         {
@@ -33,8 +35,7 @@ internal static class ScanCommand
         };
         var addresses = new Option<string>("--addresses")
         {
-            Description = "Such as 1-32,100.",
-            DefaultValueFactory = _ => "1-247",
+            Description = "Such as 1-32,100. By default 1-247, or 0-255 for modbus-tcp.",
             HelpName = "LIST",
         };
         var timeout = new Option<int>("--timeout-ms")
@@ -59,6 +60,17 @@ internal static class ScanCommand
                     () =>
                     {
                         var plan = new ScanPlan(parsed.GetRequiredValue(port));
+                        if (parsed.GetValue(protocol) == LineProtocol.Iec104)
+                        {
+                            throw new UsageException("scan cannot look for iec104 stations.");
+                        }
+
+                        if (parsed.GetValue(protocol) == LineProtocol.ModbusTcp)
+                        {
+                            PortOptions.RefuseSerialOptions(parsed, bauds, formats, rs485);
+                            PortOptions.TcpAddress(plan.Port);
+                        }
+
                         plan = plan with
                         {
                             Protocols = parsed.GetValue(protocol) is { } only ? [only] : plan.Protocols,
@@ -68,7 +80,7 @@ internal static class ScanCommand
                             Formats = parsed.GetValue(formats) is [_, ..] shapes
                                 ? [.. shapes.Select(PortOptions.Format)]
                                 : null,
-                            Addresses = ReadAddresses(parsed.GetRequiredValue(addresses)),
+                            Addresses = ReadAddresses(parsed.GetValue(addresses), parsed.GetValue(protocol)),
                             Timeout = PortOptions.Timeout(parsed.GetValue(timeout)),
                             Rs485 = parsed.GetValue(rs485),
                             Exhaustive = parsed.GetValue(all),
@@ -80,11 +92,15 @@ internal static class ScanCommand
                         }
                         catch (PortException) when (notable.Exists(step => step.Found is not null))
                         {
-                            Report(notable, parsed.GetValue(json));
+                            Report(plan, notable, parsed.GetValue(json));
                             throw;
                         }
+                        catch (PortException error) when (MayBeModbusTcp(plan))
+                        {
+                            throw new PortException($"{error.Message} {ModbusTcpHint}", error);
+                        }
 
-                        return Report(notable, parsed.GetValue(json));
+                        return Report(plan, notable, parsed.GetValue(json));
                     },
                     CancellationToken.None
                 )
@@ -92,24 +108,31 @@ internal static class ScanCommand
         return command;
     }
 
-    private static List<int> ReadAddresses(string list) =>
-        [
-            .. list.Split(',')
-                .SelectMany(part =>
-                    part.Split('-', 2)
-                        .Select(end => int.TryParse(end, CultureInfo.InvariantCulture, out var number) ? number : 0)
-                        .ToArray()
-                        is var ends
-                    && ends[0] >= 1
-                    && ends[0] <= ends[^1]
-                    && ends[^1] <= 254
-                        ? Enumerable.Range(ends[0], ends[^1] - ends[0] + 1)
-                        : throw new UsageException(
-                            "--addresses takes numbers and ranges from 1 to 254, as in 1-32,100."
-                        )
-                )
-                .Distinct(),
-        ];
+    private static List<int> ReadAddresses(string? list, LineProtocol? protocol)
+    {
+        list ??= protocol == LineProtocol.ModbusTcp ? "0-255" : "1-247";
+        var (least, most) = PortOptions.AddressLimits(protocol);
+        List<int> addresses = [];
+        foreach (var part in list.Split(','))
+        {
+            var ends = part.Split('-', 2);
+            var hasFirst = int.TryParse(ends[0], CultureInfo.InvariantCulture, out var first);
+            var hasLast = int.TryParse(ends[^1], CultureInfo.InvariantCulture, out var last);
+            if (!hasFirst || !hasLast || first < least || first > last || last > most)
+            {
+                throw new UsageException(
+                    $"--addresses takes numbers and ranges from {least} to {most}, as in 1-32,100."
+                );
+            }
+
+            addresses.AddRange(Enumerable.Range(first, last - first + 1));
+        }
+
+        return [.. addresses.Distinct()];
+    }
+
+    private static bool MayBeModbusTcp(ScanPlan plan) =>
+        PortSettings.IsTcpAddress(plan.Port) && !plan.Protocols.Contains(LineProtocol.ModbusTcp);
 
     /// <param name="notable">Gets the steps that found something, or heard noise.</param>
     private static void Scan(ScanPlan plan, List<ScanStep> notable, CancellationToken stopping)
@@ -156,7 +179,7 @@ internal static class ScanCommand
         }
     }
 
-    private static int Report(List<ScanStep> steps, bool asJson)
+    private static int Report(ScanPlan plan, List<ScanStep> steps, bool asJson)
     {
         var found = steps.Select(step => step.Found).OfType<FoundDevice>().ToList();
         if (asJson)
@@ -172,21 +195,47 @@ internal static class ScanCommand
                 )
             );
             found.ForEach(PrintOtherProtocol);
+            found.ForEach(PrintIfAnyUnit);
             found.GroupBy(device => device.Line).ToList().ForEach(PrintConfiguration);
         }
 
         if (found.Count == 0)
         {
-            Console.Error.WriteLine(
-                steps.Count > 0
-                    ? $"No device answered, but bytes came at {Settings(steps[0].Line)}. "
-                        + $"Look for another master on the line or swapped wires, or raise --timeout-ms."
-                    : "No device answered. Check its power, swap A and B, and try --rs485, "
-                        + "a longer --timeout-ms or --protocol modbus-ascii."
-            );
+            Console.Error.WriteLine(DescribeFailure(plan, steps));
+            if (MayBeModbusTcp(plan))
+            {
+                Console.Error.WriteLine(ModbusTcpHint);
+            }
         }
 
         return found.Count > 0 ? ExitCode.Success : ExitCode.Failure;
+    }
+
+    private static string DescribeFailure(ScanPlan plan, List<ScanStep> noisySteps)
+    {
+        if (plan.Protocols.Contains(LineProtocol.ModbusTcp))
+        {
+            return "No unit answered. Try a longer --timeout-ms, "
+                + "and check that Modbus TCP is switched on in the device. "
+                + "For a transparent serial server, leave out --protocol.";
+        }
+
+        if (noisySteps.Count > 0)
+        {
+            return $"No device answered, but bytes came at {Settings(noisySteps[0].Line)}. "
+                + "Look for another master on the line or swapped wires, or raise --timeout-ms.";
+        }
+
+        return "No device answered. Check its power, swap A and B, and try --rs485, "
+            + "a longer --timeout-ms or --protocol modbus-ascii.";
+    }
+
+    private static void PrintIfAnyUnit(FoundDevice device)
+    {
+        if (device.AnswersAnyUnit)
+        {
+            Console.WriteLine("The device seems to ignore the unit id, so the scan ended here. --all tries every id.");
+        }
     }
 
     private static void PrintOtherProtocol(FoundDevice device)
@@ -204,7 +253,8 @@ internal static class ScanCommand
     {
         var (line, port) = (devices.Key, devices.Key.Port);
         var extras =
-            (port.Rs485 ? ", \"Rs485\": true" : "")
+            (line.IsNetwork ? "" : $", \"Baud\": {port.Baud}, \"Format\": \"{port.Format}\"")
+            + (port.Rs485 ? ", \"Rs485\": true" : "")
             + (line.LinkAddressSize == 1 ? "" : $", \"LinkAddressSize\": {line.LinkAddressSize}");
         var entries = devices.Select(device =>
             $"      \"device{device.Address}\": {{ \"Line\": \"{line.Name}\", \"Address\": {device.Address}, "
@@ -220,7 +270,7 @@ internal static class ScanCommand
                 "Lines": {
                   "{{line.Name}}": { "Port": "{{JsonEncodedText.Encode(port.Port)}}", "Protocol": "{{Names.Of(
                 line.Protocol
-            )}}", "Baud": {{port.Baud}}, "Format": "{{port.Format}}"{{extras}} }
+            )}}"{{extras}} }
                 },
                 "Devices": {
             {{string.Join(",\n", entries)}}
@@ -230,7 +280,7 @@ internal static class ScanCommand
     }
 
     private static string Settings(LineSettings line) =>
-        $"{Names.Of(line.Protocol)} {line.Port.Baud} {line.Port.Format}";
+        line.IsNetwork ? Names.Of(line.Protocol) : $"{Names.Of(line.Protocol)} {line.Port.Baud} {line.Port.Format}";
 
     private static void Write(Utf8JsonWriter json, List<FoundDevice> found)
     {
@@ -241,9 +291,17 @@ internal static class ScanCommand
             json.WriteStartObject();
             json.WriteNumber("address", address);
             json.WriteString("protocol", Names.Of(line.Protocol));
-            json.WriteNumber("baud", line.Port.Baud);
-            json.WriteString("format", line.Port.Format.ToString());
-            json.WriteNumber("linkAddressSize", line.LinkAddressSize);
+            if (line.IsNetwork)
+            {
+                json.WriteBoolean("answersAnyUnit", device.AnswersAnyUnit);
+            }
+            else
+            {
+                json.WriteNumber("baud", line.Port.Baud);
+                json.WriteString("format", line.Port.Format.ToString());
+                json.WriteNumber("linkAddressSize", line.LinkAddressSize);
+            }
+
             json.WriteString("profile", profile);
             if (device.AlsoFits is { } other)
             {

@@ -11,6 +11,12 @@ internal sealed class CaptureFile : IDisposable
     private const byte DissectorName = 12;
     private const byte SourceAddress = 20;
     private const byte DestinationAddress = 21;
+    private const byte PortType = 24;
+    private const byte SourcePort = 25;
+    private const byte DestinationPort = 26;
+    private const int PortTypeTcp = 2;
+    private const int ModbusServerPort = 502;
+    private const int ClientPort = 49152;
     private static readonly byte[] Master = [127, 0, 0, 1];
     private static readonly byte[] Station = [127, 0, 0, 2];
     private readonly BinaryWriter _file;
@@ -43,6 +49,7 @@ internal sealed class CaptureFile : IDisposable
         var (dissector, bytes) = protocol switch
         {
             LineProtocol.ModbusRtu => ("mbrtu", frame),
+            LineProtocol.ModbusTcp => ("mbtcp", frame),
             LineProtocol.ModbusAscii => ("mbrtu", AsRtu(frame)),
             LineProtocol.Iec101 or LineProtocol.Iec103 => (
                 "rtacser",
@@ -55,6 +62,7 @@ internal sealed class CaptureFile : IDisposable
             .. Tag(DissectorName, Encoding.ASCII.GetBytes(dissector.PadRight(16, '\0'))),
             .. Tag(SourceAddress, isSent ? Master : Station),
             .. Tag(DestinationAddress, isSent ? Station : Master),
+            .. protocol == LineProtocol.ModbusTcp ? ModbusTcpPorts(isSent) : [],
             .. Tag(0, []),
             .. bytes,
         ];
@@ -69,6 +77,16 @@ internal sealed class CaptureFile : IDisposable
     public void Dispose() => _file.Dispose();
 
     private static byte[] Tag(byte kind, byte[] value) => [0, kind, 0, (byte)value.Length, .. value];
+
+    private static byte[] NumberTag(byte kind, int value) => Tag(kind, [0, 0, (byte)(value >> 8), (byte)value]);
+
+    // Wireshark tells a request from a reply by port 502, whatever port the device really has.
+    private static byte[] ModbusTcpPorts(bool isSent) =>
+        [
+            .. NumberTag(PortType, PortTypeTcp),
+            .. NumberTag(SourcePort, isSent ? ClientPort : ModbusServerPort),
+            .. NumberTag(DestinationPort, isSent ? ModbusServerPort : ClientPort),
+        ];
 
     // Wireshark has no dissector for Modbus ASCII.
     private static byte[] AsRtu(byte[] frame)

@@ -41,12 +41,16 @@ internal sealed class PortTarget
         HelpName = "MS",
     };
     private readonly Option<bool> _ascii = new("--ascii") { Description = "With --port: speak Modbus ASCII." };
+    private readonly Option<bool> _modbusTcp = new("--modbus-tcp")
+    {
+        Description = "With --port tcp://host:port: speak Modbus TCP.",
+    };
     private readonly Option<bool> _rs485 = new("--rs485")
     {
         Description = "With --port: have the kernel switch the transceiver.",
     };
 
-    public Option[] Options => [_port, _address, _profile, _baud, _format, _timeout, _ascii, _rs485];
+    public Option[] Options => [_port, _address, _profile, _baud, _format, _timeout, _ascii, _modbusTcp, _rs485];
 
     public bool IsGiven(ParseResult parsed) =>
         parsed.GetValue(_port) is not null
@@ -78,24 +82,14 @@ internal sealed class PortTarget
             _ when !DriverCatalog.Knows(profile) => throw new UsageException(
                 $"Profile {profile.Name} names the driver \"{profile.Driver}\", which does not exist."
             ),
+            ProfileProtocol.Modbus when parsed.GetValue(_modbusTcp) => LineProtocol.ModbusTcp,
+            _ when parsed.GetValue(_modbusTcp) => throw new UsageException("--modbus-tcp needs a Modbus profile."),
             ProfileProtocol.Modbus => parsed.GetValue(_ascii) ? LineProtocol.ModbusAscii : LineProtocol.ModbusRtu,
             ProfileProtocol.Iec101 => LineProtocol.Iec101,
             _ => LineProtocol.Iec103,
         };
-        var format = parsed.GetValue(_format) is { } text
-            ? PortOptions.Format(text)
-            : LineSettings.DefaultFormat(protocol);
-        var port = new PortSettings(
-            parsed.GetRequiredValue(_port),
-            PortOptions.Baud(parsed.GetValue(_baud) ?? 9600),
-            format
-        )
-        {
-            Rs485 = parsed.GetValue(_rs485),
-        };
-        var address = (parsed.GetValue(_address) ?? 1) is >= 1 and <= 254 and var number
-            ? number
-            : throw new UsageException("--address must be from 1 to 254.");
+        var port = ReadPort(parsed, protocol);
+        var address = ReadAddress(parsed, protocol);
         return (
             new LineSettings("port", protocol, port),
             new DeviceSettings(DeviceName, "port", address, profile)
@@ -107,5 +101,38 @@ internal sealed class PortTarget
                     .ToDictionary(parameter => parameter.Name, parameter => parameter.Default),
             }
         );
+    }
+
+    private PortSettings ReadPort(ParseResult parsed, LineProtocol protocol)
+    {
+        if (protocol == LineProtocol.ModbusTcp)
+        {
+            PortOptions.RefuseSerialOptions(parsed, _baud, _format, _ascii, _rs485);
+            return PortSettings.ForNetwork(PortOptions.TcpAddress(parsed.GetRequiredValue(_port)));
+        }
+
+        var format = parsed.GetValue(_format) is { } text
+            ? PortOptions.Format(text)
+            : LineSettings.DefaultFormat(protocol);
+        return new PortSettings(
+            parsed.GetRequiredValue(_port),
+            PortOptions.Baud(parsed.GetValue(_baud) ?? 9600),
+            format
+        )
+        {
+            Rs485 = parsed.GetValue(_rs485),
+        };
+    }
+
+    private int ReadAddress(ParseResult parsed, LineProtocol protocol)
+    {
+        var (least, most) = PortOptions.AddressLimits(protocol);
+        var address = parsed.GetValue(_address) ?? 1;
+        if (address < least || address > most)
+        {
+            throw new UsageException($"--address must be from {least} to {most}.");
+        }
+
+        return address;
     }
 }

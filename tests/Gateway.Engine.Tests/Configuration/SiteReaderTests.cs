@@ -87,6 +87,12 @@ public sealed class SiteReaderTests : IDisposable
         """ }, "two": { "Port": "/dev/two", "Protocol": "rtu" """,
         "one of: modbus-rtu, modbus-ascii, iec101, iec103"
     )]
+    [InlineData("", """ }, "plc": { "Port": "/dev/two", "Protocol": "modbus-tcp" """, "needs tcp://host:port")]
+    [InlineData(
+        "",
+        """ }, "plc": { "Port": "tcp://plc:502", "Protocol": "modbus-tcp", "Baud": 9600 """,
+        "Baud is only for a serial line"
+    )]
     public void Each_mistake_gets_one_error_that_names_it(string device, string line, string expected)
     {
         Read(Json(device, line));

@@ -13,6 +13,7 @@ internal sealed class ModbusSession(LineSettings line, ModbusClient client, IDev
 {
     private const int BusyRepeats = 3;
     private const int MostDoubtedReplies = 8;
+    private const int MostWaitsBehindOtherUnits = 8;
     private static readonly TimeSpan BusyPause = TimeSpan.FromMilliseconds(50);
     private readonly byte _unit = (byte)context.Settings.Address;
     private readonly ModbusLimits _limits = context.Settings.Profile.Modbus;
@@ -75,7 +76,7 @@ internal sealed class ModbusSession(LineSettings line, ModbusClient client, IDev
     {
         context.GiveWay();
         var result = client.Probe(_unit, ToHarmlessRead(range), Options(range), repeatAfter);
-        if (IsAnswer(result) || result.IsDoubted)
+        if (result.IsFromDevice || result.IsDoubted)
         {
             return null;
         }
@@ -254,6 +255,7 @@ internal sealed class ModbusSession(LineSettings line, ModbusClient client, IDev
         var failures = 0;
         var refusals = 0;
         var doubts = 0;
+        var waitsBehindOthers = 0;
         var wasOverdue = false;
         while (true)
         {
@@ -264,7 +266,12 @@ internal sealed class ModbusSession(LineSettings line, ModbusClient client, IDev
                 doubts++;
                 _isDeepInDoubt |= doubts > 1;
             }
-            else if (!IsAnswer(result))
+            else if (repeat && result.WaitedBehindOtherUnit && waitsBehindOthers < MostWaitsBehindOtherUnits)
+            {
+                // The converter was busy with a silent unit, so this timeout says nothing about this device.
+                waitsBehindOthers++;
+            }
+            else if (!result.IsFromDevice)
             {
                 Silences += expectsSilence ? 0 : 1;
                 failures++;
@@ -297,15 +304,6 @@ internal sealed class ModbusSession(LineSettings line, ModbusClient client, IDev
             }
         }
     }
-
-    // These two exceptions come from a bridge that did not reach the device.
-    private static bool IsAnswer(in ModbusResult result) =>
-        result.IsOk
-        || result
-            is {
-                Status: ModbusStatus.Exception,
-                Exception: not (ExceptionCode.PathUnavailable or ExceptionCode.TargetSilent)
-            };
 
     private static bool MayGoOut(WritePermit? permit) => permit is null || permit.IsUsed || permit.TryUse();
 

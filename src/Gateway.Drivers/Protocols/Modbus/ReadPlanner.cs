@@ -12,6 +12,7 @@ public sealed record PlannedRead(AddressRange Range, TagDefinition[] Tags, bool 
 /// <summary>Merges tags into the reads that take the least wire time within the profile's limits.</summary>
 public sealed class ReadPlanner(LineSettings line, DeviceSettings device)
 {
+    private static readonly TimeSpan NetworkRoundTrip = TimeSpan.FromMilliseconds(2);
     private readonly ModbusLimits _limits = device.Profile.Modbus;
     private readonly ILookup<ModbusTable, AddressRange> _readable = device
         .Profile.Tags.Where(tag => tag.IsReadable)
@@ -26,9 +27,14 @@ public sealed class ReadPlanner(LineSettings line, DeviceSettings device)
         .. device.Profile.Tags.Select(tag => tag.Write?.Layout.Range).OfType<AddressRange>(),
     ];
 
-    /// <summary>The request, the reply and both silent intervals.</summary>
+    /// <summary>The request, the reply and both silent intervals. On a network it is a typical round trip.</summary>
     public TimeSpan WireTime(AddressRange range)
     {
+        if (line.IsNetwork)
+        {
+            return NetworkRoundTrip + device.Gap;
+        }
+
         var data = range.IsBits ? (range.Count + 7) / 8 : range.Count * 2;
         var characters = line.Protocol == LineProtocol.ModbusAscii ? 17 + 11 + (2 * data) : 8 + 5 + data;
         return line.Port.WireTime(characters) + (2 * line.Port.SilentInterval) + device.Gap;

@@ -37,11 +37,12 @@ public sealed record LineForecast(
             reads.Where(read => read.Poll == PollClass.Fast).Sum(read => read.WireTime.Ticks)
         );
         List<string> warnings = [];
+        var orBaud = line.IsNetwork ? "" : " or Baud";
         if (periodic > 1)
         {
             warnings.Add(
                 $"The polls of line {line.Name} need {periodic * 100:0}% of its time, so they will come late. "
-                    + $"Raise PollMs or Baud."
+                    + $"Raise PollMs{orBaud}."
             );
         }
 
@@ -49,10 +50,11 @@ public sealed record LineForecast(
         {
             warnings.Add(
                 $"One round of line {line.Name} takes {round.TotalSeconds:0} s, "
-                    + $"so tags of {starved.Name} will turn stale. Raise StaleMs or Baud."
+                    + $"so tags of {starved.Name} will turn stale. Raise StaleMs{orBaud}."
             );
         }
 
+        var raiseBaud = line.IsNetwork ? "" : "raise Baud, ";
         var longest = WatchdogBudget.LongestTransaction(line, devices);
         warnings.AddRange(
             devices
@@ -60,7 +62,7 @@ public sealed record LineForecast(
                 .Select(device =>
                     $"Line {line.Name} cannot keep the {device.Watchdog!.Value.TotalMilliseconds:0} ms watchdog "
                     + $"of {device.Name} fed: one transaction can take "
-                    + $"{longest.TotalMilliseconds:0} ms. Lower TimeoutMs, raise Baud, "
+                    + $"{longest.TotalMilliseconds:0} ms. Lower TimeoutMs, {raiseBaud}"
                     + $"or lengthen the device's watchdog."
                 )
         );

@@ -27,6 +27,9 @@ internal static partial class LineLog
     [LoggerMessage(106, LogLevel.Debug, "Line {Line} has closed its port, for a reload or a shutdown.")]
     public static partial void LineClosed(ILogger log, string line);
 
+    [LoggerMessage(110, LogLevel.Information, "Line {Line} is connected to {Port}.")]
+    public static partial void Connected(ILogger log, string line, string port);
+
     [LoggerMessage(200, LogLevel.Information, "Device {Device} is online.")]
     public static partial void DeviceOnline(ILogger log, string device);
 

@@ -79,5 +79,15 @@ internal sealed class LinePort(LineSettings line, PlantServices services, ILogge
         LineLog.PortRetry(log, line.Name, _reopen.Delay.TotalSeconds);
     }
 
-    private void LogOpen() => LineLog.PortOpen(log, line.Name, line.Port.Port, line.Port.Baud, line.Port.Format);
+    private void LogOpen()
+    {
+        if (line.IsNetwork)
+        {
+            LineLog.Connected(log, line.Name, line.Port.Port);
+        }
+        else
+        {
+            LineLog.PortOpen(log, line.Name, line.Port.Port, line.Port.Baud, line.Port.Format);
+        }
+    }
 }

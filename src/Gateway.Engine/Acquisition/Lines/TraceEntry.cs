@@ -47,6 +47,7 @@ public sealed record TraceEntry(LineSettings Line, TracedFrame Frame, TimeSpan? 
                 new FieldSizes(Line.LinkAddressSize, Line.CommonAddressSize, Line.CauseSize, Line.ObjectAddressSize)
             ),
             LineProtocol.Iec103 => Iec103Text.Describe(Frame.Bytes),
+            LineProtocol.ModbusTcp => ModbusTcpText.Describe(Frame.Bytes, Frame.Direction == FrameDirection.Sent),
             LineProtocol.ModbusAscii => ModbusFraming.Ascii.Describe(
                 Frame.Bytes,
                 Frame.Direction == FrameDirection.Sent
