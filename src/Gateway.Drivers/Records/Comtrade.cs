@@ -32,7 +32,11 @@ internal sealed record Comtrade(
 )
 {
     private const string TimeFormat = "dd/MM/yyyy,HH:mm:ss.ffffff";
+    private const int SampleRateCount = 1;
+    private const int TimeMultiplier = 1;
+    private const double MicrosecondsInSecond = 1e6;
 
+    /// <summary>The .cfg file.</summary>
     public byte[] Configuration()
     {
         FormattableString[] lines =
@@ -42,12 +46,12 @@ internal sealed record Comtrade(
             .. Analog.Select(DescribeChannel),
             .. Status.Select(FormattableString (status, index) => $"{index + 1},{status.Name},,,0"),
             $"{Frequency}",
-            $"1",
+            $"{SampleRateCount}",
             $"{SampleRate:0.###},{Samples}",
             $"{Start.ToString(TimeFormat, CultureInfo.InvariantCulture)}",
             $"{Trigger.ToString(TimeFormat, CultureInfo.InvariantCulture)}",
             $"ASCII",
-            $"1",
+            $"{TimeMultiplier}",
         ];
         return Encoding.ASCII.GetBytes(string.Concat(lines.Select(line => FormattableString.Invariant(line) + "\r\n")));
     }
@@ -59,12 +63,15 @@ internal sealed record Comtrade(
         return $"{identity},{channel.Scale:0.##########},0,0,{range},{channel.Primary},{channel.Secondary},P";
     }
 
+    /// <summary>
+    /// The .dat file: for each sample its number, its time in microseconds, and every channel's value.
+    /// </summary>
     public byte[] Data()
     {
         var text = new StringBuilder();
         for (var i = 0; i < Samples; i++)
         {
-            text.Append(CultureInfo.InvariantCulture, $"{i + 1},{i * 1e6 / SampleRate:0}");
+            text.Append(CultureInfo.InvariantCulture, $"{i + 1},{i * MicrosecondsInSecond / SampleRate:0}");
             foreach (var channel in Analog)
             {
                 text.Append(CultureInfo.InvariantCulture, $",{(short)channel.Samples[i]}");

@@ -25,14 +25,17 @@ internal sealed class StoredRecords(IDeviceContext context, string log, int held
     /// <param name="afterGap">Puts a gap event before the others.</param>
     public bool TryAdd(IEnumerable<string> keys, IReadOnlyList<DeviceEvent> events, bool afterGap = false)
     {
-        // Twice the relay's share, since a record that is found late is stored out of its turn.
+        // The cursor keeps twice as many keys as the relay has records, since a record that is found late is stored out
+        // of order.
         string[] next = [.. (Keys ?? []).Concat(keys).TakeLast(2 * held)];
-        var stored = context.TryRecord(
-            afterGap ? [Gap(), .. events] : events,
-            new LogCursor(log, string.Join(' ', next))
-        );
-        _keys = stored ? next : _keys;
-        return stored;
+        var cursor = new LogCursor(log, string.Join(' ', next));
+        if (!context.TryRecord(afterGap ? [Gap(), .. events] : events, cursor))
+        {
+            return false;
+        }
+
+        _keys = next;
+        return true;
     }
 
     private DeviceEvent Gap() =>

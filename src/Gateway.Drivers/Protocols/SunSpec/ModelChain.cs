@@ -6,20 +6,28 @@ namespace Gateway.Drivers.SunSpec;
 internal sealed record SunSpecModel(int Id, AddressRange Range)
 {
     public const int Common = 1;
+    private const int IntegerInverter = 101;
+    private const int FloatInverter = 111;
+    private const int IntegerMeter = 201;
+    private const int FloatMeter = 211;
+    private const int DerMeasurements = 701;
 
-    /// <summary>The first id of the models that share this one's layout. Null for a model that is not read.</summary>
+    /// <summary>
+    /// The first id of the models that share this one's layout. Null for a model that is not read.
+    /// </summary>
     public int? Family =>
         Id switch
         {
-            Common or 701 => Id,
-            >= 101 and <= 103 => 101,
-            >= 111 and <= 113 => 111,
-            >= 201 and <= 204 => 201,
-            >= 211 and <= 214 => 211,
+            Common or DerMeasurements => Id,
+            // Each family has one model for each way of wiring: three for inverters, and four for meters.
+            >= IntegerInverter and < IntegerInverter + 3 => IntegerInverter,
+            >= FloatInverter and < FloatInverter + 3 => FloatInverter,
+            >= IntegerMeter and < IntegerMeter + 4 => IntegerMeter,
+            >= FloatMeter and < FloatMeter + 4 => FloatMeter,
             _ => null,
         };
 
-    public bool IsMeter => Family is 201 or 211;
+    public bool IsMeter => Family is IntegerMeter or FloatMeter;
 }
 
 /// <summary>Finds a device's SunSpec models: a marker, then for each model its id, its length and its points.</summary>
@@ -45,7 +53,8 @@ internal static class ModelChain
         var address = marker + HeaderLength;
         while (models.Count < MaxModels && address + HeaderLength <= AddressSpaceSize)
         {
-            if (read(HeaderAt(address)) is not [var id and not (0 or EndId), var length])
+            var header = read(HeaderAt(address));
+            if (header is not [var id, var length] || id is 0 or EndId)
             {
                 break;
             }

@@ -38,16 +38,20 @@ internal sealed class SunSpecDriver(ModbusSession session) : ModbusDriver(sessio
         var inverter = models
             .Where(model => model.Id != SunSpecModel.Common && !model.IsMeter)
             .MinBy(model => model.Family);
-        Context.Notice(
-            "models",
-            (inverter ?? meter) is null ? "it has no SunSpec model of an inverter or a meter." : null
-        );
+        var mainModel = inverter ?? meter;
+        Context.Notice("models", mainModel is null ? "it has no SunSpec model of an inverter or a meter." : null);
+        if (Context.IsExplaining)
+        {
+            var ids = string.Join(", ", models.Select(model => model.Id));
+            Context.Explain($"its SunSpec marker is at {Marker}, and the known models after it are: {ids}.");
+        }
+
         _places = [];
         foreach (var tag in Profile.Tags)
         {
-            var measuring = tag.Name.StartsWith(MeterPrefix, StringComparison.Ordinal) ? meter : inverter ?? meter;
+            var isMeterTag = tag.Name.StartsWith(MeterPrefix, StringComparison.Ordinal);
             Place(tag, common);
-            Place(tag, measuring);
+            Place(tag, isMeterTag ? meter : mainModel);
         }
 
         _polled = [.. Profile.Tags.Where(tag => tag.Poll == PollClass.Fast && Has(tag))];
@@ -94,26 +98,31 @@ internal sealed class SunSpecDriver(ModbusSession session) : ModbusDriver(sessio
         );
     }
 
-    // Any other refusal may pass, and must not hide the models behind it for the whole connection.
+    /// <returns>Null if the device lacks the address, which ends the chain.</returns>
     private ushort[]? ReadHeader(AddressRange header)
     {
         var reply = Session.Read(header);
         var refusal = (ExceptionCode)reply.Exception;
-        return reply.Values is not null || refusal is ExceptionCode.IllegalAddress or ExceptionCode.IllegalValue
-            ? reply.Values
-            : throw new DeviceLostException(
-                $"reading its SunSpec models gives {refusal.Describe()}",
-                Reasons.DeviceError
-            );
+        if (reply.Values is not null || refusal is ExceptionCode.IllegalAddress or ExceptionCode.IllegalValue)
+        {
+            return reply.Values;
+        }
+
+        // Any other refusal may be temporary. Ending the chain here would hide the later models until the next
+        // connection.
+        throw new DeviceLostException($"reading its SunSpec models gives {refusal.Describe()}", Reasons.DeviceError);
     }
 
     private void Place(TagDefinition tag, SunSpecModel? model)
     {
-        if (
-            model is not null
-            && SunSpecPoint.Of(tag, model.Family!.Value) is { } point
-            && point.End <= Math.Min(model.Range.Count, Pdu.MaxReadRegisters)
-        )
+        if (model is null)
+        {
+            return;
+        }
+
+        var point = SunSpecPoint.Of(tag, model.Family!.Value);
+        var readableLength = Math.Min(model.Range.Count, Pdu.MaxReadRegisters);
+        if (point is not null && point.End <= readableLength)
         {
             _places[tag.Index] = (model, point);
         }

@@ -11,32 +11,39 @@ internal sealed record SunSpecPoint(TagDefinition Tag, TagLayout Layout, int? Fa
     private static readonly TagLayout Factor = LayoutOf("i16")!;
 
     /// <summary>How many of the model's registers it needs.</summary>
-    public int End => Math.Max(Layout.Address + Layout.Count, FactorOffset + 1 ?? 0);
+    public int End => Math.Max(Layout.Address + Layout.Count, (FactorOffset + 1) ?? 0);
 
-    /// <summary>Reads the tag's vendor entry for a family of models, such as "u16 10 13".</summary>
+    /// <summary>
+    /// Reads the tag's vendor entry for a family of models, such as "u16 10 13". It has the type, the offset, and then
+    /// the offset of the scale factor or the length of a string. A type that ends in % is divided by 100.
+    /// </summary>
     /// <returns>Null if there is none, or it is malformed.</returns>
     public static SunSpecPoint? Of(TagDefinition tag, int family)
     {
         var entry = tag.Vendor.GetValueOrDefault(family.ToString(CultureInfo.InvariantCulture));
-        if (
-            entry.ToString().Split(' ') is not [var type, var offsetText, .. var rest]
-            || LayoutOf(type.TrimEnd('%')) is not { } layout
-            || !byte.TryParse(offsetText, CultureInfo.InvariantCulture, out var offset)
-        )
+        var parts = entry.ToString().Split(' ');
+        if (parts.Length < 2)
         {
             return null;
         }
 
-        int? third = rest is [var text] && byte.TryParse(text, CultureInfo.InvariantCulture, out var n) ? n : null;
-        layout = layout with
+        var type = parts[0];
+        var layout = LayoutOf(type.TrimEnd('%'));
+        var offset = ParseNumber(parts[1]);
+        if (layout is null || offset is null)
         {
-            Address = offset,
-            Scale = type.EndsWith('%') ? tag.Layout.Scale / 100 : tag.Layout.Scale,
-            Enum = tag.Layout.Enum,
-        };
-        return layout.IsText
-            ? new SunSpecPoint(tag, layout with { Length = third ?? 1 }, null)
-            : new SunSpecPoint(tag, layout, third);
+            return null;
+        }
+
+        var lengthOrFactor = parts.Length == 3 ? ParseNumber(parts[2]) : null;
+        var scale = type.EndsWith('%') ? tag.Layout.Scale / 100 : tag.Layout.Scale;
+        layout = layout with { Address = offset.Value, Scale = scale, Enum = tag.Layout.Enum };
+        if (layout.IsText)
+        {
+            return new SunSpecPoint(tag, layout with { Length = lengthOrFactor ?? 1 }, FactorOffset: null);
+        }
+
+        return new SunSpecPoint(tag, layout, FactorOffset: lengthOrFactor);
     }
 
     public Reading Convert(ReadOnlySpan<ushort> model)
@@ -47,25 +54,32 @@ internal sealed record SunSpecPoint(TagDefinition Tag, TagLayout Layout, int? Fa
             return Reading.Bad(Reasons.NotAvailable);
         }
 
-        return FactorOffset is { } offset
-            ? JointReply.Scale(Layout, raw, Factor.ToReading(RegisterCodec.Decode(Factor, model[offset..])))
-            : Layout.ToReading(raw);
+        if (FactorOffset is not { } offset)
+        {
+            return Layout.ToReading(raw);
+        }
+
+        var exponent = Factor.ToReading(RegisterCodec.Decode(Factor, model[offset..]));
+        return JointReply.Scale(Layout, raw, exponent);
     }
+
+    private static int? ParseNumber(string text) =>
+        byte.TryParse(text, CultureInfo.InvariantCulture, out var number) ? number : null;
 
     // Each type has one value that means "not implemented".
     private static TagLayout? LayoutOf(string type) =>
         type switch
         {
-            "u16" => Without(TagType.U16, ushort.MaxValue),
-            "i16" => Without(TagType.I16, short.MinValue),
-            "u32" => Without(TagType.U32, uint.MaxValue),
-            "u64" => Without(TagType.U64, ulong.MaxValue),
-            "acc32" => Without(TagType.U32, 0),
+            "u16" => WithSentinel(TagType.U16, ushort.MaxValue),
+            "i16" => WithSentinel(TagType.I16, short.MinValue),
+            "u32" => WithSentinel(TagType.U32, uint.MaxValue),
+            "u64" => WithSentinel(TagType.U64, ulong.MaxValue),
+            "acc32" => WithSentinel(TagType.U32, 0),
             "f32" => new TagLayout(TagType.F32),
             "string" => new TagLayout(TagType.String),
             _ => null,
         };
 
-    private static TagLayout Without(TagType type, decimal missing) =>
+    private static TagLayout WithSentinel(TagType type, decimal missing) =>
         new(type) { Sentinels = [new Sentinel(missing, missing, Reasons.NotAvailable)] };
 }

@@ -17,34 +17,42 @@ internal sealed class EmcpAccess(ModbusSession session)
     // The level drops after ten minutes without a write.
     private static readonly TimeSpan KeyPressInterval = TimeSpan.FromMinutes(4);
     private readonly Secret? _password = session.Context.Settings.Secrets.GetValueOrDefault("password");
-    private int? _granted;
-    private long _lastWrite;
+    private int? _grantedLevel;
+    private long _lastWriteAt;
 
     public bool HasPassword => _password is not null;
 
-    public void Forget() => _granted = null;
+    public void Forget() => _grantedLevel = null;
 
     /// <summary>Reads the level, and logs in if it is below what the password gave.</summary>
     public void Ensure()
     {
         var level = ReadLevel();
-        if (_password is not null && !(level >= _granted))
+        var hasGrantedLevel = level is not null && _grantedLevel is not null && level >= _grantedLevel;
+        if (_password is not null && !hasGrantedLevel)
         {
-            _granted = level = LogIn(_password);
+            session.Context.Explain("logging in, since the connection is new or its access level has dropped.");
+            level = LogIn(_password);
+            _grantedLevel = level;
         }
 
-        if (level is null)
+        if (level is not null)
         {
-            throw new DeviceLostException(
-                HasPassword
-                    ? "the controller does not accept the parameter \"password\""
-                    : "the controller is locked by a SCADA password; give it as the parameter \"password\"",
-                AccessDenied
-            );
+            return;
         }
+
+        if (HasPassword)
+        {
+            throw new DeviceLostException("the controller does not accept the parameter \"password\"", AccessDenied);
+        }
+
+        throw new DeviceLostException(
+            "the controller is locked by a SCADA password; give it as the parameter \"password\"",
+            AccessDenied
+        );
     }
 
-    /// <summary>Access may have lapsed, and the controller may not be heard. So it gets the password unasked.</summary>
+    /// <summary>Sends the password without reading the level first, since a stop must not depend on a reply.</summary>
     public void UnlockForStop()
     {
         if (_password is not null)
@@ -55,11 +63,12 @@ internal sealed class EmcpAccess(ModbusSession session)
 
     public bool IsLocked() => ReadLevel() is null;
 
+    /// <summary>Writes a key press now and then, which keeps the level from dropping.</summary>
     public void KeepLevel()
     {
-        if (_granted > 0 && session.Context.Time.GetElapsedTime(_lastWrite) >= KeyPressInterval)
+        if (_grantedLevel > 0 && session.Context.Time.GetElapsedTime(_lastWriteAt) >= KeyPressInterval)
         {
-            _lastWrite = session.Context.Time.GetTimestamp();
+            _lastWriteAt = session.Context.Time.GetTimestamp();
             session.Write(ModbusTable.Holding, KeyPressAddress, [1], permit: null);
         }
     }
@@ -75,13 +84,8 @@ internal sealed class EmcpAccess(ModbusSession session)
             );
         }
 
-        return
-        [
-            .. Encoding
-                .ASCII.GetBytes(digits.PadRight(PasswordLength))
-                .Chunk(2)
-                .Select(pair => (ushort)((pair[0] << 8) | pair[1])),
-        ];
+        var characters = Encoding.ASCII.GetBytes(digits.PadRight(PasswordLength));
+        return [.. characters.Chunk(2).Select(pair => RegisterBits.FromBytes(pair[0], pair[1]))];
     }
 
     private int? LogIn(Secret password)
@@ -93,7 +97,7 @@ internal sealed class EmcpAccess(ModbusSession session)
             throw new DeviceLostException("the log-in got no answer");
         }
 
-        _lastWrite = session.Context.Time.GetTimestamp();
+        _lastWriteAt = session.Context.Time.GetTimestamp();
         session.Context.Notice(
             "password",
             outcome.Status == WriteStatus.Done ? null : "the controller refused the password."
@@ -101,6 +105,10 @@ internal sealed class EmcpAccess(ModbusSession session)
         return ReadLevel();
     }
 
-    private int? ReadLevel() =>
-        session.ReadHolding(LevelAddress, 1).Values is [<= HighestLevel and var level] ? level : null;
+    /// <returns>Null if the controller is locked.</returns>
+    private int? ReadLevel()
+    {
+        int? level = session.ReadHolding(LevelAddress, 1).Values?[0];
+        return level <= HighestLevel ? level : null;
+    }
 }

@@ -10,7 +10,7 @@ namespace Gateway.Drivers.Caterpillar;
 /// <param name="read">Reads a tag afresh, by its name.</param>
 internal sealed class EmcpConfirmation(ModbusSession session, EmcpAccess access, Func<string, Reading> read)
 {
-    private static readonly TimeSpan Patience = TimeSpan.FromSeconds(3);
+    private static readonly TimeSpan ConfirmationTimeout = TimeSpan.FromSeconds(3);
     private static readonly TimeSpan Pause = TimeSpan.FromMilliseconds(100);
 
     public WriteOutcome Check(WritePermit permit)
@@ -23,31 +23,35 @@ internal sealed class EmcpConfirmation(ModbusSession session, EmcpAccess access,
         }
 
         var start = session.Context.Time.GetTimestamp();
-        while (permit.Writes.FirstOrDefault(write => !IsFollowed(write)) is { } open)
+        while (true)
         {
-            if (session.Context.Time.GetElapsedTime(start) >= Patience)
+            var pending = permit.Writes.FirstOrDefault(write => !IsFollowed(write));
+            if (pending is null)
+            {
+                return WriteOutcome.Done;
+            }
+
+            if (session.Context.Time.GetElapsedTime(start) >= ConfirmationTimeout)
             {
                 return WriteOutcome.Unknown(
-                    $"{open.Tag.Name} was acknowledged, but the engine has not followed. "
-                        + $"The command may still stand, and act later."
+                    $"{pending.Tag.Name} was acknowledged, but the engine has not followed. "
+                        + "The command may still stand, and act later."
                 );
             }
 
             session.Wait(Pause);
         }
-
-        return WriteOutcome.Done;
     }
 
     private bool IsFollowed(TagWrite write) =>
         (write.Tag.Name, write.Raw.AsInteger) switch
         {
-            ("emergency_stop", 1) => State() is "stopping" or "stopped"
+            ("emergency_stop", 1) => ReadEngineState() is "stopping" or "stopped"
                 && read("shutdown_lamp").Value == TagValue.Of(true),
-            ("remote_start", 1) => State() is "pre_crank" or "starting" or "running",
-            ("remote_start", 0) => State() is "pre_cooldown" or "cooldown" or "stopping" or "stopped",
+            ("remote_start", 1) => ReadEngineState() is "pre_crank" or "starting" or "running",
+            ("remote_start", 0) => ReadEngineState() is "pre_cooldown" or "cooldown" or "stopping" or "stopped",
             _ => true,
         };
 
-    private string State() => read("engine_state").Value.ToString();
+    private string ReadEngineState() => read("engine_state").Value.ToString();
 }

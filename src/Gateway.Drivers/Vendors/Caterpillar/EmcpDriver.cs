@@ -8,6 +8,10 @@ internal sealed class EmcpDriver : ModbusDriver
 {
     private const int ClockAddress = 899;
     private const int SetClockAddress = 902;
+    private const ushort FirstSensorFault = 0xFE00;
+    private const ushort LastSensorFault = 0xFEFF;
+    private const ushort NotAvailable = 0xFFFF;
+    private const int ControllerModule = 0;
     private readonly EmcpAccess _access;
     private readonly EmcpSetpoints _setpoints;
     private readonly EmcpModules _modules;
@@ -28,14 +32,7 @@ internal sealed class EmcpDriver : ModbusDriver
         _confirmation = new EmcpConfirmation(session, _access, name => ReadAfresh(Tag(name)));
         _log = new EmcpEventLog(session);
         _logJob = new DriverJob(JobKind.Background, Settings.SlowPollInterval, ReadLogs);
-        _clock = new ClockKeeper(
-            Context,
-            () =>
-                session.ReadHolding(ClockAddress, EmcpTime.Registers).Values is { } values
-                    ? EmcpTime.Decode(values)
-                    : null,
-            () => session.SetClock(SetClockAddress, EmcpTime.Encode)
-        );
+        _clock = new ClockKeeper(Context, ReadClock, () => session.SetClock(SetClockAddress, EmcpTime.Encode));
     }
 
     public override void Read(IReadOnlyList<TagDefinition> tags)
@@ -67,6 +64,7 @@ internal sealed class EmcpDriver : ModbusDriver
         );
         if (_alarms is not null && _alarms != alarms)
         {
+            Context.Explain("reading its event logs now, since its lamps or its count of active events have changed.");
             Context.RunSoon(_logJob);
         }
 
@@ -83,23 +81,25 @@ internal sealed class EmcpDriver : ModbusDriver
 
     protected override Reading Convert(TagDefinition tag, ReadOnlySpan<ushort> registers)
     {
-        // A fault code fills the whole register, so a bit field's own sentinels cannot see it. FFFF is also a locked
-        // controller's text.
-        if ((tag.Layout.Bits is not null || tag.Layout.IsText) && registers[0] is >= 0xFE00 and <= 0xFEFF or 0xFFFF)
+        // A fault code fills the whole register, so a bit field's own sentinels cannot see it. Text has no sentinels,
+        // and reads as FFFF from a locked controller.
+        var first = registers[0];
+        if (tag.Layout.Bits is not null || tag.Layout.IsText)
         {
-            return Reading.Bad(registers[0] == 0xFFFF ? Reasons.NotAvailable : Reasons.SensorFault);
+            if (first == NotAvailable)
+            {
+                return Reading.Bad(Reasons.NotAvailable);
+            }
+
+            if (first is >= FirstSensorFault and <= LastSensorFault)
+            {
+                return Reading.Bad(Reasons.SensorFault);
+            }
         }
 
         if (tag.Vendor.ContainsKey("counted"))
         {
-            var characters = registers[..tag.Layout.Count]
-                .ToArray()
-                .SelectMany(pair => new[] { (char)(pair >> 8), (char)(pair & 0xFF) });
-            return Reading.Good(
-                TagValue.Of(
-                    string.Concat(characters.Skip(1).Take(registers[0] >> 8).TakeWhile(char.IsAsciiLetterOrDigit))
-                )
-            );
+            return Reading.Good(TagValue.Of(DecodeCountedText(registers[..tag.Layout.Count])));
         }
 
         var reading = base.Convert(tag, registers);
@@ -108,11 +108,13 @@ internal sealed class EmcpDriver : ModbusDriver
             return reading.Doubted(Reasons.NotTopical);
         }
 
-        return reading.IsGood && tag.Vendor.TryGetValue("trueFrom", out var from)
-            ? Reading.Good(
-                TagValue.Of(registers[0] >= from.AsInteger && registers[0] <= tag.Vendor["trueTo"].AsInteger)
-            )
-            : reading;
+        if (reading.IsGood && tag.Vendor.TryGetValue("trueFrom", out var from))
+        {
+            var isInRange = first >= from.AsInteger && first <= tag.Vendor["trueTo"].AsInteger;
+            return Reading.Good(TagValue.Of(isInRange));
+        }
+
+        return reading;
     }
 
     protected override WriteOutcome Operate(WritePermit permit)
@@ -122,7 +124,10 @@ internal sealed class EmcpDriver : ModbusDriver
         );
         if (procedure is not null && permit.Writes.Count > 1)
         {
-            return WriteOutcome.NotSent("invalid_value", $"{procedure.Tag.Name} must be written by itself.");
+            return WriteOutcome.NotSent(
+                NotSentReasons.InvalidValue,
+                $"{procedure.Tag.Name} must be written by itself."
+            );
         }
 
         if (permit.IsStop)
@@ -134,13 +139,35 @@ internal sealed class EmcpDriver : ModbusDriver
             RenewAccess();
         }
 
-        var outcome =
-            procedure is null ? TagWriter.ReadBack(Session, permit, TagWriter.Send(Session, permit), ReadLoggedIn)
-            : EmcpSetpoints.Covers(procedure.Tag) ? _setpoints.Write(permit)
-            : _reset.Write(permit);
-        return outcome.Status == WriteStatus.Done && permit.Writes.Any(write => !write.Tag.IsReadable)
-            ? _confirmation.Check(permit)
-            : outcome;
+        var outcome = Send(permit, procedure);
+        var needsConfirmation = outcome.Status == WriteStatus.Done && permit.Writes.Any(write => !write.Tag.IsReadable);
+        return needsConfirmation ? _confirmation.Check(permit) : outcome;
+    }
+
+    /// <summary>The first byte is the number of characters that follow it.</summary>
+    private static string DecodeCountedText(ReadOnlySpan<ushort> registers)
+    {
+        var bytes = RegisterBits.ToBytes(registers);
+        var characters = bytes.Skip(1).Take(bytes[0]).Select(code => (char)code);
+        return string.Concat(characters.TakeWhile(char.IsAsciiLetterOrDigit));
+    }
+
+    /// <param name="procedure">The write of a setpoint or a reset, if the command is one.</param>
+    private WriteOutcome Send(WritePermit permit, TagWrite? procedure)
+    {
+        if (procedure is null)
+        {
+            var sent = TagWriter.Send(Session, permit);
+            return TagWriter.ReadBack(Session, permit, sent, ReadLoggedIn);
+        }
+
+        return EmcpSetpoints.Covers(procedure.Tag) ? _setpoints.Write(permit) : _reset.Write(permit);
+    }
+
+    private DateTime? ReadClock()
+    {
+        var registers = Session.ReadHolding(ClockAddress, EmcpTime.Registers).Values;
+        return registers is null ? null : EmcpTime.Decode(registers);
     }
 
     // Access may have lapsed since the last poll. Without a password nothing can be done about it.
@@ -186,10 +213,12 @@ internal sealed class EmcpDriver : ModbusDriver
         RenewAccess();
         foreach (var (module, name) in Profile.Enums["module"].Names)
         {
-            if (module == 0 || (wanted == "all" && Context.Get(Tag($"{name}_online")).Value == TagValue.Of(true)))
+            if (module == ControllerModule || (wanted == "all" && IsOnline(name)))
             {
                 _log.Read((int)module, name);
             }
         }
     }
+
+    private bool IsOnline(string module) => Context.Get(Tag($"{module}_online")).Value == TagValue.Of(true);
 }

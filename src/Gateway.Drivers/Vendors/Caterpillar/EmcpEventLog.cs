@@ -24,7 +24,8 @@ internal sealed class EmcpEventLog(ModbusSession session)
     public void Read(int module, string name)
     {
         var log = $"events_{name}";
-        if (ReadRows(module) is not { } rows)
+        var rows = ReadRows(module);
+        if (rows is null)
         {
             Context.Notice(log, $"the event log of {name} cannot be read.");
             return;
@@ -32,48 +33,49 @@ internal sealed class EmcpEventLog(ModbusSession session)
 
         Context.Notice(log, null);
         var cursor = Context.ReadCursor(log);
-        var seen = (cursor ?? "")
-            .Split(',')
-            .Select(item => item.Split(' '))
-            .Where(parts => parts.Length == 3)
-            .Select(parts => new Seen(parts[0], parts[1], parts[2]))
-            .ToList();
+        var seen = ParseCursor(cursor ?? "");
         List<DeviceEvent> events = [];
-        if (
-            cursor is not null
-            && rows.Count == Rows
-            && !rows.Exists(row => seen.Exists(old => old.Identity == row.Identity))
-        )
+        var hasKnownRow = rows.Exists(row => seen.Exists(old => old.Identity == row.Identity));
+        if (cursor is not null && rows.Count == Rows && !hasKnownRow)
         {
             events.Add(
                 CommonEvents.Gap(log, "Every row of the log is new, so earlier ones may have been overwritten.")
             );
         }
 
-        foreach (var row in rows.Where(row => !seen.Contains(Seen.Of(row))).OrderBy(row => row.Last))
+        var changed = rows.Where(row => !seen.Contains(SeenRow.Of(row))).OrderBy(row => row.Last);
+        foreach (var row in changed)
         {
-            events.Add(
-                row.ToEvent(
-                    name,
-                    Context.Settings,
-                    recurred: !seen.Exists(old => old.Identity == row.Identity && old.Occurrence == row.Occurrence)
-                )
-            );
+            var isOnlyStatusNew = seen.Exists(old => old.Identity == row.Identity && old.Occurrence == row.Occurrence);
+            events.Add(row.ToEvent(name, Context.Settings, recurred: !isOnlyStatusNew));
         }
 
         if (events.Count > 0 || cursor is null)
         {
-            var kept = rows.Select(Seen.Of)
-                .Concat(seen.Where(old => !rows.Exists(row => row.Identity == old.Identity)))
-                .Take(RowsRemembered);
-            Context.TryRecord(
-                events,
-                new LogCursor(
-                    log,
-                    string.Join(',', kept.Select(row => $"{row.Identity} {row.Occurrence} {row.Status}"))
-                )
-            );
+            Context.TryRecord(events, new LogCursor(log, FormatCursor(rows, seen)));
         }
+    }
+
+    private static List<SeenRow> ParseCursor(string cursor)
+    {
+        List<SeenRow> seen = [];
+        foreach (var item in cursor.Split(','))
+        {
+            if (item.Split(' ') is [var identity, var occurrence, var status])
+            {
+                seen.Add(new SeenRow(identity, occurrence, status));
+            }
+        }
+
+        return seen;
+    }
+
+    /// <summary>Lists the log's rows, and after them the ones that were seen earlier and have vanished.</summary>
+    private static string FormatCursor(List<EmcpLogEntry> rows, List<SeenRow> seen)
+    {
+        var vanished = seen.Where(old => !rows.Exists(row => row.Identity == old.Identity));
+        var kept = rows.Select(SeenRow.Of).Concat(vanished).Take(RowsRemembered);
+        return string.Join(',', kept.Select(row => $"{row.Identity} {row.Occurrence} {row.Status}"));
     }
 
     private List<EmcpLogEntry>? ReadRows(int module)
@@ -91,7 +93,8 @@ internal sealed class EmcpEventLog(ModbusSession session)
         for (var row = 0; row < Rows; row += RowsInRead)
         {
             var count = Math.Min(RowsInRead, Rows - row) * EmcpLogEntry.Registers;
-            if (session.ReadHolding(FirstRowAddress + (row * EmcpLogEntry.Registers), count).Values is not { } values)
+            var values = session.ReadHolding(FirstRowAddress + (row * EmcpLogEntry.Registers), count).Values;
+            if (values is null)
             {
                 return null;
             }
@@ -104,12 +107,11 @@ internal sealed class EmcpEventLog(ModbusSession session)
         return IsSelected(module) ? [.. rows.Distinct()] : null;
     }
 
-    private bool IsSelected(int module) =>
-        session.ReadHolding(SelectedAddress, 1).Values is [var selected] && selected == module;
+    private bool IsSelected(int module) => session.ReadHolding(SelectedAddress, 1).Values?[0] == module;
 
-    private sealed record Seen(string Identity, string Occurrence, string Status)
+    private sealed record SeenRow(string Identity, string Occurrence, string Status)
     {
-        public static Seen Of(EmcpLogEntry row) =>
+        public static SeenRow Of(EmcpLogEntry row) =>
             new(row.Identity, row.Occurrence, row.Status.ToString(CultureInfo.InvariantCulture));
     }
 }

@@ -1,4 +1,5 @@
 using System.Text.Json.Nodes;
+using Gateway.Drivers.Modbus;
 using Gateway.Model;
 
 namespace Gateway.Drivers.Caterpillar;
@@ -18,9 +19,22 @@ internal sealed record EmcpLogEntry(
 )
 {
     public const int Registers = 14;
-    private const int NoCode = 0xFFFFFF;
-    private const int Unavailable = 0xF;
+
+    // Where a row keeps each field, in registers.
+    private const int LastTimeAt = 0;
+    private const int FirstTimeAt = 3;
+    private const int LastHoursAt = 6;
+    private const int FirstHoursAt = 8;
+    private const int StatusAndCountAt = 10;
+    private const int CodeAt = 11;
+
+    private const int CodeMask = 0xFFFFFF;
+    private const int NoCode = CodeMask;
+    private const int StatusMask = 0xF;
+    private const int StatusUnavailable = StatusMask;
+    private const int FmiCount = 32;
     private const uint FirstFaultCode = 0xFB000000;
+    private const double CountsInHour = 20;
 
     /// <summary>Stays the same for as long as the row is in the log.</summary>
     public string Identity => $"{Code}@{First?.Ticks / TimeSpan.TicksPerMillisecond}";
@@ -31,19 +45,26 @@ internal sealed record EmcpLogEntry(
     /// <returns>Null for an empty row.</returns>
     public static EmcpLogEntry? Decode(ushort[] row)
     {
-        uint Pair(int offset) => ((uint)row[offset] << 16) | row[offset + 1];
-        var (code, status, occurrences) = ((int)(Pair(11) & NoCode), (row[10] >> 8) & 0xF, row[10] & 0xFF);
-        return code == NoCode || status == Unavailable || (code == 0 && occurrences == 0)
-            ? null
-            : new EmcpLogEntry(
-                code,
-                status,
-                occurrences,
-                EmcpTime.Decode(row.AsSpan(3)),
-                EmcpTime.Decode(row),
-                Pair(8),
-                Pair(6)
-            );
+        uint Pair(int offset) => RegisterBits.FromWords(row[offset], row[offset + 1]);
+
+        var code = (int)(Pair(CodeAt) & CodeMask);
+        var status = RegisterBits.HighByte(row[StatusAndCountAt]) & StatusMask;
+        var occurrences = RegisterBits.LowByte(row[StatusAndCountAt]);
+        var isEmpty = code == NoCode || status == StatusUnavailable || (code == 0 && occurrences == 0);
+        if (isEmpty)
+        {
+            return null;
+        }
+
+        return new EmcpLogEntry(
+            code,
+            status,
+            occurrences,
+            First: EmcpTime.Decode(row.AsSpan(FirstTimeAt)),
+            Last: EmcpTime.Decode(row.AsSpan(LastTimeAt)),
+            FirstHours: Pair(FirstHoursAt),
+            LastHours: Pair(LastHoursAt)
+        );
     }
 
     /// <param name="recurred">False if only the status has changed, for which the controller keeps no time.</param>
@@ -51,23 +72,29 @@ internal sealed record EmcpLogEntry(
     {
         string? Name(string list, int code) =>
             device.Profile.Enums.GetValueOrDefault(list)?.Names.GetValueOrDefault(code);
-        DateTimeOffset? Utc(DateTime? time) => time is { } local ? device.FromDeviceClock(local) : null;
+        var (spn, fmi) = Math.DivRem(Code, FmiCount);
+        var firstTime = device.ToUtcOrNull(First);
         var fields = new JsonObject
         {
             ["module"] = module,
             ["code"] = Code,
-            ["spn"] = Code >> 5,
-            ["fmi"] = Code & 0x1F,
-            ["parameter"] = Name("spn", Code >> 5),
-            ["failure"] = Name("fmi", Code & 0x1F),
+            ["spn"] = spn,
+            ["fmi"] = fmi,
+            ["parameter"] = Name("spn", spn),
+            ["failure"] = Name("fmi", fmi),
             ["status"] = Name("event_status", Status) ?? $"code_{Status}",
             ["occurrences"] = Occurrences,
-            ["firstTime"] = Utc(First) is { } first ? IsoTime.Format(first) : null,
+            ["firstTime"] = firstTime is null ? null : IsoTime.Format(firstTime.Value),
             ["firstEngineHours"] = Hours(FirstHours),
             ["lastEngineHours"] = Hours(LastHours),
         };
-        return recurred ? new DeviceEvent("alarm", fields, Utc(Last)) : new DeviceEvent("alarm_status", fields);
+        if (!recurred)
+        {
+            return new DeviceEvent("alarm_status", fields);
+        }
+
+        return new DeviceEvent("alarm", fields, device.ToUtcOrNull(Last));
     }
 
-    private static double? Hours(uint twentieths) => twentieths < FirstFaultCode ? twentieths / 20.0 : null;
+    private static double? Hours(uint counts) => counts < FirstFaultCode ? counts / CountsInHour : null;
 }

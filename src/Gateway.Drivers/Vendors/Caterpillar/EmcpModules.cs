@@ -17,9 +17,11 @@ internal sealed class EmcpModules(IDeviceContext context)
         [.. tags.SelectMany(tag => _flagsOf.GetValueOrDefault(tag, [])).Distinct()];
 
     /// <summary>The controller reports every module that could supply the tag as offline.</summary>
-    public bool IsCutOff(TagDefinition tag) =>
-        _flagsOf.GetValueOrDefault(tag) is [_, ..] flags
-        && Array.TrueForAll(flags, flag => context.Get(flag).Value == TagValue.Of(false));
+    public bool IsCutOff(TagDefinition tag)
+    {
+        var flags = _flagsOf.GetValueOrDefault(tag, []);
+        return flags.Length > 0 && Array.TrueForAll(flags, flag => context.Get(flag).Value == TagValue.Of(false));
+    }
 
     private static TagDefinition[] FindFlags(Profile profile, TagDefinition tag)
     {

@@ -12,7 +12,7 @@ internal sealed class EmcpReset(ModbusSession session, Func<TagDefinition, Readi
 {
     private const ushort Arm = 0xAA55;
     private const ushort Fire = 0x55AA;
-    private const int Looks = 3;
+    private const int MostChecks = 3;
     private static readonly TimeSpan Pause = TimeSpan.FromMilliseconds(200);
 
     public static bool Covers(TagDefinition tag) => tag.Vendor.ContainsKey("resets");
@@ -22,13 +22,26 @@ internal sealed class EmcpReset(ModbusSession session, Func<TagDefinition, Readi
         var write = permit.Writes[0];
         var counter = session.Context.Settings.Profile.FindTag(write.Tag.Vendor["resets"].AsText);
         var before = counter is null ? default : read(counter);
-        var sent =
-            write.Rule.Layout.Count > 1
-                ? TagWriter.Send(session, permit)
-                : ArmAndFire(write.Rule.Layout.Address, permit);
-        return counter is not null && sent.Status is WriteStatus.Done or WriteStatus.Unknown
-            ? Settle(sent, counter, before)
-            : sent;
+        var layout = write.Rule.Layout;
+        var isEventCode = layout.Count > 1;
+        var sent = isEventCode ? TagWriter.Send(session, permit) : ArmAndFire(layout.Address, permit);
+        if (counter is null || sent.Status is not (WriteStatus.Done or WriteStatus.Unknown))
+        {
+            return sent;
+        }
+
+        return Confirm(sent, counter, before);
+    }
+
+    // A running set may have counted on from 0 already, so any fall counts.
+    private static bool ShowsReset(Reading before, Reading after)
+    {
+        if (!after.IsGood)
+        {
+            return false;
+        }
+
+        return after.Value.AsDouble == 0 || (before.IsGood && after.Value.AsDouble < before.Value.AsDouble);
     }
 
     private WriteOutcome ArmAndFire(int address, WritePermit permit)
@@ -50,32 +63,33 @@ internal sealed class EmcpReset(ModbusSession session, Func<TagDefinition, Readi
         return session.Write(ModbusTable.Holding, address, [Fire], permit);
     }
 
-    private WriteOutcome Settle(WriteOutcome sent, TagDefinition counter, Reading before)
+    private WriteOutcome Confirm(WriteOutcome sent, TagDefinition counter, Reading before)
     {
-        for (var look = 1; ; look++)
+        var after = read(counter);
+        for (var check = 1; check < MostChecks && !ShowsReset(before, after); check++)
         {
-            // A running set may have counted on from 0 already.
-            var after = read(counter);
-            if (
-                after.IsGood
-                && (after.Value.AsDouble == 0 || (before.IsGood && after.Value.AsDouble < before.Value.AsDouble))
-            )
-            {
-                return WriteOutcome.Done;
-            }
-
-            if (look == Looks)
-            {
-                return sent.Status == WriteStatus.Unknown ? sent
-                    : before.IsGood && after.IsGood
-                        ? WriteOutcome.Differs(
-                            $"{counter.Name} still reads {after.Value}. The security level may be too low, "
-                                + $"or an event's cause still there."
-                        )
-                    : WriteOutcome.Unknown($"The reset was acknowledged, but {counter.Name} has not shown it.");
-            }
-
             session.Wait(Pause);
+            after = read(counter);
         }
+
+        if (ShowsReset(before, after))
+        {
+            return WriteOutcome.Done;
+        }
+
+        if (sent.Status == WriteStatus.Unknown)
+        {
+            return sent;
+        }
+
+        if (!before.IsGood || !after.IsGood)
+        {
+            return WriteOutcome.Unknown($"The reset was acknowledged, but {counter.Name} has not shown it.");
+        }
+
+        return WriteOutcome.Differs(
+            $"{counter.Name} still reads {after.Value}. The security level may be too low, "
+                + "or an event's cause still there."
+        );
     }
 }

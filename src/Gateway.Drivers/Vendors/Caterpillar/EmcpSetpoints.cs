@@ -11,44 +11,48 @@ internal sealed class EmcpSetpoints(ModbusSession session)
     private const int WindowLength = 12;
     private const int WriteAddress = 1016;
 
+    // Where the window keeps each field, in registers. The limits and the value take two each.
+    private const int MaximumAt = 2;
+    private const int MinimumAt = 4;
+    private const int ValueAt = 6;
+    private const int LevelAt = 8;
+    private const int IdAt = 9;
+
+    private const int CustomEventsInBlock = 8;
+    private const int SetpointsInCustomEvent = 5;
+
     public static bool Covers(TagDefinition tag) => tag.Vendor.ContainsKey("setpoint");
 
     /// <summary>Setpoint number, block and instance. The first and last count from 0 on the wire.</summary>
     public static ushort[] IdOf(TagDefinition tag)
     {
-        // Custom events come in runs of eight, with five setpoints to an event.
-        var number = Fact(tag, "setpoint", 1) + ((Fact(tag, "customEvent", 1) - 1) % 8 * 5);
-        return [(ushort)(number - 1), (ushort)Fact(tag, "block", 0), (ushort)(Fact(tag, "instance", 1) - 1)];
+        var eventInBlock = (VendorNumber(tag, "customEvent", otherwise: 1) - 1) % CustomEventsInBlock;
+        var number = VendorNumber(tag, "setpoint", otherwise: 1) + (eventInBlock * SetpointsInCustomEvent);
+        var block = VendorNumber(tag, "block", otherwise: 0);
+        var instance = VendorNumber(tag, "instance", otherwise: 1);
+        return [(ushort)(number - 1), (ushort)block, (ushort)(instance - 1)];
     }
 
-    public Reading Read(TagDefinition tag) =>
-        Show(tag, out var reason) is { } window ? ToReading(tag, window.Value) : Reading.Bad(reason);
+    public Reading Read(TagDefinition tag)
+    {
+        var window = ReadWindow(tag, out var reason);
+        return window is null ? Reading.Bad(reason) : ToReading(tag, window.Value);
+    }
 
     public WriteOutcome Write(WritePermit permit)
     {
         var write = permit.Writes[0];
         var tag = write.Tag;
-        if (Show(tag, out var reason) is not { } window)
+        var window = ReadWindow(tag, out var reason);
+        if (window is null)
         {
             return WriteOutcome.NotSent(reason, $"The controller does not show {tag.Name}.");
         }
 
-        var (least, most) = (ToCounts(tag, window.Least), ToCounts(tag, window.Most));
-        if (write.Raw.AsInteger < least || write.Raw.AsInteger > most)
-        {
-            return WriteOutcome.NotSent(
-                "out_of_range",
-                $"This controller takes {tag.Name} from {ToReading(tag, window.Least).Value} to "
-                    + $"{ToReading(tag, window.Most).Value}."
-            );
-        }
-
-        var mistake = EmcpResponses.Covers(tag)
-            ? EmcpResponses.FindMistake(tag, write.Raw.AsInteger, least, most)
-            : null;
+        var mistake = FindRangeMistake(tag, write.Raw.AsInteger, window);
         if (mistake is not null)
         {
-            return WriteOutcome.NotSent("out_of_range", mistake);
+            return WriteOutcome.NotSent(NotSentReasons.OutOfRange, mistake);
         }
 
         var stored = (int)decimal.Round(write.Raw.AsInteger * StoredPerCount(tag), MidpointRounding.AwayFromZero);
@@ -59,18 +63,36 @@ internal sealed class EmcpSetpoints(ModbusSession session)
             permit
         );
         outcome = TagWriter.ReadBack(session, permit, outcome, _ => session.Context.Set(tag, Read(tag)));
-        return outcome.Status == WriteStatus.Failed
-            ? outcome with
-            {
-                Message = $"{outcome.Message} The setpoint needs security level {window.Level}.",
-            }
-            : outcome;
+        if (outcome.Status != WriteStatus.Failed)
+        {
+            return outcome;
+        }
+
+        return outcome with
+        {
+            Message = $"{outcome.Message} The setpoint needs security level {window.Level}.",
+        };
     }
 
-    private static long Fact(TagDefinition tag, string key, long otherwise) =>
+    /// <returns>Why this controller does not take the value, or null if it does.</returns>
+    private static string? FindRangeMistake(TagDefinition tag, long counts, Window window)
+    {
+        var least = ToCounts(tag, window.Least);
+        var most = ToCounts(tag, window.Most);
+        if (counts < least || counts > most)
+        {
+            return $"This controller takes {tag.Name} from {ToReading(tag, window.Least).Value} to "
+                + $"{ToReading(tag, window.Most).Value}.";
+        }
+
+        return EmcpResponses.Covers(tag) ? EmcpResponses.FindMistake(tag, counts, least, most) : null;
+    }
+
+    private static long VendorNumber(TagDefinition tag, string key, long otherwise) =>
         tag.Vendor.TryGetValue(key, out var value) ? value.AsInteger : otherwise;
 
-    private static decimal StoredPerCount(TagDefinition tag) => tag.Layout.Scale * (1 << (int)Fact(tag, "shift", 0));
+    private static decimal StoredPerCount(TagDefinition tag) =>
+        tag.Layout.Scale * (1 << (int)VendorNumber(tag, "shift", otherwise: 0));
 
     // Binary fixed point cannot hold a tenth, so a stored value stands for the nearest step of the resolution.
     private static long ToCounts(TagDefinition tag, int stored) =>
@@ -79,24 +101,35 @@ internal sealed class EmcpSetpoints(ModbusSession session)
     private static Reading ToReading(TagDefinition tag, int stored) =>
         tag.Layout.ToReading(TagValue.Of(ToCounts(tag, stored)));
 
-    private Window? Show(TagDefinition tag, out string reason)
+    /// <param name="reason">Why the result is null, if it is.</param>
+    private Window? ReadWindow(TagDefinition tag, out string reason)
     {
         var id = IdOf(tag);
         session.Context.GiveWay();
         using var hold = session.Context.Hold();
+
+        // A controller that lacks the setpoint refuses its ID, or fills the window with FFFF.
+        reason = Reasons.NotAvailable;
         var selected = session.Write(ModbusTable.Holding, SelectAddress, id, permit: null);
-        var shown =
-            selected.Status == WriteStatus.Failed ? null : session.ReadHolding(WindowAddress, WindowLength).Values;
-        var isAbsent =
-            selected.Status == WriteStatus.Failed || shown?.AsSpan(0, 9).ContainsAnyExcept(ushort.MaxValue) == false;
-        reason = isAbsent ? Reasons.NotAvailable : Reasons.DeviceError;
-        if (isAbsent || shown is null || !shown.AsSpan(9).SequenceEqual(id))
+        if (selected.Status == WriteStatus.Failed)
         {
             return null;
         }
 
-        int Pair(int offset) => (shown[offset] << 16) | shown[offset + 1];
-        return new Window(Most: Pair(2), Least: Pair(4), Value: Pair(6), Level: shown[8]);
+        var shown = session.ReadHolding(WindowAddress, WindowLength).Values;
+        if (shown is not null && !shown.AsSpan(0, IdAt).ContainsAnyExcept(ushort.MaxValue))
+        {
+            return null;
+        }
+
+        reason = Reasons.DeviceError;
+        if (shown is null || !shown.AsSpan(IdAt).SequenceEqual(id))
+        {
+            return null;
+        }
+
+        int Pair(int offset) => (int)RegisterBits.FromWords(shown[offset], shown[offset + 1]);
+        return new Window(Most: Pair(MaximumAt), Least: Pair(MinimumAt), Value: Pair(ValueAt), Level: shown[LevelAt]);
     }
 
     private sealed record Window(int Most, int Least, int Value, int Level);

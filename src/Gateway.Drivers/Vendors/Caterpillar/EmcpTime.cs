@@ -1,3 +1,5 @@
+using Gateway.Drivers.Modbus;
+
 namespace Gateway.Drivers.Caterpillar;
 
 /// <summary>Six bytes: quarter seconds, minute, hour, month, quarter days from 1, and years from 1985.</summary>
@@ -5,31 +7,45 @@ internal static class EmcpTime
 {
     public const int Registers = 3;
     private const int FirstYear = 1985;
+    private const int MostYears = 250;
+    private const int Quarters = 4;
+    private const int MillisecondsInQuarterSecond = 250;
+    private const int HoursInQuarterDay = 6;
 
     public static DateTime? Decode(ReadOnlySpan<ushort> registers)
     {
-        var (quarters, minute) = Math.DivRem((int)registers[0], 256);
-        var (hour, month) = Math.DivRem((int)registers[1], 256);
-        var (quarterDays, years) = Math.DivRem((int)registers[2], 256);
-        var day = (quarterDays + 3) / 4;
-        return
-            quarters < 240
-            && minute < 60
-            && hour < 24
-            && month is >= 1 and <= 12
-            && years <= 250
-            && day >= 1
-            && day <= DateTime.DaysInMonth(FirstYear + years, month)
-            ? new DateTime(FirstYear + years, month, day, hour, minute, quarters / 4, quarters % 4 * 250)
-            : null;
+        var quarterSeconds = RegisterBits.HighByte(registers[0]);
+        var minute = RegisterBits.LowByte(registers[0]);
+        var hour = RegisterBits.HighByte(registers[1]);
+        var month = RegisterBits.LowByte(registers[1]);
+        var quarterDays = RegisterBits.HighByte(registers[2]);
+        var years = RegisterBits.LowByte(registers[2]);
+
+        var year = FirstYear + years;
+        var day = (quarterDays + Quarters - 1) / Quarters;
+        var second = quarterSeconds / Quarters;
+        if (
+            years > MostYears
+            || !DeviceTimes.IsDate(year, month, day)
+            || !DeviceTimes.IsTimeOfDay(hour, minute, second)
+        )
+        {
+            return null;
+        }
+
+        var millisecond = quarterSeconds % Quarters * MillisecondsInQuarterSecond;
+        return new DateTime(year, month, day, hour, minute, second, millisecond);
     }
 
-    public static ushort[] Encode(DateTime time) =>
+    public static ushort[] Encode(DateTime time)
+    {
+        var quarterSeconds = (time.Second * Quarters) + (time.Millisecond / MillisecondsInQuarterSecond);
+        var quarterDays = ((time.Day - 1) * Quarters) + (time.Hour / HoursInQuarterDay) + 1;
+        return
         [
-            Pair((time.Second * 4) + (time.Millisecond / 250), time.Minute),
-            Pair(time.Hour, time.Month),
-            Pair(((time.Day - 1) * 4) + (time.Hour / 6) + 1, time.Year - FirstYear),
+            RegisterBits.FromBytes(quarterSeconds, time.Minute),
+            RegisterBits.FromBytes(time.Hour, time.Month),
+            RegisterBits.FromBytes(quarterDays, time.Year - FirstYear),
         ];
-
-    private static ushort Pair(int high, int low) => (ushort)((high << 8) | (byte)low);
+    }
 }

@@ -17,29 +17,63 @@ internal readonly record struct EtCircuit(
     double VoltageRatio
 )
 {
+    public const int LowVoltageInput = 100;
+    public const int HighVoltageInput = 380;
+
+    /// <summary>At the finer of its two resolutions, a frequency has this many times the counts.</summary>
+    public const double FineFrequencyFactor = 10;
+
     private const double NominalCount = 5000;
+    private const double NominalFrequency = 50;
+    private const int MostDecimals = 15;
+
+    // Total power for each ampere (table 2). The 380 V models are rated at 3 × 220 V, which is 0.3% above three of
+    // their phases.
+    private const double HighVoltageWattsPerAmpere = 660;
+    private const double LowVoltageWattsPerAmpere = 173.2;
 
     /// <summary>Null for a tag that is not a measurement.</summary>
-    public static string? QuantityOf(TagDefinition tag) =>
-        tag.Vendor.GetValueOrDefault("quantity") is { Kind: ValueKind.Text } name ? name.AsText : null;
+    public static string? QuantityOf(TagDefinition tag)
+    {
+        var quantity = tag.Vendor.GetValueOrDefault("quantity");
+        return quantity.Kind == ValueKind.Text ? quantity.AsText : null;
+    }
 
     /// <summary>Whether a relative value is one that IEC 101 would send without its overflow flag (§3.3.2).</summary>
-    public static bool IsInWorkingRange(string quantity, double count, bool isPoweredByInputs) =>
-        quantity switch
+    public static bool IsInWorkingRange(string quantity, double count, bool isPoweredByInputs)
+    {
+        bool IsWithinPercent(int least, int most) =>
+            count >= NominalCount * least / 100 && count <= NominalCount * most / 100;
+
+        return quantity switch
         {
-            "frequency" => count is >= 4500 and <= 5500,
-            "line_voltage" when isPoweredByInputs => count is >= 4000 and <= 6000,
-            "phase_voltage" or "line_voltage" or "current" => count is >= 0 and <= 6000,
+            "frequency" => IsWithinPercent(90, 110),
+            "line_voltage" when isPoweredByInputs => IsWithinPercent(80, 120),
+            "phase_voltage" or "line_voltage" or "current" => IsWithinPercent(0, 120),
             _ => true,
         };
+    }
 
-    /// <summary>The transducer sends zero for the rest.</summary>
-    public bool Measures(TagDefinition tag) =>
-        !(tag.Vendor.TryGetValue("series", out var first) && Series < first.AsInteger)
-        && !(ThreeWire && tag.Vendor.ContainsKey("wires"))
-        && (
-            Current > 0 || QuantityOf(tag) is null or "phase_voltage" or "zero_voltage" or "line_voltage" or "frequency"
-        );
+    /// <summary>Whether this model, as it is connected, measures the tag. It sends zero for the others.</summary>
+    public bool Measures(TagDefinition tag)
+    {
+        if (tag.Vendor.TryGetValue("series", out var firstSeries) && Series < firstSeries.AsInteger)
+        {
+            return false;
+        }
+
+        if (ThreeWire && tag.Vendor.ContainsKey("wires"))
+        {
+            return false;
+        }
+
+        if (Current > 0)
+        {
+            return true;
+        }
+
+        return QuantityOf(tag) is null or "phase_voltage" or "zero_voltage" or "line_voltage" or "frequency";
+    }
 
     public Reading ToPrimary(string quantity, double count)
     {
@@ -50,13 +84,15 @@ internal readonly record struct EtCircuit(
         }
 
         // Two digits finer than a count keep every value distinct, and drop the tail that √3 brings.
-        var decimals = Math.Clamp(2 - (int)Math.Floor(Math.Log10(step)), 0, 15);
+        var decimals = Math.Clamp(2 - (int)Math.Floor(Math.Log10(step)), 0, MostDecimals);
         return Reading.Good(TagValue.Of(Math.Round(count * step, decimals)));
     }
 
     private double Nominal(string quantity)
     {
-        var (line, current) = (Voltage * VoltageRatio, Current * CurrentRatio);
+        var line = Voltage * VoltageRatio;
+        var current = Current * CurrentRatio;
+        var wattsPerAmpere = Voltage == HighVoltageInput ? HighVoltageWattsPerAmpere : LowVoltageWattsPerAmpere;
         var phase = line / Math.Sqrt(3);
         return quantity switch
         {
@@ -67,10 +103,9 @@ internal readonly record struct EtCircuit(
             "zero_current" => current / 3,
             "phase_power" => phase * current,
 
-            // Table 2 rates the 380 V models at 3 × 220 V, which is 0.3% above three of their phases.
-            "total_power" => (Voltage == 380 ? 660 : 173.2) * VoltageRatio * current,
+            "total_power" => wattsPerAmpere * VoltageRatio * current,
             "power_factor" => 1,
-            "frequency" => 50,
+            "frequency" => NominalFrequency,
             _ => 0,
         };
     }

@@ -8,33 +8,48 @@ internal sealed class EtClock(ModbusSession session)
     // Table 2.10 prints 0x0001, which is the port's format. The date that follows the time is at 0x001E.
     private const int Address = 0x001C;
     private const int Registers = 4;
-    private const int InvalidFlag = 0x0080;
-    private bool _found;
+    private const int InvalidBit = 7;
+    private const int MinuteMask = 0x3F;
+    private const int HourMask = 0x1F;
+    private const int DayMask = 0x1F;
+    private const int MonthMask = 0x0F;
+    private const int WeekdayShift = 5;
+    private const int Sunday = 7;
 
-    public static DateOnly? Date(ushort monthAndDay, ushort year) =>
-        (monthAndDay >> 8 & 0x0F, monthAndDay & 0x1F) is (>= 1 and <= 12 and var month, >= 1 and var day)
-        && year is >= 2000 and <= 2099
-        && day <= DateTime.DaysInMonth(year, month)
-            ? new DateOnly(year, month, day)
-            : null;
+    private bool _wasRead;
+
+    public static DateOnly? Date(ushort monthAndDay, ushort year)
+    {
+        var month = RegisterBits.HighByte(monthAndDay) & MonthMask;
+        var day = monthAndDay & DayMask;
+        var isValid = year is >= 2000 and <= 2099 && DeviceTimes.IsDate(year, month, day);
+        return isValid ? new DateOnly(year, month, day) : null;
+    }
 
     /// <summary>Null if the registers hold no time, or one that the transducer no longer trusts.</summary>
     public static DateTime? Decode(ReadOnlySpan<ushort> registers)
     {
-        var (milliseconds, hour, minute) = (registers[0], registers[1] >> 8 & 0x1F, registers[1] & 0x3F);
-        return (registers[1] & InvalidFlag) == 0 && milliseconds < 60_000 && hour < 24 && minute < 60
-            ? Date(registers[2], registers[3])?.ToDateTime(new TimeOnly(hour, minute)).AddMilliseconds(milliseconds)
-            : null;
+        var (second, millisecond) = Math.DivRem((int)registers[0], 1000);
+        var hourAndMinute = registers[1];
+        var hour = RegisterBits.HighByte(hourAndMinute) & HourMask;
+        var minute = hourAndMinute & MinuteMask;
+        if (RegisterBits.IsSet(hourAndMinute, InvalidBit) || !DeviceTimes.IsTimeOfDay(hour, minute, second))
+        {
+            return null;
+        }
+
+        var date = Date(monthAndDay: registers[2], year: registers[3]);
+        return date?.ToDateTime(new TimeOnly(hour, minute, second, millisecond));
     }
 
     public static ushort[] Encode(DateTime time)
     {
-        var weekday = time.DayOfWeek == DayOfWeek.Sunday ? 7 : (int)time.DayOfWeek;
+        var weekday = time.DayOfWeek == DayOfWeek.Sunday ? Sunday : (int)time.DayOfWeek;
         return
         [
             (ushort)((time.Second * 1000) + time.Millisecond),
-            (ushort)(time.Hour << 8 | time.Minute),
-            (ushort)(time.Month << 8 | weekday << 5 | time.Day),
+            RegisterBits.FromBytes(time.Hour, time.Minute),
+            RegisterBits.FromBytes(time.Month, (weekday << WeekdayShift) | time.Day),
             (ushort)time.Year,
         ];
     }
@@ -42,14 +57,14 @@ internal sealed class EtClock(ModbusSession session)
     public DateTime? Read()
     {
         var registers = session.ReadHolding(Address, Registers).Values;
-        _found = registers is not null;
+        _wasRead = registers is not null;
         return registers is null ? null : Decode(registers);
     }
 
     /// <summary>The address is inferred, so it is written only after it has been read.</summary>
     public void Set()
     {
-        if (_found)
+        if (_wasRead)
         {
             session.SetClock(Address, Encode);
         }

@@ -12,6 +12,8 @@ internal sealed class EtDialect(IDeviceContext context) : Iec101Dialect(context)
 {
     // A frequency is near 5000 counts, or near 50000 at ten times the resolution.
     private const int FineFrequencyFrom = 20_000;
+    private const int DoublePointOff = 1;
+    private const int DoublePointOn = 2;
 
     private readonly EtCircuit _circuit = new(
         (int)(context.Settings.Number("series") ?? 4),
@@ -22,11 +24,12 @@ internal sealed class EtDialect(IDeviceContext context) : Iec101Dialect(context)
         context.Settings.Number("voltage_ratio") ?? 0
     );
 
-    private readonly decimal _volts = Prefix(context.Settings, "voltage_unit");
-    private readonly decimal _watts = Prefix(context.Settings, "power_unit");
+    private readonly decimal _voltsPerUnit = MultiplierOf(context.Settings, "voltage_unit");
+    private readonly decimal _wattsPerUnit = MultiplierOf(context.Settings, "power_unit");
 
     /// <summary>
-    /// It looks for changes when it is polled, so with restless inputs it always has one, and never an old one.
+    /// The transducer looks for changes when it is polled. With unsteady inputs it always has one to report, but never
+    /// an old one.
     /// </summary>
     public override int? QueueDepth => 8;
 
@@ -36,24 +39,45 @@ internal sealed class EtDialect(IDeviceContext context) : Iec101Dialect(context)
 
     public override Reading ToReading(TagDefinition tag, TagType sent, TagValue raw, QualityBits quality)
     {
-        if (EtCircuit.QuantityOf(tag) is not { } quantity)
+        var quantity = EtCircuit.QuantityOf(tag);
+        if (quantity is not null)
         {
-            return (tag.Layout.Type, sent) == (TagType.Single, TagType.Double)
-                ? Qualify(
-                    raw.AsInteger is 1 or 2
-                        ? Reading.Good(TagValue.Of(raw.AsInteger == 2))
-                        : Reading.Bad(Reasons.Invalid),
-                    quality
-                )
-                : base.ToReading(tag, sent, raw, quality);
+            if (!_circuit.Measures(tag))
+            {
+                return Reading.Bad(Reasons.NotAvailable);
+            }
+
+            return Qualify(ToPrimary(tag, quantity, sent, raw), quality);
         }
 
-        return _circuit.Measures(tag)
-            ? Qualify(ToPrimary(tag, quantity, sent, raw), quality)
-            : Reading.Bad(Reasons.NotAvailable);
+        if (tag.Layout.Type == TagType.Single && sent == TagType.Double)
+        {
+            return Qualify(FromDoublePoint(raw), quality);
+        }
+
+        return base.ToReading(tag, sent, raw, quality);
     }
 
-    private static decimal Prefix(DeviceSettings settings, string unit) =>
+    private static Reading FromDoublePoint(TagValue raw) =>
+        raw.AsInteger switch
+        {
+            DoublePointOff => Reading.Good(TagValue.Of(false)),
+            DoublePointOn => Reading.Good(TagValue.Of(true)),
+            _ => Reading.Bad(Reasons.Invalid),
+        };
+
+    private static double CountOf(string quantity, TagValue raw)
+    {
+        var unsigned = (ushort)raw.AsInteger;
+        if (quantity == "frequency" && unsigned >= FineFrequencyFrom)
+        {
+            return unsigned / EtCircuit.FineFrequencyFactor;
+        }
+
+        return raw.AsInteger;
+    }
+
+    private static decimal MultiplierOf(DeviceSettings settings, string unit) =>
         settings.Parameters.GetValueOrDefault(unit).ToString() switch
         {
             "kV" or "kW" => 1000,
@@ -65,34 +89,39 @@ internal sealed class EtDialect(IDeviceContext context) : Iec101Dialect(context)
     {
         if (sent == TagType.Float)
         {
-            return tag.Layout.ToReading(
-                raw,
-                quantity.EndsWith("_voltage", StringComparison.Ordinal) ? _volts
-                    : quantity.EndsWith("_power", StringComparison.Ordinal) ? _watts
-                    : 1
-            );
+            return tag.Layout.ToReading(raw, FloatMultiplier(quantity));
         }
 
         // The manual does not say where a scaled value's decimal point is.
-        var reading =
-            sent != TagType.Normalized
-                ? Reading.Bad(Reasons.Invalid)
-                : _circuit.ToPrimary(
-                    quantity,
-                    quantity == "frequency" && (ushort)raw.AsInteger is >= FineFrequencyFrom and var fine
-                        ? fine / 10.0
-                        : raw.AsInteger
-                );
+        if (sent != TagType.Normalized)
+        {
+            AskForFloats(sent, alternative: "");
+            return Reading.Bad(Reasons.Invalid);
+        }
+
+        var reading = _circuit.ToPrimary(quantity, CountOf(quantity, raw));
         if (!reading.IsGood)
         {
-            Context.Notice(
-                $"{sent} values",
-                $"measurements arrive as {Names.Of(sent)} values. Set the transducer to send floats (ASDU 13, "
-                    + $"14, 36 or 145)"
-                    + (sent == TagType.Normalized ? ", or give the parameters current_ratio and voltage_ratio." : ".")
-            );
+            AskForFloats(sent, alternative: ", or give the parameters current_ratio and voltage_ratio");
         }
 
         return reading;
     }
+
+    private decimal FloatMultiplier(string quantity)
+    {
+        if (quantity.EndsWith("_voltage", StringComparison.Ordinal))
+        {
+            return _voltsPerUnit;
+        }
+
+        return quantity.EndsWith("_power", StringComparison.Ordinal) ? _wattsPerUnit : 1;
+    }
+
+    private void AskForFloats(TagType sent, string alternative) =>
+        Context.Notice(
+            $"{sent} values",
+            $"measurements arrive as {Names.Of(sent)} values. "
+                + $"Set the transducer to send floats (ASDU 13, 14, 36 or 145){alternative}."
+        );
 }

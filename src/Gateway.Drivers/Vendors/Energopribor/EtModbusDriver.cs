@@ -8,7 +8,7 @@ namespace Gateway.Drivers.Energopribor;
 /// <summary>An Energopribor ET over Modbus: identifies it, and turns its relative values into primary ones.</summary>
 internal sealed class EtModbusDriver(ModbusSession session) : ModbusDriver(session)
 {
-    private const byte ReportIdentity = 17;
+    private const int MeasurementAttempts = 2;
     private static readonly AddressRange Measurements = new(ModbusTable.Input, 0, 31);
     private EtIdentity? _identity;
     private EtSetup _setup;
@@ -25,9 +25,10 @@ internal sealed class EtModbusDriver(ModbusSession session) : ModbusDriver(sessi
             Identify();
         }
 
-        if (tags.FirstOrDefault(tag => tag.Layout.Type == TagType.Time) is { } clock)
+        var clockTag = tags.FirstOrDefault(tag => tag.Layout.Type == TagType.Time);
+        if (clockTag is not null)
         {
-            _clock!.Read(clock);
+            _clock!.Read(clockTag);
         }
     }
 
@@ -36,7 +37,8 @@ internal sealed class EtModbusDriver(ModbusSession session) : ModbusDriver(sessi
 
     protected override void OnConnected()
     {
-        (_identity, _justConnected) = (null, true);
+        _identity = null;
+        _justConnected = true;
         Identify();
         ReadSetup();
     }
@@ -77,7 +79,7 @@ internal sealed class EtModbusDriver(ModbusSession session) : ModbusDriver(sessi
             return base.ReadRange(range);
         }
 
-        for (var attempt = 0; attempt < 2; attempt++)
+        for (var attempt = 0; attempt < MeasurementAttempts; attempt++)
         {
             var before = _setup;
             var reply = base.ReadRange(range);
@@ -85,6 +87,8 @@ internal sealed class EtModbusDriver(ModbusSession session) : ModbusDriver(sessi
             {
                 return reply;
             }
+
+            Context.Explain("discarding its measurements, since its settings changed while they were read.");
         }
 
         return RawRead.Busy;
@@ -92,12 +96,12 @@ internal sealed class EtModbusDriver(ModbusSession session) : ModbusDriver(sessi
 
     protected override Reading Convert(TagDefinition tag, ReadOnlySpan<ushort> registers)
     {
-        if (EtCircuit.QuantityOf(tag) is not { } quantity)
+        var quantity = EtCircuit.QuantityOf(tag);
+        if (quantity is null)
         {
             var plain = base.Convert(tag, registers);
-            return _setup.Substitutes && tag.Layout.Table == ModbusTable.Input
-                ? plain.Doubted(Reasons.Substituted)
-                : plain;
+            var isSubstituted = _setup.Substitutes && tag.Layout.Table == ModbusTable.Input;
+            return isSubstituted ? plain.Doubted(Reasons.Substituted) : plain;
         }
 
         var circuit = new EtCircuit(
@@ -113,7 +117,8 @@ internal sealed class EtModbusDriver(ModbusSession session) : ModbusDriver(sessi
             return Reading.Bad(Reasons.NotAvailable);
         }
 
-        var count = _setup.FineFrequency && quantity == "frequency" ? registers[0] / 10.0 : (short)registers[0];
+        var isFineFrequency = _setup.FineFrequency && quantity == "frequency";
+        var count = isFineFrequency ? registers[0] / EtCircuit.FineFrequencyFactor : (short)registers[0];
         var reading = circuit.ToPrimary(quantity, count);
         if (_setup.Substitutes)
         {
@@ -121,9 +126,8 @@ internal sealed class EtModbusDriver(ModbusSession session) : ModbusDriver(sessi
         }
 
         var isPoweredByInputs = _identity.ReadingOf(Tag("power_supply"))?.Value == TagValue.Of("measured_circuit");
-        return EtCircuit.IsInWorkingRange(quantity, count, isPoweredByInputs)
-            ? reading
-            : reading.Doubted(Reasons.Overflow);
+        var isInRange = EtCircuit.IsInWorkingRange(quantity, count, isPoweredByInputs);
+        return isInRange ? reading : reading.Doubted(Reasons.Overflow);
     }
 
     protected override WriteOutcome Operate(WritePermit permit)
@@ -132,7 +136,7 @@ internal sealed class EtModbusDriver(ModbusSession session) : ModbusDriver(sessi
         if (masks.Any(write => !EtGroups.IsValid(System.Convert.FromHexString(write.Value.AsText))))
         {
             return WriteOutcome.NotSent(
-                "invalid_value",
+                NotSentReasons.InvalidValue,
                 "A group lists parameter numbers from 01 to 20 in hexadecimal, "
                     + "and FF after the last if it has fewer than 32."
             );
@@ -154,17 +158,22 @@ internal sealed class EtModbusDriver(ModbusSession session) : ModbusDriver(sessi
             );
         }
 
-        return _setup = setup;
+        _setup = setup;
+        return setup;
     }
 
     private void Identify()
     {
-        var reply = Session.Call(ReportIdentity, [], ReplyRule.ByteCount);
-        var identity = (reply.IsOk ? EtIdentity.Parse(reply.Data.Span[1..]) : null)
-            ?? throw new DeviceLostException(
+        var reply = Session.Call((byte)FunctionCode.ReportServerId, [], ReplyRule.ByteCount);
+        var identity = reply.IsOk ? EtIdentity.Parse(reply.Data.Span[1..]) : null;
+        if (identity is null)
+        {
+            throw new DeviceLostException(
                 "function 17 does not identify it as a known model of ET. Check its Address and Profile.",
                 Reasons.DeviceError
             );
+        }
+
         if (_identity is null || identity.LostPower)
         {
             // The clock does not survive a loss of power, however lately it was set.
@@ -187,23 +196,15 @@ internal sealed class EtModbusDriver(ModbusSession session) : ModbusDriver(sessi
     // A lasting condition raises its flag again and again, and is announced once.
     private void AnnounceFlags(EtIdentity identity)
     {
-        string[] flags =
-        [
-            .. Profile
-                .Tags.Where(tag =>
-                    tag.Vendor.ContainsKey("status") && identity.ReadingOf(tag)?.Value == TagValue.Of(true)
-                )
-                .Select(tag => tag.Name),
-        ];
+        bool IsRaisedFlag(TagDefinition tag) =>
+            tag.Vendor.ContainsKey("status") && identity.ReadingOf(tag)?.Value == TagValue.Of(true);
+
+        var flags = Profile.Tags.Where(IsRaisedFlag).Select(tag => tag.Name).ToArray();
         var text = string.Join(' ', flags);
         if (flags.Length > 0 && (text != _announcedFlags || identity.LostPower))
         {
-            Context.Announce(
-                new DeviceEvent(
-                    "status",
-                    new JsonObject { ["flags"] = new JsonArray([.. flags.Select(flag => JsonValue.Create(flag))]) }
-                )
-            );
+            var names = new JsonArray([.. flags.Select(flag => JsonValue.Create(flag))]);
+            Context.Announce(new DeviceEvent("status", new JsonObject { ["flags"] = names }));
         }
 
         _announcedFlags = text;

@@ -27,31 +27,38 @@ internal sealed class EtSnapshots(ModbusSession session, Func<TagDefinition, ush
     public void Read(EtSetup setup)
     {
         var readings = setup.TakesSnapshots ? ReadGroup(setup) : [];
-        var reason = readings is null ? Reasons.DeviceError : Reasons.NotAvailable;
-        _shown.UnionWith(readings?.Keys.AsEnumerable() ?? []);
+        var missing = Reading.Bad(readings is null ? Reasons.DeviceError : Reasons.NotAvailable);
+        readings ??= [];
+        _shown.UnionWith(readings.Keys);
         foreach (var tag in _shown)
         {
-            session.Context.Set(tag, readings?.GetValueOrDefault(tag, Reading.Bad(reason)) ?? Reading.Bad(reason));
+            session.Context.Set(tag, readings.GetValueOrDefault(tag, missing));
         }
     }
 
-    // A float has the transformers' ratios in it, and its unit may have a prefix.
+    /// <summary>A float has the transformers' ratios in it already.</summary>
+    /// <param name="prefix">The power of ten in its unit, such as 3 for kW.</param>
     private static Reading FromFloat(ReadOnlySpan<ushort> words, int prefix)
     {
-        var value = TagValue.OfFloat(BitConverter.Int32BitsToSingle((words[0] << 16) | words[1]));
-        return prefix <= LargestPrefix && value.TryGetDecimal(out var exact)
-            ? Reading.Good(TagValue.Of(exact * (decimal)Math.Pow(10, prefix)))
-            : Reading.Bad(Reasons.Invalid);
+        var value = TagValue.OfFloat(BitConverter.UInt32BitsToSingle(RegisterBits.FromWords(words[0], words[1])));
+        if (prefix > LargestPrefix || !value.TryGetDecimal(out var exact))
+        {
+            return Reading.Bad(Reasons.Invalid);
+        }
+
+        return Reading.Good(TagValue.Of(exact * (decimal)Math.Pow(10, prefix)));
     }
 
+    /// <returns>Null if the transducer refuses a read.</returns>
     private Dictionary<TagDefinition, Reading>? ReadGroup(EtSetup setup)
     {
-        if (session.ReadHolding(MaskAddress, MaskLength).Values is not { } mask)
+        var mask = session.ReadHolding(MaskAddress, MaskLength).Values;
+        if (mask is null)
         {
             return null;
         }
 
-        var members = EtGroups.Members([.. mask.SelectMany(word => new[] { (byte)(word >> 8), (byte)word })]);
+        var members = EtGroups.Members(RegisterBits.ToBytes(mask));
         if (members.Length == 0)
         {
             return [];
@@ -68,7 +75,14 @@ internal sealed class EtSnapshots(ModbusSession session, Func<TagDefinition, ush
         Dictionary<TagDefinition, Reading> readings = [];
         foreach (var (place, number) in members.Index())
         {
-            if (FindMeasurement(number) is not { } live || TagFor(session.Context, live) is not { } tag)
+            var live = FindMeasurement(number);
+            if (live is null)
+            {
+                continue;
+            }
+
+            var tag = TagFor(session.Context, live);
+            if (tag is null)
             {
                 continue;
             }
@@ -77,7 +91,10 @@ internal sealed class EtSnapshots(ModbusSession session, Func<TagDefinition, ush
             if (setup.GroupsAreFloats && reading.Reason != Reasons.NotAvailable)
             {
                 reading = FromFloat(values.AsSpan(place * width), prefixes[number - 1]);
-                reading = setup.Substitutes ? reading.Doubted(Reasons.Substituted) : reading;
+                if (setup.Substitutes)
+                {
+                    reading = reading.Doubted(Reasons.Substituted);
+                }
             }
 
             readings[tag] = reading;

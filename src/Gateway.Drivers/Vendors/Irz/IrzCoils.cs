@@ -10,8 +10,6 @@ namespace Gateway.Drivers.Irz;
 /// </summary>
 internal sealed class IrzCoils(ModbusSession session)
 {
-    private const byte ReadCoils = 1;
-    private const byte DeviceFailure = 0x04;
     private static readonly AddressRange Motor = new(ModbusTable.Coil, 0x0201, 1);
     private static readonly ReplyRule CountAndWord = ReplyRule.Fixed(3);
 
@@ -27,6 +25,7 @@ internal sealed class IrzCoils(ModbusSession session)
         }
         catch (DeviceLostException)
         {
+            session.Context.Explain("trying the other form of a coil's reply, since the first got no valid answer.");
             ReadMotor(!ComeAsWords);
             ComeAsWords = !ComeAsWords;
         }
@@ -40,15 +39,17 @@ internal sealed class IrzCoils(ModbusSession session)
         for (var i = 0; i < values.Length; i++)
         {
             var address = range.Address + i;
-            var reply = session.Call(ReadCoils, [(byte)(address >> 8), (byte)address, 0, 1], CountAndWord);
+            byte[] request = [RegisterBits.HighByte(address), RegisterBits.LowByte(address), 0, 1];
+            var reply = session.Call((byte)FunctionCode.ReadCoils, request, CountAndWord);
             if (!reply.IsOk)
             {
                 return new RawRead(null, (byte)reply.Exception);
             }
 
+            // The byte count is 1 or 2, and the word is 0 or 1.
             if (reply.Data.Span is not [1 or 2, 0, 0 or 1])
             {
-                return new RawRead(null, DeviceFailure);
+                return new RawRead(null, (byte)ExceptionCode.DeviceFailure);
             }
 
             values[i] = reply.Data.Span[2];
@@ -58,5 +59,15 @@ internal sealed class IrzCoils(ModbusSession session)
         return new RawRead(values) { AskedAt = firstAskedAt ?? 0 };
     }
 
-    private void ReadMotor(bool asWord) => _ = asWord ? ReadWords(Motor) : session.Read(Motor);
+    private void ReadMotor(bool asWord)
+    {
+        if (asWord)
+        {
+            ReadWords(Motor);
+        }
+        else
+        {
+            session.Read(Motor);
+        }
+    }
 }

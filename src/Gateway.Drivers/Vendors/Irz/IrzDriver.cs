@@ -9,6 +9,10 @@ internal sealed class IrzDriver : ModbusDriver
     private const int ClockAddress = 0x0300;
     private const int VersionWithoutTelemetry = 7;
     private const int HighVoltageVersion = 9;
+    private const byte ReadHistoryFunction = 104;
+    private const byte ReadRunsFunction = 105;
+    private static readonly (int Least, int Most) UsualVoltages = (260, 480);
+    private static readonly (int Least, int Most) HighVoltages = (600, 2700);
     private static readonly TagValue InsulationMeterFault = TagValue.Of("insulation_meter_fault");
     private static readonly AddressRange Version = new(ModbusTable.Input, 0x0700, 1);
     private static readonly AddressRange RecordLengths = new(ModbusTable.Input, 0x0702, 2);
@@ -16,8 +20,8 @@ internal sealed class IrzDriver : ModbusDriver
     private readonly ClockKeeper _clock;
     private readonly IrzCoils _coils;
     private readonly IrzTelemetry _telemetry;
-    private readonly IrzHistory _history;
-    private readonly IrzHistory _runs;
+    private readonly IrzHistoryReader _history;
+    private readonly IrzHistoryReader _runs;
     private readonly DriverJob _historyJob;
     private int _version;
     private Reading? _running;
@@ -26,16 +30,18 @@ internal sealed class IrzDriver : ModbusDriver
         : base(session)
     {
         _coils = new IrzCoils(session);
-        _telemetry = new IrzTelemetry(session, () => ReadTime(ModbusTable.Holding, ClockAddress));
+        _telemetry = new IrzTelemetry(session, ReadClock);
         var records = new IrzRecords(Settings);
-        _history = new IrzHistory(session, "history", 104, IrzRecords.HistoryLength, records.History);
-        _runs = new IrzHistory(session, "runs", 105, IrzRecords.RunLength, records.Run);
-        _historyJob = new DriverJob(JobKind.Background, Settings.SlowPollInterval, ReadHistories);
-        _clock = new ClockKeeper(
-            Context,
-            () => ReadTime(ModbusTable.Holding, ClockAddress),
-            () => session.SetClock(ClockAddress, IrzTime.Encode)
+        _history = new IrzHistoryReader(
+            session,
+            "history",
+            ReadHistoryFunction,
+            IrzRecords.HistoryLength,
+            records.History
         );
+        _runs = new IrzHistoryReader(session, "runs", ReadRunsFunction, IrzRecords.RunLength, records.Run);
+        _historyJob = new DriverJob(JobKind.Background, Settings.SlowPollInterval, ReadHistories);
+        _clock = new ClockKeeper(Context, ReadClock, () => session.SetClock(ClockAddress, IrzTime.Encode));
     }
 
     protected override IReadOnlyList<AddressRange> ProbeReads => [Version];
@@ -84,17 +90,18 @@ internal sealed class IrzDriver : ModbusDriver
 
     protected override Reading Convert(TagDefinition tag, ReadOnlySpan<ushort> registers)
     {
-        var reading = tag.Vendor.ContainsKey("thousands")
-            ? Reading.Good(TagValue.Of((registers[0] * 1000L) + registers[1]))
-            : base.Convert(tag, registers);
+        var reading = tag.Vendor.ContainsKey("thousands") ? JoinThousands(registers) : base.Convert(tag, registers);
         if (tag.Name == "insulation_resistance" && Context.Get(Tag("stop_reason")).Value == InsulationMeterFault)
         {
             return reading.Doubted(Reasons.SensorFault);
         }
 
-        return tag.Vendor.TryGetValue("doubt", out var reason)
-            ? reading.Doubted(reason.AsText)
-            : _telemetry.Judge(tag, reading);
+        if (tag.Vendor.TryGetValue("doubt", out var reason))
+        {
+            return reading.Doubted(reason.AsText);
+        }
+
+        return _telemetry.Judge(tag, reading);
     }
 
     protected override void PollFast()
@@ -103,6 +110,7 @@ internal sealed class IrzDriver : ModbusDriver
         var running = Context.Get(Tag("running"));
         if (_running is not null && _running != running)
         {
+            Context.Explain("reading its histories now, since the motor's state has changed.");
             Context.RunSoon(_historyJob);
         }
 
@@ -116,50 +124,69 @@ internal sealed class IrzDriver : ModbusDriver
         _clock.ReadAndCorrect(Tag("clock"));
     }
 
-    // It has no function 15, and between two frames the settings could be out of order.
-    protected override WriteOutcome Operate(WritePermit permit) =>
-        permit.Writes.Count > 1 && !TagWriter.FitOneFrame(permit.Writes, Profile.Modbus)
-            ? WriteOutcome.NotSent(
-                "invalid_value",
-                "The controller takes several tags at once only if they are neighbouring settings."
-            )
-            : permit.Writes.Select(CheckRange).FirstOrDefault(refusal => refusal is not null)
-                ?? IrzSetpointOrder.Check(permit.Writes, Context, Read)
-                ?? base.Operate(permit);
-
-    private WriteOutcome? CheckRange(TagWrite write)
+    protected override WriteOutcome Operate(WritePermit permit)
     {
-        var (least, most) = _version == HighVoltageVersion ? (600, 2700) : (260, 480);
-        if (
-            write.Tag.Vendor.ContainsKey("rangeByVersion")
-            && (write.Value.AsDouble < least || write.Value.AsDouble > most)
-        )
+        // The controller has no function 15, and between two frames the settings could be out of order.
+        if (permit.Writes.Count > 1 && !TagWriter.FitOneFrame(permit.Writes, Profile.Modbus))
         {
             return WriteOutcome.NotSent(
-                "out_of_range",
-                $"Version {_version} of the controller takes {write.Tag.Name} from {least} to {most}."
+                NotSentReasons.InvalidValue,
+                "The controller takes several tags at once only if they are neighbouring settings."
             );
         }
 
-        return
-            write.Tag.Vendor.TryGetValue("characters", out var longest) && write.Value.AsText.Length > longest.AsInteger
-            ? WriteOutcome.NotSent("out_of_range", $"The text is longer than {longest} characters.")
-            : null;
+        foreach (var write in permit.Writes)
+        {
+            var mistake = FindRangeMistake(write);
+            if (mistake is not null)
+            {
+                return WriteOutcome.NotSent(NotSentReasons.OutOfRange, mistake);
+            }
+        }
+
+        var refusal = IrzSetpointOrder.Check(permit.Writes, Context, Read);
+        return refusal ?? base.Operate(permit);
     }
 
-    private DateTime? ReadTime(ModbusTable table, int address) =>
-        Session.Read(new AddressRange(table, address, IrzTime.Length)).Values is { } values
-            ? IrzTime.Decode(values.Select(value => (int)value))
-            : null;
+    /// <summary>The first register counts thousands, and the second the rest.</summary>
+    private static Reading JoinThousands(ReadOnlySpan<ushort> registers) =>
+        Reading.Good(TagValue.Of((registers[0] * 1000L) + registers[1]));
+
+    /// <returns>Why this controller does not take the value, or null if it does.</returns>
+    private string? FindRangeMistake(TagWrite write)
+    {
+        var vendor = write.Tag.Vendor;
+        if (vendor.ContainsKey("rangeByVersion"))
+        {
+            var (least, most) = _version == HighVoltageVersion ? HighVoltages : UsualVoltages;
+            if (write.Value.AsDouble < least || write.Value.AsDouble > most)
+            {
+                return $"Version {_version} of the controller takes {write.Tag.Name} from {least} to {most}.";
+            }
+        }
+
+        if (vendor.TryGetValue("characters", out var longest) && write.Value.AsText.Length > longest.AsInteger)
+        {
+            return $"The text is longer than {longest} characters.";
+        }
+
+        return null;
+    }
+
+    private DateTime? ReadClock() => ReadTime(ModbusTable.Holding, ClockAddress);
+
+    private DateTime? ReadTime(ModbusTable table, int address)
+    {
+        var registers = Session.Read(new AddressRange(table, address, IrzTime.Length)).Values;
+        return registers is null ? null : IrzTime.Decode(registers);
+    }
 
     private void ReadTimes(IEnumerable<TagDefinition> tags)
     {
         foreach (var tag in tags.Where(tag => tag.Vendor.ContainsKey("timeAt") && Has(tag)))
         {
-            var time = ReadTime(ModbusTable.Input, (int)tag.Vendor["timeAt"].AsInteger) is { } local
-                ? Settings.FromDeviceClock(local)
-                : null;
-            Context.Set(tag, time is { } utc ? Reading.Good(TagValue.Of(utc)) : Reading.Bad(Reasons.NotAvailable));
+            var time = ReadTime(ModbusTable.Input, (int)tag.Vendor["timeAt"].AsInteger);
+            Context.Set(tag, Settings.ToTimeReading(time, Reasons.NotAvailable));
         }
     }
 
@@ -171,15 +198,18 @@ internal sealed class IrzDriver : ModbusDriver
             return;
         }
 
-        var sizes = Session.Read(RecordLengths).Values;
-        Context.Notice(
-            "history sizes",
-            sizes is null ? "it refuses to tell the length of its records, so its histories are not read." : null
-        );
-        if (sizes is [var historyLength, var runLength])
+        var lengths = Session.Read(RecordLengths).Values;
+        if (lengths is not [var historyLength, var runLength])
         {
-            _runs.Read(runLength, held: () => null, limit);
-            _history.Read(historyLength, held: () => Session.Read(HistoryCount).Values?[0], limit);
+            Context.Notice(
+                "history sizes",
+                "it refuses to tell the length of its records, so its histories are not read."
+            );
+            return;
         }
+
+        Context.Notice("history sizes", null);
+        _runs.Read(runLength, readCount: () => null, limit);
+        _history.Read(historyLength, readCount: () => Session.Read(HistoryCount).Values?[0], limit);
     }
 }

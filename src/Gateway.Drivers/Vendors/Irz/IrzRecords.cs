@@ -1,4 +1,5 @@
 using System.Text.Json.Nodes;
+using Gateway.Drivers.Modbus;
 using Gateway.Model;
 
 namespace Gateway.Drivers.Irz;
@@ -13,73 +14,90 @@ internal sealed class IrzRecords(DeviceSettings device)
     public const int RunLength = 41;
     private const int StartLength = 17;
 
+    // Where a record, or a half of a run's record, keeps each field, in bytes.
+    private const int StatusAt = 6;
+    private const int InsulationAt = 8;
+    private const int VoltagesAt = 10;
+    private const int CurrentsAt = 16;
+    private const int LoadFactorAt = 22;
+    private const int PowerFactorAt = 22;
+
+    private const int CapacitiveBit = 7;
+    private const byte Erased = 0xFF;
+
     /// <returns>Nothing for an unused record.</returns>
     public IEnumerable<LogRecord> History(byte[] record)
     {
         if (!IsBlank(record))
         {
-            var fields = WithCurrents(Common(record, Word(record, 6)), record);
-            fields["load_factor"] = Word(record, 22);
-            yield return Finish("history", record, fields);
+            var fields = CommonFields(record, Word(record, StatusAt));
+            AddCurrents(fields, record);
+            fields["load_factor"] = Word(record, LoadFactorAt);
+            yield return ToLogRecord("history", record, fields);
         }
     }
 
     /// <returns>The stop, if there has been one, and then its start.</returns>
     public IEnumerable<LogRecord> Run(byte[] record)
     {
-        var (start, stop) = (record[..StartLength], record[StartLength..RunLength]);
+        var start = record[..StartLength];
+        var stop = record[StartLength..RunLength];
 
         // Until the motor stops, that half may still hold the stop of the record that was overwritten.
         var isLeftOver = TimeOf(stop) < TimeOf(start);
         if (!IsBlank(stop) && !isLeftOver)
         {
-            var fields = WithCurrents(Common(stop, RunStatus(stop)), stop);
-            fields["power_factor"] = (stop[22] & 0x7F) / 100.0;
-            fields["power_factor_capacitive"] = stop[22] >= 0x80;
-            yield return Finish("stop", stop, fields);
+            var fields = CommonFields(stop, RunStatus(stop));
+            AddCurrents(fields, stop);
+            fields["power_factor"] = RegisterBits.Field(stop[PowerFactorAt], firstBit: 0, width: CapacitiveBit) / 100.0;
+            fields["power_factor_capacitive"] = RegisterBits.IsSet(stop[PowerFactorAt], CapacitiveBit);
+            yield return ToLogRecord("stop", stop, fields);
         }
 
         if (!IsBlank(start))
         {
-            yield return Finish("start", start, Common(start, RunStatus(start)));
+            yield return ToLogRecord("start", start, CommonFields(start, RunStatus(start)));
         }
     }
 
-    // No date is all zeros, or erased memory.
-    private static bool IsBlank(byte[] record) =>
-        record.AsSpan(0, IrzTime.Length) is var time
-        && (!time.ContainsAnyExcept((byte)0) || !time.ContainsAnyExcept((byte)0xFF));
-
-    private static DateTime? TimeOf(byte[] record) => IrzTime.Decode(record.Select(part => (int)part));
-
-    private static int Word(byte[] record, int offset) => record[offset] | (record[offset + 1] << 8);
-
-    // Unlike every other word, table 7 has the state first and the code of table 3 second.
-    private static int RunStatus(byte[] half) => (half[6] << 8) | half[7];
-
-    private static JsonObject WithCurrents(JsonObject fields, byte[] record)
+    // An unused record has only zeros, or erased memory, in place of its time.
+    private static bool IsBlank(byte[] record)
     {
-        fields["current_a"] = Word(record, 16) / 10.0;
-        fields["current_b"] = Word(record, 18) / 10.0;
-        fields["current_c"] = Word(record, 20) / 10.0;
-        return fields;
+        var time = record.AsSpan(0, IrzTime.Length);
+        return !time.ContainsAnyExcept((byte)0) || !time.ContainsAnyExcept(Erased);
     }
 
-    private JsonObject Common(byte[] record, int status) =>
-        new()
+    private static DateTime? TimeOf(byte[] record) => IrzTime.Decode([.. record.Take(IrzTime.Length)]);
+
+    private static int Word(byte[] record, int offset) =>
+        RegisterBits.FromBytes(high: record[offset + 1], low: record[offset]);
+
+    // Unlike every other word, table 7 has the state first and the code of table 3 second.
+    private static int RunStatus(byte[] half) => RegisterBits.FromBytes(high: half[StatusAt], low: half[StatusAt + 1]);
+
+    private static void AddCurrents(JsonObject fields, byte[] record)
+    {
+        fields["current_a"] = Word(record, CurrentsAt) / 10.0;
+        fields["current_b"] = Word(record, CurrentsAt + 2) / 10.0;
+        fields["current_c"] = Word(record, CurrentsAt + 4) / 10.0;
+    }
+
+    private JsonObject CommonFields(byte[] record, int status)
+    {
+        var stopReason = RegisterBits.LowByte(status);
+        var cause = RegisterBits.Field(status, firstBit: 8, width: 3);
+        return new JsonObject
         {
             ["status_word"] = status,
-            ["stop_reason"] = device.Profile.Enums["stop_reason"].Names.GetValueOrDefault(status & 0xFF),
-            ["status_cause"] = device.Profile.Enums["cause"].Names.GetValueOrDefault((status >> 8) & 7),
-            ["insulation_resistance"] = Word(record, 8),
-            ["voltage_ab"] = Word(record, 10),
-            ["voltage_bc"] = Word(record, 12),
-            ["voltage_ca"] = Word(record, 14),
+            ["stop_reason"] = device.Profile.Enums["stop_reason"].Names.GetValueOrDefault(stopReason),
+            ["status_cause"] = device.Profile.Enums["cause"].Names.GetValueOrDefault(cause),
+            ["insulation_resistance"] = Word(record, InsulationAt),
+            ["voltage_ab"] = Word(record, VoltagesAt),
+            ["voltage_bc"] = Word(record, VoltagesAt + 2),
+            ["voltage_ca"] = Word(record, VoltagesAt + 4),
         };
+    }
 
-    private LogRecord Finish(string kind, byte[] record, JsonObject fields) =>
-        new(
-            Convert.ToHexString(record),
-            new DeviceEvent(kind, fields, TimeOf(record) is { } local ? device.FromDeviceClock(local) : null)
-        );
+    private LogRecord ToLogRecord(string kind, byte[] record, JsonObject fields) =>
+        new(Convert.ToHexString(record), new DeviceEvent(kind, fields, device.ToUtcOrNull(TimeOf(record))));
 }

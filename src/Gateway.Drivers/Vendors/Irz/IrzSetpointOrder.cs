@@ -5,6 +5,7 @@ namespace Gateway.Drivers.Irz;
 /// <summary>The conditions after table 1 of the manual, under which settings may be written.</summary>
 internal static class IrzSetpointOrder
 {
+    private const int PointsInCurve = 5;
     private static readonly (string Lower, string Higher)[] Pairs =
     [
         .. Rising(["idle_current", "working_current", "nominal_current"]),
@@ -29,38 +30,45 @@ internal static class IrzSetpointOrder
     {
         var written = writes.ToDictionary(write => write.Tag.Name, write => write.Value);
         var pairs = Pairs.Where(pair => written.ContainsKey(pair.Lower) || written.ContainsKey(pair.Higher)).ToList();
+        var compared = pairs.SelectMany(pair => new[] { pair.Lower, pair.Higher }).ToHashSet();
         var neighbours = context
-            .Settings.Profile.Tags.Where(tag =>
-                !written.ContainsKey(tag.Name)
-                && pairs.Exists(pair => pair.Lower == tag.Name || pair.Higher == tag.Name)
-            )
+            .Settings.Profile.Tags.Where(tag => compared.Contains(tag.Name) && !written.ContainsKey(tag.Name))
             .ToList();
         read(neighbours);
-        var values = neighbours
-            .ToDictionary(tag => tag.Name, tag => context.Get(tag).Value)
-            .Concat(written)
-            .ToDictionary();
+
+        var values = new Dictionary<string, TagValue>(written);
+        foreach (var tag in neighbours)
+        {
+            values.Add(tag.Name, context.Get(tag).Value);
+        }
+
         foreach (var (lower, higher) in pairs)
         {
-            var (low, high) = (values.GetValueOrDefault(lower), values.GetValueOrDefault(higher));
+            var low = values.GetValueOrDefault(lower);
+            var high = values.GetValueOrDefault(higher);
             if (!low.IsNumeric || !high.IsNumeric)
             {
+                var unread = low.IsNumeric ? higher : lower;
                 return WriteOutcome.NotSent(
-                    "interlock",
-                    $"{lower} must not exceed {higher}, and {(low.IsNumeric ? higher : lower)} could not be read."
+                    NotSentReasons.Interlock,
+                    $"{lower} must not exceed {higher}, and {unread} could not be read."
                 );
             }
 
             if (low.AsDouble > high.AsDouble)
             {
-                return WriteOutcome.NotSent("interlock", $"{lower} ({low}) must not exceed {higher} ({high}).");
+                return WriteOutcome.NotSent(
+                    NotSentReasons.Interlock,
+                    $"{lower} ({low}) must not exceed {higher} ({high})."
+                );
             }
         }
 
         return null;
     }
 
-    private static string[] Curve(string name) => [.. Enumerable.Range(1, 5).Select(point => $"{name}_{point}")];
+    private static string[] Curve(string name) =>
+        [.. Enumerable.Range(1, PointsInCurve).Select(point => $"{name}_{point}")];
 
     private static IEnumerable<(string, string)> Rising(string[] names) => names.Zip(names.Skip(1));
 

@@ -16,17 +16,17 @@ internal sealed class IrzTelemetry(ModbusSession session, Func<DateTime?> readCl
     private readonly TimeSpan _life = TimeSpan.FromMilliseconds(
         session.Context.Settings.Number("telemetry_max_age_ms") ?? DefaultLifeMs
     );
-    private DateTime? _frame;
+    private DateTime? _frameTime;
     private long _firstSeenAt;
-    private long? _lastLookAt;
+    private long? _lastReadAt;
 
     // Null if the frame's age cannot be told.
     private TimeSpan? _ageWhenFirstSeen;
 
     public void StartAfresh()
     {
-        _frame = null;
-        _lastLookAt = null;
+        _frameTime = null;
+        _lastReadAt = null;
     }
 
     /// <summary>Takes the frame's time from a reply with downhole values, or reads it if the reply lacks it.</summary>
@@ -37,18 +37,15 @@ internal sealed class IrzTelemetry(ModbusSession session, Func<DateTime?> readCl
             return;
         }
 
-        var words = range.Contains(FrameTime)
-            ? values[(FrameTime.Address - range.Address)..]
-            : session.Read(FrameTime).Values;
-        var frame = words is null ? null : IrzTime.Decode(words.Select(word => (int)word));
-        if (frame is { } received && received != _frame)
+        var frameTime = FindFrameTime(range, values);
+        if (frameTime is not null && frameTime != _frameTime)
         {
-            _ageWhenFirstSeen = FindAge(received);
+            _ageWhenFirstSeen = FindAge(frameTime.Value);
             _firstSeenAt = _time.GetTimestamp();
         }
 
-        _frame = frame;
-        _lastLookAt = _time.GetTimestamp();
+        _frameTime = frameTime;
+        _lastReadAt = _time.GetTimestamp();
     }
 
     public Reading Judge(TagDefinition tag, Reading reading)
@@ -58,7 +55,7 @@ internal sealed class IrzTelemetry(ModbusSession session, Func<DateTime?> readCl
             return reading;
         }
 
-        if (_frame is null)
+        if (_frameTime is null)
         {
             return Reading.Bad(Reasons.NotAvailable);
         }
@@ -67,12 +64,27 @@ internal sealed class IrzTelemetry(ModbusSession session, Func<DateTime?> readCl
         return age <= _life ? reading : reading.Doubted(Reasons.NotTopical);
     }
 
+    private DateTime? FindFrameTime(AddressRange range, ushort[] values)
+    {
+        if (range.Contains(FrameTime))
+        {
+            return IrzTime.Decode(values.AsSpan(FrameTime.Address - range.Address));
+        }
+
+        var registers = session.Read(FrameTime).Values;
+        return registers is null ? null : IrzTime.Decode(registers);
+    }
+
     private TimeSpan? FindAge(DateTime received)
     {
-        // A frame that has replaced another came after the last look, whatever the controller's clock says.
-        if (_frame is not null && _lastLookAt is { } lastLook && _time.GetElapsedTime(lastLook) < _life / 2)
+        // A frame that has replaced another came after the last read, whatever the controller's clock says.
+        if (_frameTime is not null && _lastReadAt is not null)
         {
-            return _time.GetElapsedTime(lastLook);
+            var sinceLastRead = _time.GetElapsedTime(_lastReadAt.Value);
+            if (sinceLastRead < _life / 2)
+            {
+                return sinceLastRead;
+            }
         }
 
         var age = readClock() - received;

@@ -9,26 +9,20 @@ internal static class IrzTime
     public const int Length = 6;
     private const int Century = 2000;
 
-    public static DateTime? Decode(IEnumerable<int> fields) =>
-        fields.Take(Length).ToArray()
-            is [
-                < 60
-                and var second,
-                < 60
-                and var minute,
-                < 24
-                and var hour,
-                >= 1
-                and var day,
-                >= 1
-                and <= 12
-                and var month,
-                < 100
-                and var year,
-            ]
-        && day <= DateTime.DaysInMonth(Century + year, month)
-            ? new DateTime(Century + year, month, day, hour, minute, second)
-            : null;
+    public static DateTime? Decode(ReadOnlySpan<ushort> fields)
+    {
+        if (fields is not [var second, var minute, var hour, var day, var month, var yearOfCentury, ..])
+        {
+            return null;
+        }
+
+        var year = Century + yearOfCentury;
+        var isValid =
+            yearOfCentury < 100
+            && DeviceTimes.IsDate(year, month, day)
+            && DeviceTimes.IsTimeOfDay(hour, minute, second);
+        return isValid ? new DateTime(year, month, day, hour, minute, second) : null;
+    }
 
     public static ushort[] Encode(DateTime time) =>
         [

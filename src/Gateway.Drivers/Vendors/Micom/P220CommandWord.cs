@@ -20,11 +20,22 @@ internal sealed class P220CommandWord(ModbusSession session)
 
     public WriteOutcome Acknowledge(P220LogLayout log) => Send(log.AcknowledgeBit, permit: null);
 
-    public WriteOutcome Operate(WritePermit permit) =>
-        permit.Writes is [var write]
-            ? Send(write.Rule.Layout.Bit, permit)
-            : WriteOutcome.NotSent("invalid_value", "The relay's command word takes one command at a time.");
+    public WriteOutcome Operate(WritePermit permit)
+    {
+        if (permit.Writes.Count != 1)
+        {
+            return WriteOutcome.NotSent(
+                NotSentReasons.InvalidValue,
+                "The relay's command word takes one command at a time."
+            );
+        }
 
-    private WriteOutcome Send(int bit, WritePermit? permit) =>
-        session.Write(ModbusTable.Holding, Address, [(ushort)(1 << KeepRecordsBit | 1 << bit)], permit);
+        return Send(permit.Writes[0].Rule.Layout.Bit, permit);
+    }
+
+    private WriteOutcome Send(int bit, WritePermit? permit)
+    {
+        var word = (ushort)((1 << KeepRecordsBit) | (1 << bit));
+        return session.Write(ModbusTable.Holding, Address, [word], permit);
+    }
 }

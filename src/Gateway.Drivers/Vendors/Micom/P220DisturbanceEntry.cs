@@ -21,7 +21,8 @@ internal sealed class P220DisturbanceEntry(ushort[] words, int position)
     {
         get
         {
-            int[] places = [(Number + Capacity - 1) % Capacity, position, .. Enumerable.Range(0, Capacity)];
+            var byNumber = (Number + Capacity - 1) % Capacity;
+            int[] places = [byNumber, position, .. Enumerable.Range(0, Capacity)];
             return places.Distinct();
         }
     }
@@ -32,7 +33,7 @@ internal sealed class P220DisturbanceEntry(ushort[] words, int position)
 
     public bool Describes(P220Recording recording)
     {
-        var apart = P220Time.Decode(recording.End) - P220Time.Decode(words.AsSpan(1, 4));
+        var apart = P220Time.Decode(recording.End) - P220Time.Decode(words.AsSpan(1, P220Time.Words));
         return recording.Number == Number && apart.Duration() <= LongestRecord;
     }
 }

@@ -14,25 +14,28 @@ internal sealed class P220Disturbances(ModbusSession session, P220Time time)
     private const int Capacity = P220DisturbanceEntry.Capacity;
     private const int EntryWords = 7;
     private const int WaitingBit = 4;
+    private const int ListAddress = 0x3D00;
+    private const int FrequencyAddress = 0x0104;
     private readonly StoredRecords _stored = new(session.Context, "disturbances", Capacity);
     private readonly Recurrence _check = new(session.Context.Time, session.Context.Settings.SlowPollInterval);
 
     // Records that could not be read in this round. They wait for the next, so that newer ones get their turn.
-    private readonly HashSet<string> _passedOver = [];
+    private readonly HashSet<string> _skipped = [];
     private (string Key, P220Recording Recording)? _unsaved;
-    private bool _failed;
+    private bool _hasFailed;
 
     private IDeviceContext Context => session.Context;
 
     public void StartAfresh() => _check.MakeDue();
 
-    // After a failure only time brings another try, so that a record that cannot be had does not fill the line.
-    public bool HasWork(int status) => _check.IsDue || (!_failed && (status >> WaitingBit & 1) != 0);
+    // After a failure the relay's flag is ignored until the next regular check. Otherwise an unreadable record would
+    // fill the line.
+    public bool HasWork(int status) => _check.IsDue || (!_hasFailed && RegisterBits.IsSet(status, WaitingBit));
 
     /// <summary>Fetches the oldest record that is new, if there is one.</summary>
     public void Run(Action betweenChannels)
     {
-        var entries = List();
+        var entries = ReadList();
         var fresh = entries.FindAll(entry => !IsStored(entry, entries));
 
         // A full recorder at first contact is history. Once a cursor exists, it means that records were missed.
@@ -42,22 +45,27 @@ internal sealed class P220Disturbances(ModbusSession session, P220Time time)
         }
 
         var isDiskFailing = false;
-        var next = fresh.Find(entry => !_passedOver.Contains(entry.Key));
-        if (next is not null && Fetch(next, betweenChannels) is { } recording)
+        var next = fresh.Find(entry => !_skipped.Contains(entry.Key));
+        if (next is not null)
         {
-            isDiskFailing = !Save(next.Key, recording, afterGap: fresh.Count == Capacity && !_stored.IsNew);
-            fresh.Remove(next);
-        }
-        else if (next is not null)
-        {
-            _passedOver.Add(next.Key);
+            var recording = Fetch(next, betweenChannels);
+            if (recording is null)
+            {
+                _skipped.Add(next.Key);
+            }
+            else
+            {
+                var isAfterGap = fresh.Count == Capacity && !_stored.IsNew;
+                isDiskFailing = !Save(next.Key, recording, isAfterGap);
+                fresh.Remove(next);
+            }
         }
 
-        var hasMore = !isDiskFailing && fresh.Exists(entry => !_passedOver.Contains(entry.Key));
-        _failed = isDiskFailing || (!hasMore && fresh.Count > 0);
+        var hasMore = !isDiskFailing && fresh.Exists(entry => !_skipped.Contains(entry.Key));
+        _hasFailed = isDiskFailing || (!hasMore && fresh.Count > 0);
         if (!hasMore)
         {
-            EndRound(fresh.Find(entry => _passedOver.Contains(entry.Key)));
+            EndRound(fresh.Find(entry => _skipped.Contains(entry.Key)));
         }
 
         _check.Done(againWithin: hasMore ? TimeSpan.Zero : null);
@@ -65,12 +73,16 @@ internal sealed class P220Disturbances(ModbusSession session, P220Time time)
 
     private void EndRound(P220DisturbanceEntry? unread)
     {
-        _passedOver.Clear();
+        _skipped.Clear();
+        if (unread is null)
+        {
+            Context.Notice("disturbances", null);
+            return;
+        }
+
         Context.Notice(
             "disturbances",
-            unread is null
-                ? null
-                : $"disturbance record {unread.Number} could not be read, or was overwritten meanwhile."
+            $"disturbance record {unread.Number} could not be read, or was overwritten meanwhile."
         );
     }
 
@@ -81,9 +93,10 @@ internal sealed class P220Disturbances(ModbusSession session, P220Time time)
     }
 
     // F55: a count, then each record's number, time, cause and acknowledgement, the oldest first.
-    private List<P220DisturbanceEntry> List()
+    private List<P220DisturbanceEntry> ReadList()
     {
-        if (session.ReadHolding(0x3D00, 1 + (Capacity * EntryWords)).Values is not { } words)
+        var words = session.ReadHolding(ListAddress, 1 + (Capacity * EntryWords)).Values;
+        if (words is null)
         {
             return [];
         }
@@ -100,10 +113,12 @@ internal sealed class P220Disturbances(ModbusSession session, P220Time time)
         }
 
         _unsaved = null;
+        Context.Explain($"downloading disturbance record {entry.Number}, which is not stored yet.");
         foreach (var place in entry.Places)
         {
             var recording = P220Recording.Download(session, place, entry.Describes, betweenChannels);
-            if (!List().Exists(still => still.Key == entry.Key))
+            var isStillListed = ReadList().Exists(listed => listed.Key == entry.Key);
+            if (!isStillListed)
             {
                 return null;
             }
@@ -122,11 +137,7 @@ internal sealed class P220Disturbances(ModbusSession session, P220Time time)
     {
         var sourceTime = time.ToUtc(recording.End);
         var end = sourceTime?.UtcDateTime ?? P220Time.Decode(recording.End);
-        var comtrade = recording.ToComtrade(
-            Context.Settings,
-            end,
-            session.ReadHolding(0x0104, 1).Values is [60] ? 60 : 50
-        );
+        var comtrade = recording.ToComtrade(Context.Settings, end, ReadNominalFrequency());
         var name = string.Create(
             CultureInfo.InvariantCulture,
             $"disturbance-{end:yyyyMMdd-HHmmss-fff}-{recording.Number}"
@@ -138,11 +149,24 @@ internal sealed class P220Disturbances(ModbusSession session, P220Time time)
             ["samples"] = comtrade.Samples,
             ["files"] = new JsonArray($"{name}.cfg", $"{name}.dat"),
         };
-        var saved =
-            Context.TrySaveFile($"{name}.dat", comtrade.Data())
-            && Context.TrySaveFile($"{name}.cfg", comtrade.Configuration())
-            && _stored.TryAdd([key], [new DeviceEvent("disturbance", fields, sourceTime)], afterGap);
-        _unsaved = saved ? null : _unsaved;
-        return saved;
+        if (!Context.TrySaveFile($"{name}.dat", comtrade.Data()))
+        {
+            return false;
+        }
+
+        if (!Context.TrySaveFile($"{name}.cfg", comtrade.Configuration()))
+        {
+            return false;
+        }
+
+        if (!_stored.TryAdd([key], [new DeviceEvent("disturbance", fields, sourceTime)], afterGap))
+        {
+            return false;
+        }
+
+        _unsaved = null;
+        return true;
     }
+
+    private int ReadNominalFrequency() => session.ReadHolding(FrequencyAddress, 1).Values is [60] ? 60 : 50;
 }

@@ -9,14 +9,14 @@ namespace Gateway.Drivers.Micom;
 /// </summary>
 internal sealed class P220Driver : ModbusDriver
 {
-    private const byte ReadStatusByte = 7;
+    private const byte AnythingMayWait = 0xFF;
     private const int ReferenceLength = 4;
     private readonly P220Sensors _sensors;
     private readonly P220Time _time;
     private readonly P220Log[] _logs;
     private readonly P220Disturbances _disturbances;
     private readonly P220StartCurve _startCurve;
-    private readonly DriverJob _collect;
+    private readonly DriverJob _collectJob;
     private readonly TagDefinition[] _statusTags;
     private readonly TagDefinition _starting;
     private readonly bool _highWordFirst;
@@ -34,8 +34,8 @@ internal sealed class P220Driver : ModbusDriver
             new P220Log(session, P220LogLayout.Events, events.Event),
         ];
         _disturbances = new P220Disturbances(session, _time);
-        _startCurve = new P220StartCurve(session, words => Long(words) / 100m);
-        _collect = new DriverJob(JobKind.Background, Settings.SlowPollInterval, Collect);
+        _startCurve = new P220StartCurve(session, words => JoinWords(words) / 100m);
+        _collectJob = new DriverJob(JobKind.Background, Settings.SlowPollInterval, Collect);
         _statusTags = [.. Profile.Tags.Where(tag => tag.Vendor.ContainsKey("status"))];
         _starting = Tag("starting");
         _highWordFirst = Settings.Parameters["word_order"] == TagValue.Of("ABCD");
@@ -56,12 +56,16 @@ internal sealed class P220Driver : ModbusDriver
     protected override void OnConnected()
     {
         _time.StartAfresh();
-        Array.ForEach(_logs, log => log.StartAfresh());
+        foreach (var log in _logs)
+        {
+            log.StartAfresh();
+        }
+
         _disturbances.StartAfresh();
         _startCurve.StartAfresh();
     }
 
-    protected override IEnumerable<DriverJob> VendorJobs() => [_collect];
+    protected override IEnumerable<DriverJob> VendorJobs() => [_collectJob];
 
     // RTDs and thermistors share their status bits, and the relay does not say which it has.
     protected override bool Has(TagDefinition tag) =>
@@ -82,7 +86,7 @@ internal sealed class P220Driver : ModbusDriver
 
         if (_logs.Any(log => log.HasWork(_status)) || _disturbances.HasWork(_status) || _startCurve.HasWork)
         {
-            Context.RunSoon(_collect);
+            Context.RunSoon(_collectJob);
         }
     }
 
@@ -107,7 +111,7 @@ internal sealed class P220Driver : ModbusDriver
     {
         var reading = tag switch
         {
-            { Layout.Type: TagType.U32 } => tag.Layout.ToReading(TagValue.Of(Long(registers))),
+            { Layout.Type: TagType.U32 } => tag.Layout.ToReading(TagValue.Of(JoinWords(registers))),
             { Name: "software_version" } => Reading.Good(TagValue.Of(Version(registers[0]))),
             _ => base.Convert(tag, registers),
         };
@@ -119,14 +123,17 @@ internal sealed class P220Driver : ModbusDriver
         if (permit.Writes.Any(write => write.Tag.Name == "user_reference" && !IsReference(write.Value.AsText)))
         {
             return WriteOutcome.NotSent(
-                "invalid_value",
+                NotSentReasons.InvalidValue,
                 "user_reference takes four characters from 0 to Z (30h to 5Ah), such as MOT1."
             );
         }
 
-        return permit.Writes.Any(P220CommandWord.Carries)
-            ? new P220CommandWord(Session).Operate(permit)
-            : base.Operate(permit);
+        if (permit.Writes.Any(P220CommandWord.Carries))
+        {
+            return new P220CommandWord(Session).Operate(permit);
+        }
+
+        return base.Operate(permit);
     }
 
     // A shorter text would be padded with a character that is out of range.
@@ -134,24 +141,23 @@ internal sealed class P220Driver : ModbusDriver
         text.Length == ReferenceLength && !text.AsSpan().ContainsAnyExceptInRange('0', 'Z');
 
     // F3, whose word order the manual leaves open.
-    private uint Long(ReadOnlySpan<ushort> words) =>
-        _highWordFirst ? (uint)words[0] << 16 | words[1] : (uint)words[1] << 16 | words[0];
+    private uint JoinWords(ReadOnlySpan<ushort> words) =>
+        _highWordFirst ? RegisterBits.FromWords(words[0], words[1]) : RegisterBits.FromWords(words[1], words[0]);
 
     private void ReadStatus()
     {
-        var reply = Session.Call(ReadStatusByte, [], ReplyRule.Fixed(1));
-
-        // Without the byte, anything may be waiting.
-        _status = reply.IsOk ? reply.Data.Span[0] : 0xFF;
+        var reply = Session.Call((byte)FunctionCode.ReadStatus, [], ReplyRule.Fixed(1));
+        _status = reply.IsOk ? reply.Data.Span[0] : AnythingMayWait;
         foreach (var tag in _statusTags)
         {
-            Context.Set(
-                tag,
-                reply.IsOk
-                    ? Reading.Good(TagValue.Of((_status >> (int)tag.Vendor["status"].AsInteger & 1) != 0))
-                    : Reading.Bad(Reasons.DeviceError)
-            );
+            Context.Set(tag, reply.IsOk ? StatusFlag(tag) : Reading.Bad(Reasons.DeviceError));
         }
+    }
+
+    private Reading StatusFlag(TagDefinition tag)
+    {
+        var bit = (int)tag.Vendor["status"].AsInteger;
+        return Reading.Good(TagValue.Of(RegisterBits.IsSet(_status, bit)));
     }
 
     private void Collect()

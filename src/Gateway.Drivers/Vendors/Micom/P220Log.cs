@@ -12,23 +12,38 @@ internal sealed class P220Log(ModbusSession session, P220LogLayout layout, Func<
 {
     private readonly StoredRecords _stored = new(session.Context, layout.Name, layout.Slots);
     private readonly P220LogSlots _slots = new(session, layout);
-    private readonly P220CommandWord _word = new(session);
-    private bool _inDoubt = true;
+    private readonly P220CommandWord _commandWord = new(session);
+    private bool _needsAudit = true;
     private long? _unauditedSince;
 
     private IDeviceContext Context => session.Context;
 
-    private bool AuditIsDue =>
-        _inDoubt
-        || (_unauditedSince is { } since && Context.Time.GetElapsedTime(since) >= Context.Settings.SlowPollInterval);
+    private bool AuditIsDue => _needsAudit || IsRegularAuditDue;
 
-    public void StartAfresh() => _inDoubt = true;
+    private bool IsRegularAuditDue =>
+        _unauditedSince is { } since && Context.Time.GetElapsedTime(since) >= Context.Settings.SlowPollInterval;
+
+    public void StartAfresh() => _needsAudit = true;
 
     public bool HasWork(int status) => layout.IsWaiting(status) || AuditIsDue;
 
     public void Run(int status)
     {
-        if ((AuditIsDue && Audit() is null) || !layout.IsWaiting(status) || !Succeeded(_word.KeepRecords()))
+        if (AuditIsDue)
+        {
+            var held = Audit();
+            if (held is null)
+            {
+                return;
+            }
+        }
+
+        if (!layout.IsWaiting(status))
+        {
+            return;
+        }
+
+        if (!CheckWrite(_commandWord.KeepRecords()))
         {
             return;
         }
@@ -41,35 +56,54 @@ internal sealed class P220Log(ModbusSession session, P220LogLayout layout, Func<
         }
     }
 
+    /// <returns>Whether to go on with the next record.</returns>
     private bool TakeOldest()
     {
         _unauditedSince ??= Context.Time.GetTimestamp();
-        if (ReadOldest() is not { } record)
+        var record = ReadOldest();
+        if (record is null)
         {
             return false;
         }
 
-        if (!record.IsAcknowledged && _stored.Count(record.Key) == 0)
+        if (record.IsAcknowledged || _stored.Count(record.Key) > 0)
         {
-            return Store(record) && Succeeded(_word.Acknowledge(layout));
+            HandleFamiliar(record);
+            return false;
         }
 
-        // Its acknowledgement never arrived, or the read consumed it, or it has a twin from the same millisecond.
-        if (
-            Audit()?.FindAll(held => held.Key == record.Key) is not { } copies
-            || copies.TrueForAll(copy => copy.IsAcknowledged)
-        )
+        if (!Store(record))
         {
             return false;
+        }
+
+        return CheckWrite(_commandWord.Acknowledge(layout));
+    }
+
+    /// <summary>
+    /// The oldest record is acknowledged or stored already. Either our acknowledgement never arrived, or the read
+    /// consumed it, or it has a twin from the same millisecond. An audit tells which.
+    /// </summary>
+    private void HandleFamiliar(P220LogRecord record)
+    {
+        Context.Explain("reading every slot of a log, since its oldest record is stored or acknowledged already.");
+        var copies = Audit()?.FindAll(held => held.Key == record.Key);
+        if (copies is null || copies.TrueForAll(copy => copy.IsAcknowledged))
+        {
+            return;
         }
 
         _unauditedSince = Context.Time.GetTimestamp();
-        if (_stored.Count(record.Key) > copies.Count(copy => copy.IsAcknowledged) || Store(record))
+        var isStored = _stored.Count(record.Key) > copies.Count(copy => copy.IsAcknowledged);
+        if (!isStored)
         {
-            _ = Succeeded(_word.Acknowledge(layout));
+            isStored = Store(record);
         }
 
-        return false;
+        if (isStored)
+        {
+            CheckWrite(_commandWord.Acknowledge(layout));
+        }
     }
 
     private P220LogRecord? ReadOldest()
@@ -82,7 +116,7 @@ internal sealed class P220Log(ModbusSession session, P220LogLayout layout, Func<
         {
             // Silence may be a restart, after which a repeat would consume a record. The next poll tells whether the
             // relay is gone.
-            _inDoubt = true;
+            _needsAudit = true;
             return null;
         }
     }
@@ -90,8 +124,9 @@ internal sealed class P220Log(ModbusSession session, P220LogLayout layout, Func<
     /// <returns>What the relay holds, or null if the audit must be repeated.</returns>
     private List<P220LogRecord>? Audit()
     {
-        _inDoubt = true;
-        if (_slots.ReadAll() is not { } held)
+        _needsAudit = true;
+        var held = _slots.ReadAll();
+        if (held is null)
         {
             return null;
         }
@@ -107,31 +142,50 @@ internal sealed class P220Log(ModbusSession session, P220LogLayout layout, Func<
 
         foreach (var (index, record) in acknowledged.Index())
         {
-            if (
-                acknowledged.Take(index + 1).Count(earlier => earlier.Key == record.Key) > _stored.Count(record.Key)
-                && !Store(record)
-            )
+            var copiesSoFar = acknowledged.Take(index + 1).Count(earlier => earlier.Key == record.Key);
+            if (copiesSoFar <= _stored.Count(record.Key))
+            {
+                continue;
+            }
+
+            if (!Store(record))
             {
                 return null;
             }
         }
 
-        (_inDoubt, _unauditedSince) = (false, null);
+        _needsAudit = false;
+        _unauditedSince = null;
         return held;
     }
 
-    private bool Store(P220LogRecord record) =>
-        _slots.AreAllNew(_stored) is { } wrapped && _stored.TryAdd([record.Key], [describe(record.Words)], wrapped);
-
-    // A lost reply needs no more than a fresh look at the oldest record, which the next poll brings.
-    private bool Succeeded(WriteOutcome outcome)
+    private bool Store(P220LogRecord record)
     {
-        Context.Notice(
-            layout.Name,
-            outcome.Status == WriteStatus.Failed
-                ? $"its {layout.Name} cannot be collected without a write to its command word. {outcome.Message}"
-                : null
-        );
+        var hasOverflowed = _slots.AreAllNew(_stored);
+        if (hasOverflowed is null)
+        {
+            return false;
+        }
+
+        return _stored.TryAdd([record.Key], [describe(record.Words)], afterGap: hasOverflowed.Value);
+    }
+
+    /// <summary>
+    /// Reports a refusal. A lost reply needs only a fresh read of the oldest record, which the next poll brings.
+    /// </summary>
+    /// <returns>Whether the relay acknowledged the write.</returns>
+    private bool CheckWrite(WriteOutcome outcome)
+    {
+        if (outcome.Status == WriteStatus.Failed)
+        {
+            Context.Notice(
+                layout.Name,
+                $"its {layout.Name} cannot be collected without a write to its command word. {outcome.Message}"
+            );
+            return false;
+        }
+
+        Context.Notice(layout.Name, null);
         return outcome.Status == WriteStatus.Done;
     }
 }

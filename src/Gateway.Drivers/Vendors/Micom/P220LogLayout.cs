@@ -1,3 +1,5 @@
+using Gateway.Drivers.Modbus;
+
 namespace Gateway.Drivers.Micom;
 
 /// <summary>
@@ -43,5 +45,5 @@ internal sealed record P220LogLayout(
             WaitingBit: 5
         );
 
-    public bool IsWaiting(int status) => (status >> WaitingBit & 1) != 0;
+    public bool IsWaiting(int status) => RegisterBits.IsSet(status, WaitingBit);
 }

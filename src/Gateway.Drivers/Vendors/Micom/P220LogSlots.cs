@@ -12,8 +12,16 @@ internal sealed class P220LogRecord(ushort[] words)
     public bool IsAcknowledged => words[^1] != 0;
 
     /// <summary>Null for a refusal, and for the zeros of an unused place.</summary>
-    public static P220LogRecord? From(RawRead reply) =>
-        reply.Values is { } words && words.AsSpan(..^1).ContainsAnyExcept((ushort)0) ? new P220LogRecord(words) : null;
+    public static P220LogRecord? From(RawRead reply)
+    {
+        if (reply.Values is not { } words)
+        {
+            return null;
+        }
+
+        var isUsed = words.AsSpan(..^1).ContainsAnyExcept((ushort)0);
+        return isUsed ? new P220LogRecord(words) : null;
+    }
 }
 
 /// <summary>Looks at a log through its slots, which changes nothing in the relay.</summary>
@@ -41,7 +49,13 @@ internal sealed class P220LogSlots(ModbusSession session, P220LogLayout layout)
 
         // If new records push the others along meanwhile, one can be met twice.
         var records = slots.SkipLast(1).OfType<P220LogRecord>();
-        return [.. slots[0]?.Key == slots[^1]?.Key ? records : records.DistinctBy(record => record.Key)];
+        var haveMoved = slots[0]?.Key != slots[^1]?.Key;
+        if (haveMoved)
+        {
+            records = records.DistinctBy(record => record.Key);
+        }
+
+        return [.. records];
     }
 
     /// <summary>Whether every slot holds a record that is not stored. One read usually shows otherwise.</summary>
@@ -56,7 +70,8 @@ internal sealed class P220LogSlots(ModbusSession session, P220LogLayout layout)
                 return null;
             }
 
-            if (P220LogRecord.From(reply) is not { } record || stored.Count(record.Key) > 0)
+            var record = P220LogRecord.From(reply);
+            if (record is null || stored.Count(record.Key) > 0)
             {
                 _lastFound = (_lastFound + i) % layout.Slots;
                 return false;

@@ -7,6 +7,9 @@ namespace Gateway.Drivers.Micom;
 /// </summary>
 internal static class P220Pages
 {
+    /// <summary>An address has the page in its high byte.</summary>
+    public static int AddressOf(int page, int offset) => RegisterBits.FromBytes(page, offset);
+
     /// <returns>Null if the relay refuses a part.</returns>
     public static ushort[]? Read(ModbusSession session, int firstPage, int wordsPerPage, int count)
     {
@@ -14,12 +17,9 @@ internal static class P220Pages
         var half = wordsPerPage / 2;
         for (var at = 0; at < count; at += half)
         {
-            if (
-                session
-                    .ReadHolding((firstPage + (at / wordsPerPage)) << 8 | at % wordsPerPage, Math.Min(half, count - at))
-                    .Values
-                is not { } part
-            )
+            var (page, offset) = Math.DivRem(at, wordsPerPage);
+            var part = session.ReadHolding(AddressOf(firstPage + page, offset), Math.Min(half, count - at)).Values;
+            if (part is null)
             {
                 return null;
             }

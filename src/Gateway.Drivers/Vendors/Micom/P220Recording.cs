@@ -13,21 +13,44 @@ internal sealed record P220Recording(ushort[] Header, ushort[] Index, ushort[][]
     private const int FirstDataPage = 0x09;
     private const int DataPages = 25;
     private const int SamplesPerPage = 250;
+    private const int FirstSelectionPage = 0x38;
     private const int IndexAddress = 0x2200;
+
+    private const int EarthChannel = 3;
+    private const int FrequencyChannel = 4;
+    private const int LogicChannel = 5;
+
+    // The words of the index.
+    private const int NumberAt = 0;
+    private const int EndTimeAt = 1;
+    private const int CauseAt = 5;
+    private const int FrequencyAt = 6;
+    private const int IndexWords = 7;
+
+    // The words of the header.
+    private const int SampleCountAt = 0;
+    private const int SamplesBeforeTriggerAt = 1;
+    private const int PhasePrimaryAt = 3;
+    private const int PhaseSecondaryAt = 4;
+    private const int EarthPrimaryAt = 5;
+    private const int EarthSecondaryAt = 6;
+    private const int PhaseRatioAt = 7;
+    private const int EarthRatioAt = 8;
+    private const int HeaderWords = 11;
 
     // F58: the RMS value of a sample, in counts, at the transformer's rated current.
     private const double UsualCounts = 800;
 
-    // F54 has the relay's own figures for that. One too small to resolve a current must mean something else.
-    private const int PhaseRatioWord = 7;
-    private const int EarthRatioWord = 8;
+    // The header's two ratios are the relay's own figures for that. One too small to resolve a current must mean
+    // something else.
     private const int LeastRatio = 100;
 
-    public ushort Number => Index[0];
+    public ushort Number => Index[NumberAt];
 
-    public ushort Cause => Index[5];
+    public ushort Cause => Index[CauseAt];
 
-    public ReadOnlySpan<ushort> End => Index.AsSpan(1, 4);
+    public ReadOnlySpan<ushort> End => Index.AsSpan(EndTimeAt, P220Time.Words);
+    private int SampleCount => Header[SampleCountAt];
 
     /// <summary>
     /// Reads a record in the order of §1.4: for each channel its selection, its samples, then the index.
@@ -46,13 +69,10 @@ internal sealed record P220Recording(ushort[] Header, ushort[] Index, ushort[][]
         List<P220Recording> parts = [];
         for (var channel = 0; channel < ChannelCount; channel++)
         {
-            // A restart forgets the selection, and so may an index whose reply was lost.
-            var selection = (0x38 + place) << 8 | channel;
-            if (
-                (ReadChannel(session, selection) ?? ReadChannel(session, selection)) is not { } part
-                || !isWanted(part)
-                || parts.Exists(other => !other.Index.SequenceEqual(part.Index) || other.Header[0] != part.Header[0])
-            )
+            // A channel gets a second try. A restart forgets the selection, and so may an index whose reply was lost.
+            var selection = P220Pages.AddressOf(FirstSelectionPage + place, channel);
+            var part = ReadChannel(session, selection) ?? ReadChannel(session, selection);
+            if (part is null || !isWanted(part) || !parts.TrueForAll(part.IsOfSameRecord))
             {
                 return null;
             }
@@ -70,21 +90,20 @@ internal sealed record P220Recording(ushort[] Header, ushort[] Index, ushort[][]
     /// <param name="end">The time of the last sample.</param>
     public Comtrade ToComtrade(DeviceSettings device, DateTime end, int nominalFrequency)
     {
-        var frequency = Index[6] is >= 4500 and <= 6500 ? Index[6] / 100.0 : nominalFrequency;
+        var measuredFrequency = Index[FrequencyAt] / 100.0;
+        var frequency = measuredFrequency is >= 45 and <= 65 ? measuredFrequency : nominalFrequency;
         var rate = frequency * device.Parameters["samples_per_cycle"].AsDouble;
-        var start = end.AddSeconds(-(Header[0] - 1) / rate);
-        var phaseCounts = CountsAtRatedCurrent(PhaseRatioWord);
+        var start = end.AddSeconds(-(SampleCount - 1) / rate);
+        var trigger = start.AddSeconds(Header[SamplesBeforeTriggerAt] / rate);
         var givenDivisor = device.Parameters["earth_sample_divisor"].AsDouble;
-        var earthCounts = givenDivisor > 0 ? givenDivisor : CountsAtRatedCurrent(EarthRatioWord);
-        ComtradeChannel Phase(int channel, string name) =>
-            new($"I{name}", name, "A", Header[3] * Math.Sqrt(2) / phaseCounts, Header[3], Header[4], Channels[channel]);
+        var earthCounts = givenDivisor > 0 ? givenDivisor : CountsAtRatedCurrent(EarthRatioAt);
         ComtradeChannel[] analog =
         [
-            Phase(0, "A"),
-            Phase(1, "B"),
-            Phase(2, "C"),
-            new("IN", "N", "A", Header[5] * Math.Sqrt(2) / earthCounts, Header[5], Header[6], Channels[3]),
-            new("FREQUENCY", "", "count", 1, 1, 1, Channels[4]),
+            PhaseCurrent("A", Channels[0]),
+            PhaseCurrent("B", Channels[1]),
+            PhaseCurrent("C", Channels[2]),
+            Current("N", Header[EarthPrimaryAt], Header[EarthSecondaryAt], earthCounts, Channels[EarthChannel]),
+            new("FREQUENCY", Phase: "", Unit: "count", Scale: 1, Primary: 1, Secondary: 1, Channels[FrequencyChannel]),
         ];
         return new Comtrade(
             device.Name,
@@ -92,22 +111,49 @@ internal sealed record P220Recording(ushort[] Header, ushort[] Index, ushort[][]
             nominalFrequency,
             rate,
             start,
-            start.AddSeconds(Header[1] / rate),
-            Channels[5].Length,
+            trigger,
+            Channels[LogicChannel].Length,
             analog,
-            [.. Enumerable.Range(0, LogicBits).Select(LogicChannel)]
+            [.. Enumerable.Range(0, LogicBits).Select(LogicSignal)]
         );
     }
 
-    private ComtradeStatus LogicChannel(int bit) =>
-        new($"LOGIC{bit}", [.. Channels[5].Select(word => (word >> bit & 1) != 0)]);
+    /// <returns>A recording with only that channel, or null if the relay refuses a read.</returns>
+    private static P220Recording? ReadChannel(ModbusSession session, int selection)
+    {
+        var header = session.ReadHolding(selection, HeaderWords).Values;
+        if (header is null || header[SampleCountAt] is 0 or > DataPages * SamplesPerPage)
+        {
+            return null;
+        }
 
-    private static P220Recording? ReadChannel(ModbusSession session, int selection) =>
-        session.ReadHolding(selection, 11).Values is [> 0 and <= DataPages * SamplesPerPage, ..] header
-        && P220Pages.Read(session, FirstDataPage, SamplesPerPage, header[0]) is { } samples
-        && session.ReadHolding(IndexAddress, 7).Values is { } index
-            ? new P220Recording(header, index, [samples])
-            : null;
+        var samples = P220Pages.Read(session, FirstDataPage, SamplesPerPage, header[SampleCountAt]);
+        if (samples is null)
+        {
+            return null;
+        }
 
-    private double CountsAtRatedCurrent(int word) => Header[word] >= LeastRatio ? Header[word] : UsualCounts;
+        var index = session.ReadHolding(IndexAddress, IndexWords).Values;
+        return index is null ? null : new P220Recording(header, index, [samples]);
+    }
+
+    /// <param name="counts">The RMS value of the samples at the primary rating.</param>
+    private static ComtradeChannel Current(
+        string phase,
+        ushort primary,
+        ushort secondary,
+        double counts,
+        ushort[] samples
+    ) => new($"I{phase}", phase, Unit: "A", Scale: primary * Math.Sqrt(2) / counts, primary, secondary, samples);
+
+    private ComtradeChannel PhaseCurrent(string phase, ushort[] samples) =>
+        Current(phase, Header[PhasePrimaryAt], Header[PhaseSecondaryAt], CountsAtRatedCurrent(PhaseRatioAt), samples);
+
+    private ComtradeStatus LogicSignal(int bit) =>
+        new($"LOGIC{bit}", [.. Channels[LogicChannel].Select(word => RegisterBits.IsSet(word, bit))]);
+
+    private bool IsOfSameRecord(P220Recording other) =>
+        other.Index.SequenceEqual(Index) && other.SampleCount == SampleCount;
+
+    private double CountsAtRatedCurrent(int ratioAt) => Header[ratioAt] >= LeastRatio ? Header[ratioAt] : UsualCounts;
 }

@@ -50,15 +50,14 @@ internal sealed class P220Sensors(ModbusSession session)
         var isMeasured =
             tag.Layout.Range is { } range
             && (range.Overlaps(CurrentsAndFrequency) || range.Overlaps(LoadAndThermalState));
-        if (isMeasured && IsSet(_selfTest, AcquisitionBit))
+        if (isMeasured && RegisterBits.IsSet(_selfTest, AcquisitionBit))
         {
             return Reading.Bad(Reasons.SensorFault);
         }
 
-        return isMeasured && IsSet(_selfTest, CalibrationBit) ? reading.Doubted(Reasons.SensorFault) : reading;
+        var isUncalibrated = isMeasured && RegisterBits.IsSet(_selfTest, CalibrationBit);
+        return isUncalibrated ? reading.Doubted(Reasons.SensorFault) : reading;
     }
-
-    private static bool IsSet(int word, int bit) => ((word >> bit) & 1) != 0;
 
     private Reading JudgeSensor(TagDefinition tag, int sensor, Reading reading)
     {
@@ -67,7 +66,7 @@ internal sealed class P220Sensors(ModbusSession session)
             return Reading.Bad(Reasons.DeviceError);
         }
 
-        if (!IsSet(failures, sensor - 1) && !IsSet(failures, BoardBit))
+        if (!RegisterBits.IsSet(failures, sensor - 1) && !RegisterBits.IsSet(failures, BoardBit))
         {
             return reading;
         }

@@ -17,6 +17,13 @@ internal sealed class P220StartCurve(ModbusSession session, Func<ushort[], decim
     private const int FirstPage = 0x23;
     private const int WordsPerPage = 248;
     private const int MostValues = 2000;
+    private const int WordsInValue = 2;
+    private const int StartFlagsAddress = 0x001C;
+    private const int StartingBit = 0;
+    private const int StartCountersAddress = 0x0061;
+    private const int SummaryAddress = 0x3400;
+    private const int SummaryWords = 3;
+    private const int DigestCharactersInName = 8;
     private readonly Recurrence _check = new(session.Context.Time, session.Context.Settings.SlowPollInterval);
 
     private IDeviceContext Context => session.Context;
@@ -28,20 +35,35 @@ internal sealed class P220StartCurve(ModbusSession session, Func<ushort[], decim
     public void Run()
     {
         _check.Done();
-        if (Identify() is not { Values: > 0 and <= MostValues } start || Context.ReadCursor(Log) == start.Cursor)
+        var start = Identify();
+        if (start is null || start.Values is 0 or > MostValues)
+        {
+            return;
+        }
+
+        if (Context.ReadCursor(Log) == start.Cursor)
         {
             return;
         }
 
         var words = Download(start.Values);
         Context.Notice(Log, words is null ? "it refuses to give its starting-current record." : null);
-        if (words is null || Identify() != start)
+        if (words is null)
         {
             return;
         }
 
-        var currents = words.Chunk(2).Select(toAmperes).ToList();
-        var name = $"start-{start.Starts}-{StoredRecords.KeyOf(words)[..8]}.csv";
+        var isSameStart = Identify() == start;
+        if (isSameStart)
+        {
+            Save(start, words);
+        }
+    }
+
+    private void Save(MotorStart start, ushort[] words)
+    {
+        var currents = words.Chunk(WordsInValue).Select(toAmperes).ToList();
+        var name = $"start-{start.Starts}-{StoredRecords.KeyOf(words)[..DigestCharactersInName]}.csv";
         var rows = currents.Select(
             (current, i) => string.Create(CultureInfo.InvariantCulture, $"{i + 1},{current}\r\n")
         );
@@ -52,37 +74,65 @@ internal sealed class P220StartCurve(ModbusSession session, Func<ushort[], decim
             ["peakCurrent"] = (double)currents.Max(),
             ["files"] = new JsonArray(name),
         };
-        _ =
-            Context.TrySaveFile(name, Encoding.ASCII.GetBytes("sample,amperes\r\n" + string.Concat(rows)))
-            && Context.TryRecord([new DeviceEvent("start_curve", fields)], new LogCursor(Log, start.Cursor));
+        var content = Encoding.ASCII.GetBytes("sample,amperes\r\n" + string.Concat(rows));
+        if (Context.TrySaveFile(name, content))
+        {
+            Context.TryRecord([new DeviceEvent("start_curve", fields)], new LogCursor(Log, start.Cursor));
+        }
     }
 
-    // Null during a start, while the record grows.
-    private Start? Identify() =>
-        session.ReadHolding(0x001C, 1).Values is [var state]
-        && (state & 1) == 0
-        && session.ReadHolding(0x0061, 2).Values is [var starts, var emergencyStarts]
-        && session.ReadHolding(0x3400, 3).Values is [var values, ..]
-            ? new Start(starts, values, $"{starts} {emergencyStarts} {values}")
-            : null;
+    /// <returns>Null if the relay refuses a read, and during a start, while the record grows.</returns>
+    private MotorStart? Identify()
+    {
+        var flags = session.ReadHolding(StartFlagsAddress, 1).Values;
+        if (flags is null || RegisterBits.IsSet(flags[0], StartingBit))
+        {
+            return null;
+        }
+
+        var counters = session.ReadHolding(StartCountersAddress, 2).Values;
+        if (counters is not [var starts, var emergencyStarts])
+        {
+            return null;
+        }
+
+        var summary = session.ReadHolding(SummaryAddress, SummaryWords).Values;
+        if (summary is not [var values, ..])
+        {
+            return null;
+        }
+
+        return new MotorStart(starts, values, Cursor: $"{starts} {emergencyStarts} {values}");
+    }
 
     private ushort[]? Download(int values)
     {
-        // A request is for two values at least, so a last one that would be alone is read with the one before it.
-        var count = 2 * values;
-        if (count % (WordsPerPage / 2) != 2)
+        var count = WordsInValue * values;
+        var wordsInLastRequest = count % (WordsPerPage / 2);
+        if (wordsInLastRequest != WordsInValue)
         {
             return P220Pages.Read(session, FirstPage, WordsPerPage, count);
         }
 
-        var (page, offset) = Math.DivRem(count - 2, WordsPerPage);
-        var lead = Math.Min(offset, 2);
-        return
-            P220Pages.Read(session, FirstPage, WordsPerPage, count - 2) is { } head
-            && session.ReadHolding((FirstPage + page) << 8 | (offset - lead), 4).Values is { } tail
-            ? [.. head, .. tail.AsSpan(lead, 2)]
-            : null;
+        // The relay gives no fewer than two values at once, so a last one that would be alone is read with a neighbour.
+        var lastValueAt = count - WordsInValue;
+        var head = P220Pages.Read(session, FirstPage, WordsPerPage, lastValueAt);
+        if (head is null)
+        {
+            return null;
+        }
+
+        var (page, offset) = Math.DivRem(lastValueAt, WordsPerPage);
+        var wordsBefore = Math.Min(offset, WordsInValue);
+        var address = P220Pages.AddressOf(FirstPage + page, offset - wordsBefore);
+        var tail = session.ReadHolding(address, 2 * WordsInValue).Values;
+        if (tail is null)
+        {
+            return null;
+        }
+
+        return [.. head, .. tail.AsSpan(wordsBefore, WordsInValue)];
     }
 
-    private sealed record Start(int Starts, int Values, string Cursor);
+    private sealed record MotorStart(int Starts, int Values, string Cursor);
 }

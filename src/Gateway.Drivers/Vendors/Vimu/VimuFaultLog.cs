@@ -14,15 +14,15 @@ internal sealed class VimuFaultLog(ModbusSession session, Func<VimuState?> readS
     private const int Address = 1500;
     private const int Records = 30;
     private const int RecordLength = 4;
+    private const int NoFault = 0;
     private readonly NewestFirstLog _log = new(session.Context, "faults");
 
     public void Read()
     {
         var context = session.Context;
-        if (
-            session.ReadHolding(Address, Records * RecordLength).Values is not { } block
-            || readState() is not { } state
-        )
+        var block = session.ReadHolding(Address, Records * RecordLength).Values;
+        var state = block is null ? null : readState();
+        if (block is null || state is null)
         {
             context.Notice("faults", "its fault log cannot be read.");
             return;
@@ -30,18 +30,29 @@ internal sealed class VimuFaultLog(ModbusSession session, Func<VimuState?> readS
 
         context.Notice("faults", null);
         var now = context.Time.GetUtcNow();
-        var rows = block.Chunk(RecordLength).Where(row => row[0] >> 8 != 0).ToList();
-        _log.Store(
-            [.. rows.Select(row => ToRecord(row, state, now))],
-            isCutOff: rows.Count == Records,
-            follows: cursor => cursor.StartsWith($"{(byte)(rows[^1][0] - 1)}:", StringComparison.Ordinal)
+        var rows = block.Chunk(RecordLength).Where(row => CodeOf(row) != NoFault).ToList();
+        _log.Store([.. rows.Select(row => ToRecord(row, state, now))], isCutOff: rows.Count == Records, follows: key =>
+            Follows(rows[^1], key)
         );
+    }
+
+    private static int CodeOf(ushort[] row) => RegisterBits.HighByte(row[0]);
+
+    private static int NumberOf(ushort[] row) => RegisterBits.LowByte(row[0]);
+
+    /// <summary>Whether the row comes right after the record with this key. Numbers wrap after 255.</summary>
+    private static bool Follows(ushort[] row, string key)
+    {
+        var previousNumber = (byte)(NumberOf(row) - 1);
+        return key.StartsWith($"{previousNumber}:", StringComparison.Ordinal);
     }
 
     private LogRecord ToRecord(ushort[] row, VimuState state, DateTimeOffset now)
     {
-        var (code, number) = Math.DivRem((int)row[0], 256);
-        var (powerOn, seconds) = ((int)row[1], ((long)row[2] << 16) | row[3]);
+        var code = CodeOf(row);
+        var number = NumberOf(row);
+        int powerOn = row[1];
+        long seconds = RegisterBits.FromWords(row[2], row[3]);
         var fields = new JsonObject
         {
             ["code"] = code,
@@ -52,10 +63,8 @@ internal sealed class VimuFaultLog(ModbusSession session, Func<VimuState?> readS
         };
 
         // How long the power was off is unknown, so only this power-on's records have a time.
-        DateTimeOffset? time =
-            powerOn == state.PowerOnCount && seconds <= state.UptimeSeconds
-                ? now.AddSeconds(seconds - state.UptimeSeconds)
-                : null;
+        var isOfThisPowerOn = powerOn == state.PowerOnCount && seconds <= state.UptimeSeconds;
+        DateTimeOffset? time = isOfThisPowerOn ? now.AddSeconds(seconds - state.UptimeSeconds) : null;
         return new LogRecord($"{number}:{code}:{powerOn}:{seconds}", new DeviceEvent("fault", fields, time));
     }
 }

@@ -13,7 +13,12 @@ internal sealed class VimuMotion(ModbusSession session, Func<VimuState?> readSta
     private const long Close = 0x0200;
     private const long Reset = 0x0400;
     private const long FullyOpen = 1000;
-    private static readonly TimeSpan Patience = TimeSpan.FromSeconds(2);
+    private const long FullyClosed = 0;
+    private const double PositionCountsInPercent = 10;
+
+    // The state block has the position in whole percent.
+    private const double PositionTolerance = 1;
+    private static readonly TimeSpan ConfirmationTimeout = TimeSpan.FromSeconds(2);
     private static readonly TimeSpan Pause = TimeSpan.FromMilliseconds(100);
 
     public static bool Covers(TagWrite write) => write.Rule.Layout.Address is CommandAddress or PositionAddress;
@@ -39,17 +44,16 @@ internal sealed class VimuMotion(ModbusSession session, Func<VimuState?> readSta
                 return WriteOutcome.Refused("The actuator flags the command as wrong.");
             }
 
-            if (
-                state is not null
-                && mayBeOwnChannel(state.Channel)
-                && Shows(write, state)
-                && (sent.Status == WriteStatus.Done || ProvesArrival(write, before, state))
-            )
+            if (state is not null && IsCarriedOut(write, state))
             {
-                return WriteOutcome.Done;
+                var hasArrived = sent.Status == WriteStatus.Done || ProvesArrival(write, before, state);
+                if (hasArrived)
+                {
+                    return WriteOutcome.Done;
+                }
             }
 
-            if (session.Context.Time.GetElapsedTime(start) >= Patience)
+            if (session.Context.Time.GetElapsedTime(start) >= ConfirmationTimeout)
             {
                 return sent.Status == WriteStatus.Done ? Unconfirmed(write, state) : sent;
             }
@@ -58,33 +62,58 @@ internal sealed class VimuMotion(ModbusSession session, Func<VimuState?> readSta
         }
     }
 
-    private bool Shows(TagWrite write, VimuState state) =>
-        (write.Rule.Layout.Address, write.Raw.AsInteger) switch
-        {
-            (CommandAddress, Open) or (PositionAddress, FullyOpen) => state.IsOpening
-                || (state.IsOpen && !state.IsClosing),
-            (CommandAddress, Close) or (PositionAddress, 0) => state.IsClosing || (state.IsClosed && !state.IsOpening),
-            (CommandAddress, Reset) => !state.HasTorqueFault,
-            (CommandAddress, _) => !state.IsRunning,
-            _ => HeadsFor((write.Raw.AsInteger / 10.0) - state.Position, state),
-        };
-
-    // The flags may be those of an earlier target, so they must agree with the position, which is up to a percent off.
-    private bool HeadsFor(double distance, VimuState state) =>
-        state.IsOpening ? distance > -1
-        : state.IsClosing ? distance < 1
-        : state.SetpointReached && Math.Abs(distance) <= Deadband() + 1;
-
-    private double Deadband() =>
-        session.Context.Settings.Profile.FindTag("positioner_deadband") is { } tag
-        && session.Context.Get(tag) is { IsGood: true } held
-            ? held.Value.AsDouble
-            : 0;
-
-    // The target cannot be read, and the flags may be those of an earlier one. Only a start from rest shows that this
-    // one arrived.
+    /// <summary>
+    /// For a write whose reply was lost. The target position cannot be read, and the flags may be those of an earlier
+    /// target, so only a start from rest shows that a new one arrived.
+    /// </summary>
     private static bool ProvesArrival(TagWrite write, VimuState? before, VimuState state) =>
         write.Rule.Layout.Address == CommandAddress || (before is { IsRunning: false } && state.IsRunning);
+
+    private bool IsCarriedOut(TagWrite write, VimuState state)
+    {
+        if (!mayBeOwnChannel(state.Channel))
+        {
+            return false;
+        }
+
+        return (write.Rule.Layout.Address, write.Raw.AsInteger) switch
+        {
+            (CommandAddress, Open) or (PositionAddress, FullyOpen) => state.IsOpenOrOpening,
+            (CommandAddress, Close) or (PositionAddress, FullyClosed) => state.IsClosedOrClosing,
+            (CommandAddress, Reset) => !state.HasTorqueFault,
+            (CommandAddress, _) => !state.IsRunning,
+            _ => HeadsFor(write.Raw.AsInteger / PositionCountsInPercent, state),
+        };
+    }
+
+    // The flags may be those of an earlier target, so they must agree with the position.
+    private bool HeadsFor(double targetPercent, VimuState state)
+    {
+        var distance = targetPercent - state.Position;
+        if (state.IsOpening)
+        {
+            return distance > -PositionTolerance;
+        }
+
+        if (state.IsClosing)
+        {
+            return distance < PositionTolerance;
+        }
+
+        return state.SetpointReached && Math.Abs(distance) <= Deadband() + PositionTolerance;
+    }
+
+    private double Deadband()
+    {
+        var tag = session.Context.Settings.Profile.FindTag("positioner_deadband");
+        if (tag is null)
+        {
+            return 0;
+        }
+
+        var deadband = session.Context.Get(tag);
+        return deadband.IsGood ? deadband.Value.AsDouble : 0;
+    }
 
     private WriteOutcome Unconfirmed(TagWrite write, VimuState? state)
     {

@@ -9,7 +9,7 @@ namespace Gateway.Drivers.Vimu;
 /// </summary>
 /// <param name="readState">Null if the device refuses the read.</param>
 /// <param name="read">Reads tags into the device's table.</param>
-internal sealed class VimuSettings(
+internal sealed class VimuSettingsWriter(
     ModbusSession session,
     Func<VimuState?> readState,
     Action<IReadOnlyList<TagDefinition>> read
@@ -40,7 +40,8 @@ internal sealed class VimuSettings(
 
     private WriteOutcome WriteAndSave(WritePermit permit, ushort password)
     {
-        if (readState() is not { } state)
+        var state = readState();
+        if (state is null)
         {
             return WriteOutcome.NotSent(Reasons.DeviceError, "The actuator's state could not be read.");
         }
@@ -48,7 +49,7 @@ internal sealed class VimuSettings(
         if (state.HasUnsavedSettings)
         {
             return WriteOutcome.NotSent(
-                "busy",
+                NotSentReasons.Busy,
                 "The actuator holds unsaved settings, which saving would commit too. Write discard_settings, "
                     + "or wait ten minutes."
             );
@@ -60,7 +61,8 @@ internal sealed class VimuSettings(
             outcome = Save(permit, password);
         }
 
-        return outcome.Status == WriteStatus.Done || !permit.IsUsed ? outcome : RollBack(permit, outcome);
+        var needsRollBack = outcome.Status != WriteStatus.Done && permit.IsUsed;
+        return needsRollBack ? RollBack(permit, outcome) : outcome;
     }
 
     private WriteOutcome WriteAll(WritePermit permit)
@@ -75,7 +77,8 @@ internal sealed class VimuSettings(
                 return permit.IsUsed ? sent with { Status = WriteStatus.Failed } : sent;
             }
 
-            if (FirstDiffering([write]) is { } differing)
+            var differing = ReadBack([write]);
+            if (differing is not null)
             {
                 return sent.Status == WriteStatus.Unknown ? sent : differing;
             }
@@ -92,7 +95,7 @@ internal sealed class VimuSettings(
             return WriteOutcome.Refused("The actuator refused to save. Check the parameter \"password\".");
         }
 
-        for (var check = 1; readState() is not { HasUnsavedSettings: false }; check++)
+        for (var check = 1; !ReadsAsSaved(); check++)
         {
             if (check == SaveChecks)
             {
@@ -103,40 +106,52 @@ internal sealed class VimuSettings(
         }
 
         // Saving reloads the settings from memory, so this reads what was stored.
-        return FirstDiffering(permit.Writes) ?? WriteOutcome.Done;
+        return ReadBack(permit.Writes) ?? WriteOutcome.Done;
     }
 
     private WriteOutcome RollBack(WritePermit permit, WriteOutcome failure)
     {
-        if (readState() is { HasUnsavedSettings: false })
+        if (ReadsAsSaved())
         {
             return failure;
         }
 
+        session.Context.Explain("rolling back its settings, since a change could not be completed.");
         session.Write(ModbusTable.Holding, RollBackAddress, [0], permit: null);
-        return
-            readState() is { HasUnsavedSettings: false }
-            && FirstDiffering(permit.Writes) is { Status: WriteStatus.Failed }
-            ? WriteOutcome.Refused($"{failure.Message} The change was rolled back.")
-            : WriteOutcome.Unknown(
-                $"{failure.Message} Nor is a roll-back confirmed. "
-                    + $"An unsaved change acts until the actuator drops it in ten minutes."
-            );
+        var isRolledBack = ReadsAsSaved() && ReadBack(permit.Writes) is { Status: WriteStatus.Failed };
+        if (isRolledBack)
+        {
+            return WriteOutcome.Refused($"{failure.Message} The change was rolled back.");
+        }
+
+        return WriteOutcome.Unknown(
+            $"{failure.Message} Nor is a roll-back confirmed. "
+                + "An unsaved change acts until the actuator drops it in ten minutes."
+        );
     }
 
-    private WriteOutcome? FirstDiffering(IReadOnlyList<TagWrite> writes)
+    private bool ReadsAsSaved() => readState() is { HasUnsavedSettings: false };
+
+    /// <returns>The outcome for the first setting that does not show its new value, or null if all do.</returns>
+    private WriteOutcome? ReadBack(IReadOnlyList<TagWrite> writes)
     {
         read([.. writes.Select(write => write.Tag)]);
-        return writes
-            .Select(write => (Write: write, Found: session.Context.Get(write.Tag)))
-            .Where(pair => pair.Found.Value != pair.Write.Value)
-            .Select(pair =>
-                pair.Found.Quality == Quality.Bad
-                    ? WriteOutcome.Unknown($"{pair.Write.Tag.Name} could not be read back.")
-                    : WriteOutcome.Differs(
-                        $"{pair.Write.Tag.Name} reads back as {pair.Found.Value}, not {pair.Write.Value}."
-                    )
-            )
-            .FirstOrDefault();
+        foreach (var write in writes)
+        {
+            var found = session.Context.Get(write.Tag);
+            if (found.Value == write.Value)
+            {
+                continue;
+            }
+
+            if (found.Quality == Quality.Bad)
+            {
+                return WriteOutcome.Unknown($"{write.Tag.Name} could not be read back.");
+            }
+
+            return WriteOutcome.Differs($"{write.Tag.Name} reads back as {found.Value}, not {write.Value}.");
+        }
+
+        return null;
     }
 }
