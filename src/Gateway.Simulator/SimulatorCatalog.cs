@@ -21,8 +21,9 @@ public static class SimulatorCatalog
     public static IReadOnlyList<string> Models { get; } = Array.ConvertAll(Entries, entry => entry.Name);
 
     /// <returns>Null if there is no such model.</returns>
-    public static IStation? Create(string model, int address, TimeProvider time) =>
-        Array
-            .Find(Entries, entry => entry.Name.Equals(model, StringComparison.OrdinalIgnoreCase))
-            .Create?.Invoke(address, time);
+    public static IStation? Create(string model, int address, TimeProvider time)
+    {
+        var entry = Array.Find(Entries, entry => entry.Name.Equals(model, StringComparison.OrdinalIgnoreCase));
+        return entry.Create?.Invoke(address, time);
+    }
 }

@@ -8,7 +8,7 @@ public sealed class FaultPlan(int seed)
     private static readonly Fault[] Kinds = Enum.GetValues<Fault>();
     private readonly double[] _rates = new double[Kinds.Length];
     private readonly int[] _counts = new int[Kinds.Length];
-    private readonly List<(Fault Fault, Func<byte[], bool>? When)> _shots = [];
+    private readonly List<(Fault Fault, Func<byte[], bool>? When)> _singleFaults = [];
     private readonly Random _random = new(seed);
     private readonly Lock _gate = new();
 
@@ -25,7 +25,7 @@ public sealed class FaultPlan(int seed)
     {
         lock (_gate)
         {
-            _shots.Add((fault, when));
+            _singleFaults.Add((fault, when));
         }
     }
 
@@ -43,7 +43,7 @@ public sealed class FaultPlan(int seed)
         lock (_gate)
         {
             Array.Clear(_rates);
-            _shots.Clear();
+            _singleFaults.Clear();
         }
     }
 
@@ -60,13 +60,13 @@ public sealed class FaultPlan(int seed)
     {
         lock (_gate)
         {
-            if (!TakeShot(fault, request) && !(_rates[(int)fault] > 0 && _random.NextDouble() < _rates[(int)fault]))
+            var strikes = TakeSingleFault(fault, request) || StrikesByChance(fault);
+            if (strikes)
             {
-                return false;
+                _counts[(int)fault]++;
             }
 
-            _counts[(int)fault]++;
-            return true;
+            return strikes;
         }
     }
 
@@ -86,15 +86,26 @@ public sealed class FaultPlan(int seed)
         }
     }
 
-    private IEnumerable<byte> Stray() => Enumerable.Repeat((byte)(_random.Next(2) * 0xFF), _random.Next(1, 3));
-
-    private bool TakeShot(Fault fault, byte[] request)
+    private bool StrikesByChance(Fault fault)
     {
-        for (var i = 0; i < _shots.Count; i++)
+        var rate = _rates[(int)fault];
+        return rate > 0 && _random.NextDouble() < rate;
+    }
+
+    /// <summary>One or two bytes of 00 or FF.</summary>
+    private IEnumerable<byte> Stray()
+    {
+        var value = (byte)(_random.Next(2) * 0xFF);
+        return Enumerable.Repeat(value, count: _random.Next(1, 3));
+    }
+
+    private bool TakeSingleFault(Fault fault, byte[] request)
+    {
+        for (var i = 0; i < _singleFaults.Count; i++)
         {
-            if (_shots[i].Fault == fault && _shots[i].When?.Invoke(request) != false)
+            if (_singleFaults[i].Fault == fault && _singleFaults[i].When?.Invoke(request) != false)
             {
-                _shots.RemoveAt(i);
+                _singleFaults.RemoveAt(i);
                 return true;
             }
         }

@@ -7,9 +7,10 @@ internal sealed class Medium(PortSettings port, int seed)
 {
     // As in a serial driver, what does not fit is dropped.
     private const int Capacity = 4096;
+    private const double LongestGapInSilentIntervals = 0.6;
     private readonly List<(TimeSpan Due, byte Value)> _pending = [];
     private readonly Random _noise = new(seed);
-    private TimeSpan _lastByte = TimeSpan.FromDays(-1);
+    private TimeSpan _lastByteAt = TimeSpan.FromDays(-1);
     private TimeSpan _babbledTo;
     private TimeSpan _babbleEnds;
 
@@ -29,21 +30,32 @@ internal sealed class Medium(PortSettings port, int seed)
     public void Babble(TimeSpan from, TimeSpan until)
     {
         AddNoise(from);
-        (_babbledTo, _babbleEnds) = (from, until);
+        _babbledTo = from;
+        _babbleEnds = until;
     }
 
     public bool IsBabbling(TimeSpan now) => now < _babbleEnds;
 
-    public void MarkBusy(TimeSpan until) => _lastByte = until > _lastByte ? until : _lastByte;
+    public void MarkBusy(TimeSpan until)
+    {
+        if (until > _lastByteAt)
+        {
+            _lastByteAt = until;
+        }
+    }
 
     /// <summary>How long the line has been quiet; negative while a byte is on it.</summary>
     public TimeSpan Quiet(TimeSpan now)
     {
         AddNoise(now);
-        var last = _lastByte;
+        var last = _lastByteAt;
         foreach (var (due, _) in _pending)
         {
-            last = due - Duration(1) <= now && due > last ? due : last;
+            var hasBegun = due - Duration(1) <= now;
+            if (hasBegun && due > last)
+            {
+                last = due;
+            }
         }
 
         return now - last;
@@ -53,10 +65,11 @@ internal sealed class Medium(PortSettings port, int seed)
     {
         AddNoise(now);
         var count = 0;
-        for (; count < buffer.Length && count < _pending.Count && _pending[count].Due <= now; count++)
+        while (count < buffer.Length && count < _pending.Count && _pending[count].Due <= now)
         {
             buffer[count] = _pending[count].Value;
             MarkBusy(_pending[count].Due);
+            count++;
         }
 
         _pending.RemoveRange(0, count);
@@ -74,7 +87,7 @@ internal sealed class Medium(PortSettings port, int seed)
             return null;
         }
 
-        var limit = _lastByte + (port.SilentInterval * 0.6);
+        var limit = _lastByteAt + (port.SilentInterval * LongestGapInSilentIntervals);
         var last = 0;
         while (last + 1 < _pending.Count && _pending[last + 1].Due <= limit)
         {

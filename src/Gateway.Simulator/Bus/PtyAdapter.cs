@@ -22,7 +22,9 @@ public sealed class PtyAdapter : IDisposable
     /// <exception cref="PortException">The pseudo-terminal or the link cannot be made.</exception>
     public PtyAdapter(SimulatedBus bus, string link, bool checkBaud = false)
     {
-        (_bus, _checkBaud, Path) = (bus, checkBaud, System.IO.Path.GetFullPath(link));
+        _bus = bus;
+        _checkBaud = checkBaud;
+        Path = System.IO.Path.GetFullPath(link);
         if (bus.IsPluggedIn)
         {
             PlugIn();
@@ -47,17 +49,17 @@ public sealed class PtyAdapter : IDisposable
         {
             try
             {
-                if (_terminal is not null && !IsPulled())
+                if (_terminal is null)
                 {
-                    Pump(_terminal);
+                    WaitForPlugIn();
                 }
-                else if (_terminal is not null)
+                else if (WasUnplugged())
                 {
                     Unplug();
                 }
-                else if (!_stopping.Wait(IdleCheck) && _bus.IsPluggedIn)
+                else
                 {
-                    PlugIn();
+                    Exchange(_terminal);
                 }
             }
             catch (PortException)
@@ -70,9 +72,18 @@ public sealed class PtyAdapter : IDisposable
         Unplug();
     }
 
-    private bool IsPulled() => _bus.Unpluggings != _unpluggings;
+    private bool WasUnplugged() => _bus.Unpluggings != _unpluggings;
 
-    private void Pump(PseudoTerminal terminal)
+    private void WaitForPlugIn()
+    {
+        var isStopping = _stopping.Wait(IdleCheck);
+        if (!isStopping && _bus.IsPluggedIn)
+        {
+            PlugIn();
+        }
+    }
+
+    private void Exchange(PseudoTerminal terminal)
     {
         int count;
         lock (_bus.Gate)
@@ -94,7 +105,7 @@ public sealed class PtyAdapter : IDisposable
 
         count = terminal.Read(_buffer, NextWait());
         var arrived = _bus.Now;
-        if (count > 0 && !IsPulled() && (!_checkBaud || terminal.Baud == _bus.Settings.Baud))
+        if (count > 0 && !WasUnplugged() && (!_checkBaud || terminal.Baud == _bus.Settings.Baud))
         {
             _bus.Receive(_buffer.AsSpan(0, count), arrived);
         }
@@ -105,7 +116,7 @@ public sealed class PtyAdapter : IDisposable
         lock (_bus.Gate)
         {
             var now = _bus.Now;
-            var wait = _bus.Medium.NextDelivery(now) - now ?? IdleCheck;
+            var wait = (_bus.Medium.NextDelivery(now) - now) ?? IdleCheck;
             return TimeSpan.FromTicks(Math.Clamp(wait.Ticks, 0, IdleCheck.Ticks));
         }
     }

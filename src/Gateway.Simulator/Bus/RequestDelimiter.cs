@@ -3,6 +3,17 @@ namespace Gateway.Simulator;
 /// <summary>Finds where a request ends, by its length and checksum.</summary>
 internal static class RequestDelimiter
 {
+    private const int RtuFixedRequestLength = 8;
+
+    // The unit, the function, the address, the count, the byte count and the checksum.
+    private const int RtuWriteOverhead = 9;
+
+    private const byte Ft12FixedStart = 0x10;
+    private const byte Ft12VariableStart = 0x68;
+    private const byte Ft12End = 0x16;
+    private const int Ft12VariableHeader = 4;
+    private const int Ft12Trailer = 2;
+
     /// <returns>The length of the undamaged request that the bytes start with, or 0.</returns>
     public static int Length(Framing framing, ReadOnlySpan<byte> bytes) =>
         framing switch
@@ -19,24 +30,31 @@ internal static class RequestDelimiter
     private static int RtuLength(ReadOnlySpan<byte> bytes) =>
         bytes switch
         {
-            [_, >= 1 and <= 6, ..] => 8,
-            [_, 15 or 16, _, _, _, _, var size, ..] => 9 + size,
+            [_, >= ModbusFunction.ReadCoils and <= ModbusFunction.WriteRegister, ..] => RtuFixedRequestLength,
+            [_, ModbusFunction.WriteCoils or ModbusFunction.WriteRegisters, _, _, _, _, var size, ..] =>
+                RtuWriteOverhead + size,
             _ => bytes.Length,
         };
 
     private static int Ft12Length(ReadOnlySpan<byte> bytes)
     {
-        if (bytes is [0x68, var size, var again, 0x68, ..])
+        if (bytes is [Ft12VariableStart, var size, var sizeAgain, Ft12VariableStart, ..])
         {
-            return size == again && Ft12Ends(bytes[4..], size) ? size + 6 : 0;
+            var isWhole = size == sizeAgain && Ft12Ends(bytes[Ft12VariableHeader..], size);
+            return isWhole ? Ft12VariableHeader + size + Ft12Trailer : 0;
+        }
+
+        if (bytes is not [Ft12FixedStart, .. var body])
+        {
+            return 0;
         }
 
         // A fixed frame holds the control byte and a link address of up to two bytes.
-        for (var fixedSize = 3; fixedSize >= 1 && bytes is [0x10, ..]; fixedSize--)
+        for (var fixedSize = 3; fixedSize >= 1; fixedSize--)
         {
-            if (Ft12Ends(bytes[1..], fixedSize))
+            if (Ft12Ends(body, fixedSize))
             {
-                return fixedSize + 3;
+                return 1 + fixedSize + Ft12Trailer;
             }
         }
 
@@ -45,7 +63,7 @@ internal static class RequestDelimiter
 
     private static bool Ft12Ends(ReadOnlySpan<byte> bytes, int size)
     {
-        if (bytes.Length < size + 2)
+        if (bytes.Length < size + Ft12Trailer)
         {
             return false;
         }
@@ -56,6 +74,6 @@ internal static class RequestDelimiter
             sum += value;
         }
 
-        return bytes[size] == sum && bytes[size + 1] == 0x16;
+        return bytes[size] == sum && bytes[size + 1] == Ft12End;
     }
 }

@@ -119,25 +119,19 @@ public sealed class SimulatedBus
     /// The master's settings. If its baud rate or format differs, no station understands it.
     /// </param>
     /// <exception cref="PortException">The adapter is unplugged.</exception>
-    public IByteChannel Open(Action<TimeSpan> advance, PortSettings? master = null) =>
-        new VirtualChannel(
-            this,
-            advance,
-            master is null || (master.Baud == Settings.Baud && master.Format == Settings.Format)
-        );
+    public IByteChannel Open(Action<TimeSpan> advance, PortSettings? master = null)
+    {
+        var isUnderstood = master is null || (master.Baud == Settings.Baud && master.Format == Settings.Format);
+        return new VirtualChannel(this, advance, isUnderstood);
+    }
 
     /// <summary>Takes bytes from the master. Stations act at once; their replies fall due in wire time.</summary>
     internal void Receive(ReadOnlySpan<byte> bytes, TimeSpan now)
     {
         lock (Gate)
         {
-            // ASCII frames may pause; the others end at a silence.
-            var start = now > _requestEnds ? now : _requestEnds;
-            if (
-                (start - _requestEnds >= Settings.SilentInterval && _heard is not [(byte)':', ..])
-                || _heard.Count > LongestRequest
-                || Delimit(bytes, out _) == bytes.Length
-            )
+            var start = Later(now, _requestEnds);
+            if (BeginsNewRequest(bytes, start))
             {
                 _heard.Clear();
             }
@@ -150,13 +144,7 @@ public sealed class SimulatedBus
             _heard.AddRange(bytes);
             _requestEnds = start + Medium.Duration(bytes.Length);
             Medium.MarkBusy(_requestEnds);
-            while (Delimit(CollectionsMarshal.AsSpan(_heard), out var framing) is > 0 and var length)
-            {
-                var request = CollectionsMarshal.AsSpan(_heard)[..length].ToArray();
-                _heard.RemoveRange(0, length);
-                Serve(request, framing, _requestEnds - Medium.Duration(_heard.Count));
-                _quietBeforeRequest = TimeSpan.Zero;
-            }
+            ServeWholeRequests();
         }
     }
 
@@ -165,36 +153,82 @@ public sealed class SimulatedBus
     {
         lock (Gate)
         {
-            if (_attachments is [{ Station: ISpeakingStation station } only] && station.Speak() is { } frame)
+            if (_attachments is not [{ Station: ISpeakingStation station } only])
             {
-                Reply(only, frame, frame, Now > _requestEnds ? Now : _requestEnds);
+                return;
+            }
+
+            var frame = station.Speak();
+            if (frame is not null)
+            {
+                Reply(only, frame, frame, Later(Now, _requestEnds));
             }
         }
     }
 
+    private static TimeSpan Later(TimeSpan first, TimeSpan second) => first > second ? first : second;
+
+    /// <summary>Whether what was heard before these bytes is to be dropped.</summary>
+    private bool BeginsNewRequest(ReadOnlySpan<byte> bytes, TimeSpan start)
+    {
+        // ASCII frames may pause; the others end at a silence.
+        var isInAsciiFrame = _heard is [(byte)':', ..];
+        if (start - _requestEnds >= Settings.SilentInterval && !isInAsciiFrame)
+        {
+            return true;
+        }
+
+        return _heard.Count > LongestRequest || Delimit(bytes, out _) == bytes.Length;
+    }
+
+    private void ServeWholeRequests()
+    {
+        while (true)
+        {
+            var heard = CollectionsMarshal.AsSpan(_heard);
+            var length = Delimit(heard, out var framing);
+            if (length == 0)
+            {
+                return;
+            }
+
+            var request = heard[..length].ToArray();
+            _heard.RemoveRange(0, length);
+            Serve(request, framing, _requestEnds - Medium.Duration(_heard.Count));
+            _quietBeforeRequest = TimeSpan.Zero;
+        }
+    }
+
+    /// <returns>The length of the request that the bytes start with, or 0.</returns>
     private int Delimit(ReadOnlySpan<byte> bytes, out Framing framing)
     {
-        // Bytes that pass for two framings go to the one that a station speaks.
-        (var found, framing) = (0, default(Framing));
+        var found = 0;
+        framing = default;
         foreach (var candidate in Framings)
         {
-            if (
-                RequestDelimiter.Length(candidate, bytes) is > 0 and var length
-                && (found == 0 || _attachments.Exists(attachment => attachment.Station.Framing == candidate))
-            )
+            // Bytes that pass for two framings go to the one that a station speaks.
+            var length = RequestDelimiter.Length(candidate, bytes);
+            if (length > 0 && (found == 0 || IsSpoken(candidate)))
             {
-                (found, framing) = (length, candidate);
+                found = length;
+                framing = candidate;
             }
         }
 
         return found;
     }
 
+    private bool IsSpoken(Framing framing) => _attachments.Exists(attachment => attachment.Station.Framing == framing);
+
     private void Serve(byte[] request, Framing framing, TimeSpan end)
     {
         var start = end - Medium.Duration(request.Length);
         RequestCount++;
-        EarlyRequestCount += _quietBeforeRequest < Settings.SilentInterval ? 1 : 0;
+        if (_quietBeforeRequest < Settings.SilentInterval)
+        {
+            EarlyRequestCount++;
+        }
+
         Record(start, isRequest: true, request);
         if (Faults.Strikes(Fault.Echo, request))
         {
@@ -214,15 +248,13 @@ public sealed class SimulatedBus
         var busy = framing != Framing.Ft12 && Faults.Strikes(Fault.Busy, request);
         foreach (var attachment in _attachments.ToArray())
         {
-            if (
-                attachment.Hears(framing, start, _quietBeforeRequest)
-                && (
-                    attachment.Station is ModbusDevice device
-                        ? device.Answer(request, busy)
-                        : attachment.Station.Answer(request)
-                )
-                    is { } reply
-            )
+            if (!attachment.Hears(framing, start, _quietBeforeRequest))
+            {
+                continue;
+            }
+
+            var reply = attachment.Answer(request, busy);
+            if (reply is not null)
             {
                 Reply(attachment, request, reply, end);
             }
@@ -241,26 +273,37 @@ public sealed class SimulatedBus
         }
         else if (!Faults.Strikes(Fault.LostReply, request))
         {
-            reply = Faults.Damage(reply, request);
-            var start =
-                requestEnd
-                + ResponseDelay
-                + (Paced ? Settings.SilentInterval : TimeSpan.Zero)
-                + (Faults.Strikes(Fault.LateReply, request) ? Faults.Lateness : TimeSpan.Zero);
-
-            // A station answers in order, so a late reply holds up its next.
-            start = start > from.FreeAt ? start : from.FreeAt;
-            var split = Faults.Strikes(Fault.SplitReply, request) ? reply.Length / 2 : reply.Length;
-            Medium.Send(reply.AsSpan(..split), start);
-            Medium.Send(reply.AsSpan(split..), start + Medium.Duration(split) + Faults.SplitGap);
-            from.FreeAt = Paced
-                ? start
-                    + Medium.Duration(reply.Length)
-                    + (split < reply.Length ? Faults.SplitGap : TimeSpan.Zero)
-                    + Settings.SilentInterval
-                : start;
-            Record(start, isRequest: false, reply);
+            Transmit(from, request, Faults.Damage(reply, request), requestEnd);
         }
+    }
+
+    private void Transmit(Attachment from, byte[] request, byte[] reply, TimeSpan requestEnd)
+    {
+        var start = requestEnd + ResponseDelay;
+        if (Paced)
+        {
+            start += Settings.SilentInterval;
+        }
+
+        if (Faults.Strikes(Fault.LateReply, request))
+        {
+            start += Faults.Lateness;
+        }
+
+        // A station answers in order, so a late reply holds up its next.
+        start = Later(start, from.FreeAt);
+        var split = Faults.Strikes(Fault.SplitReply, request) ? reply.Length / 2 : reply.Length;
+        Medium.Send(reply.AsSpan(..split), start);
+        Medium.Send(reply.AsSpan(split..), start + Medium.Duration(split) + Faults.SplitGap);
+
+        from.FreeAt = start;
+        if (Paced)
+        {
+            var gap = split < reply.Length ? Faults.SplitGap : TimeSpan.Zero;
+            from.FreeAt += Medium.Duration(reply.Length) + gap + Settings.SilentInterval;
+        }
+
+        Record(start, isRequest: false, reply);
     }
 
     private void UnplugUntil(TimeSpan until)
@@ -292,5 +335,8 @@ public sealed class SimulatedBus
             Station.Framing == framing
             && start >= DeadUntil
             && (NeedsSilence == TimeSpan.Zero || quiet >= NeedsSilence);
+
+        public byte[]? Answer(byte[] request, bool busy) =>
+            Station is ModbusDevice device ? device.Answer(request, busy) : Station.Answer(request);
     }
 }

@@ -13,7 +13,9 @@ internal sealed class VirtualChannel : IByteChannel
 
     public VirtualChannel(SimulatedBus bus, Action<TimeSpan> advance, bool understood)
     {
-        (_bus, _advance, _understood) = (bus, advance, understood);
+        _bus = bus;
+        _advance = advance;
+        _understood = understood;
         lock (bus.Gate)
         {
             _unpluggings = bus.Unpluggings;
@@ -30,12 +32,14 @@ internal sealed class VirtualChannel : IByteChannel
             ThrowIfGone();
             _bus.LetSpeak();
             var now = _bus.Now;
-            if (_bus.Medium.Take(buffer, now) is > 0 and var count)
+            var count = _bus.Medium.Take(buffer, now);
+            if (count > 0)
             {
                 return count;
             }
 
-            wait = _bus.Medium.NextDelivery(now) - now is { } next && next < timeout ? next : timeout;
+            var untilNext = _bus.Medium.NextDelivery(now) - now;
+            wait = untilNext < timeout ? untilNext.Value : timeout;
         }
 
         // Outside the lock: moving a fake clock runs its timers.

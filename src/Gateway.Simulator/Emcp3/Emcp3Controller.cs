@@ -3,7 +3,19 @@ namespace Gateway.Simulator;
 /// <summary>The application behind the EMCP 3's registers: what each shows, and what each command does.</summary>
 internal sealed class Emcp3Controller
 {
-    private static readonly int EmergencyStop = Emcp3EventLog.Code(970, 31);
+    // Command values.
+    private const ushort ArmReset = 0xAA55;
+    private const ushort FireReset = 0x55AA;
+    private const int EventCodeMask = 0xFFFFFF;
+
+    // What a register holds for zero hours, days or weeks.
+    private const int ServiceHoursAndDaysOffset = 32127;
+    private const int ServiceWeeksOffset = 125;
+
+    private const int ShutdownLamp = 1;
+    private const int WarningLamp = 4;
+    private static readonly int EmergencyStop = Emcp3EventLog.Code(spn: 970, fmi: 31);
+    private static readonly int[] Modules = [0, 1, 2, 3, 4, 7, 8, 9, 10];
     private readonly TimeProvider _time;
     private readonly long _origin;
     private readonly Dictionary<int, ushort> _registers = [];
@@ -18,18 +30,23 @@ internal sealed class Emcp3Controller
 
     public Emcp3Controller(TimeProvider time)
     {
-        (_time, _origin, _clockAtOrigin) = (time, time.GetTimestamp(), time.GetUtcNow().DateTime);
+        _time = time;
+        _origin = time.GetTimestamp();
+        _clockAtOrigin = time.GetUtcNow().DateTime;
         Engine = new Emcp3Engine(Setpoints);
         Security = new Emcp3Security(Setpoints);
         _measurements = new Emcp3Measurements(Engine, Setpoints, _registers);
         _serviced.Hours = Engine.Hours - 120;
-        foreach (var number in (int[])[.. Enumerable.Range(600, 48), .. Enumerable.Range(1090, 11), 1275])
-        {
-            _registers[number] = (ushort)(number is 1090 or 1091 or 1097 or 1098 ? 1 : 0);
-        }
+        ShowZeros(Emcp3Register.FirstDigitalInput, Emcp3Register.LastSelectorValue);
+        ShowZeros(Emcp3Register.ControllerOnline, Emcp3Register.LastModuleOnline);
+        Show(Emcp3Register.ControllerOnline, 1);
+        Show(Emcp3Register.EngineEcmOnline, 1);
+        Show(Emcp3Register.AvrOnline, 1);
+        Show(Emcp3Register.RtdModuleOnline, 1);
+        Show(Emcp3Register.ProtectionShutdown, 0);
 
-        Show(734, Words.Text("1234567890123456", 8));
-        Show(1276, Words.Text("\n1783B006HQ", 6));
+        Show(Emcp3Register.Level3Prompt, RegisterWords.Text("1234567890123456", 8));
+        Show(Emcp3Register.SerialNumber, RegisterWords.Text("\n1783B006HQ", 6));
     }
 
     public Emcp3Setpoints Setpoints { get; } = new();
@@ -39,7 +56,7 @@ internal sealed class Emcp3Controller
     public Emcp3Security Security { get; }
 
     public Dictionary<int, Emcp3EventLog> Logs { get; } =
-        ((int[])[0, 1, 2, 3, 4, 7, 8, 9, 10]).ToDictionary(module => module, _ => new Emcp3EventLog());
+        Modules.ToDictionary(module => module, _ => new Emcp3EventLog());
 
     /// <summary>The time up to which the controller has run.</summary>
     public TimeSpan Now { get; private set; }
@@ -50,7 +67,7 @@ internal sealed class Emcp3Controller
         set => _clockAtOrigin = value - Now;
     }
 
-    public ushort this[int number] => _registers.GetValueOrDefault(number, (ushort)0xFFFF);
+    public ushort this[int number] => _registers.GetValueOrDefault(number, Emcp3Map.NotAvailable);
 
     public void CatchUp()
     {
@@ -65,24 +82,24 @@ internal sealed class Emcp3Controller
     public void Refresh(bool varies, bool withLog)
     {
         _measurements.Update(varies ? Math.Sin(Now.TotalSeconds / 2) : 0);
-        var days = (int)Setpoints[Emcp3Setpoints.ServiceDays] - (Now - _serviced.At).Days;
-        Show(
-            210,
-            (ushort)(Setpoints[Emcp3Setpoints.ServiceHours] - Math.Round(Engine.Hours - _serviced.Hours) + 32127)
-        );
-        Show(212, (ushort)(days + 32127));
-        Show(299, (ushort)((days / 7) + 125));
-        Show(334, (ushort)Logs[0].OpenCount, (ushort)((Logs[0].HasWarning ? 4 : 0) | (Logs[0].HasShutdown ? 1 : 0)));
-        Show(732, (ushort)Security.Level);
-        Show(900, Emcp3Time.Encode(Clock));
+        var hoursLeft = Setpoints[Emcp3Setpoints.ServiceHours] - Math.Round(Engine.Hours - _serviced.Hours);
+        var daysLeft = (int)Setpoints[Emcp3Setpoints.ServiceDays] - (Now - _serviced.At).Days;
+        Show(Emcp3Register.ServiceHoursLeft, (ushort)(hoursLeft + ServiceHoursAndDaysOffset));
+        Show(Emcp3Register.ServiceDaysLeft, (ushort)(daysLeft + ServiceHoursAndDaysOffset));
+        Show(Emcp3Register.ServiceWeeksLeft, (ushort)((daysLeft / 7) + ServiceWeeksOffset));
+        var warningLamp = Logs[0].HasWarning ? WarningLamp : 0;
+        var shutdownLamp = Logs[0].HasShutdown ? ShutdownLamp : 0;
+        Show(Emcp3Register.ActiveEvents, (ushort)Logs[0].OpenCount, (ushort)(warningLamp | shutdownLamp));
+        Show(Emcp3Register.SecurityLevel, (ushort)Security.Level);
+        Show(Emcp3Register.Clock, Emcp3Time.Encode(Clock));
         var setpoint = Setpoints.Describe(_selectedSetpoint);
-        Show(1005, setpoint);
-        Show(1022, setpoint.AsSpan(6, 2));
-        Show(1034, Logs[0].Read(_selectedEntry));
-        Show(1499, (ushort)_selectedModule);
+        Show(Emcp3Register.SetpointInformation, setpoint);
+        Show(Emcp3Register.SetpointValue, setpoint.AsSpan(Emcp3Setpoints.ValueInDescription));
+        Show(Emcp3Register.SelectedLogEntry, Logs[0].Read(_selectedEntry));
+        Show(Emcp3Register.SelectedModule, (ushort)_selectedModule);
         for (var entry = 0; withLog && entry < Emcp3EventLog.Capacity; entry++)
         {
-            Show(1500 + (entry * Emcp3EventLog.EntryLength), Logs[_selectedModule].Read(entry));
+            Show(Emcp3Register.FirstLogEntry + (entry * Emcp3EventLog.EntryLength), Logs[_selectedModule].Read(entry));
         }
     }
 
@@ -92,58 +109,64 @@ internal sealed class Emcp3Controller
         Security.LogOut();
         SetEmergencyStop(false);
         _resetsArmed.Clear();
-        (_selectedSetpoint, _selectedModule, _selectedEntry) = (default, 0, 0);
+        _selectedSetpoint = default;
+        _selectedModule = 0;
+        _selectedEntry = 0;
     }
 
     /// <returns>Whether the application accepts the value of one whole parameter.</returns>
     public bool Write(int number, ReadOnlySpan<ushort> words)
     {
         var value = words[0];
+        if (Emcp3Map.IsBooleanCommand(number) && value <= 1)
+        {
+            Switch(number, value == 1);
+            return true;
+        }
+
         switch (number)
         {
-            case var _ when Emcp3Map.IsBooleanCommand(number) && value <= 1:
-                Switch(number, value == 1);
-                return true;
-            case 302 when value <= 2:
+            case Emcp3Register.EngineModeCommand when value <= (int)Emcp3Mode.Run:
                 Engine.Mode = (Emcp3Mode)value;
                 return true;
-            case 700:
-                return Emcp3Security.Parse(words) is { } attempt && Security.LogIn(attempt);
-            case 708 or 716 or 724:
-                return Emcp3Security.Parse(words) is { } password
-                    && Security.Change(
-                        number switch
-                        {
-                            708 => 1,
-                            716 => 2,
-                            _ => 0,
-                        },
-                        password
-                    );
-            case 733:
+            case Emcp3Register.LogIn:
+                var attempt = Emcp3Security.Parse(words);
+                return attempt is not null && Security.LogIn(attempt.Value);
+            case Emcp3Register.Level1Password:
+                return ChangePassword(level: 1, words);
+            case Emcp3Register.Level2Password:
+                return ChangePassword(level: 2, words);
+            case Emcp3Register.ScadaPassword:
+                return ChangePassword(level: 0, words);
+            case Emcp3Register.LowerSecurityLevel:
                 return Security.Lower(value);
-            case 903 when Emcp3Time.Decode(words) is { } time:
+            case Emcp3Register.SetClock when Emcp3Time.Decode(words) is { } time:
                 Clock = time;
                 return true;
-            case 1002:
+            case Emcp3Register.SelectSetpoint:
                 _selectedSetpoint = Emcp3SetpointId.From(words);
                 return true;
-            case 1017:
-                return Setpoints.TryWrite(Emcp3SetpointId.From(words[2..]), Words.FromHighFirst(words), Security.Level);
-            case >= 1028 and <= 1032:
+            case Emcp3Register.WriteSetpoint:
+                return Setpoints.TryWrite(
+                    Emcp3SetpointId.From(words[2..]),
+                    RegisterWords.FromHighFirst(words),
+                    Security.Level
+                );
+            case >= Emcp3Register.ResetCrankAttempts and <= Emcp3Register.ResetServiceInterval:
                 return Reset(number, value);
-            case 1033 when value < Emcp3EventLog.Capacity:
+            case Emcp3Register.SelectLogEntry when value < Emcp3EventLog.Capacity:
                 _selectedEntry = value;
                 return true;
-            case 1048:
-                return Engine.Mode == Emcp3Mode.Stop && Logs[0].Reset(Words.FromHighFirst(words) & 0xFFFFFF);
-            case 1059 when value <= 0xFAFF:
+            case Emcp3Register.ResetEvent:
+                return Engine.Mode == Emcp3Mode.Stop
+                    && Logs[0].Reset(RegisterWords.FromHighFirst(words) & EventCodeMask);
+            case Emcp3Register.VoltageBiasCommand when value <= Emcp3Map.LargestValue:
                 _measurements.VoltageBias = Biased(_measurements.VoltageBias, value);
                 return true;
-            case 1062 when value <= 0xFAFF:
+            case Emcp3Register.SpeedBiasCommand when value <= Emcp3Map.LargestValue:
                 _measurements.SpeedBias = Biased(_measurements.SpeedBias, value);
                 return true;
-            case 1498 when Logs.ContainsKey(value):
+            case Emcp3Register.SelectModule when Logs.ContainsKey(value):
                 _selectedModule = value;
                 return true;
             default:
@@ -152,26 +175,33 @@ internal sealed class Emcp3Controller
     }
 
     private static double Biased(double bias, ushort increment) =>
-        Math.Clamp(bias + (increment / 128.0) - 251, -100, 100);
+        Math.Clamp(bias + (increment / Emcp3Map.CountsInPercent) - Emcp3Map.PercentOffset, -100, 100);
+
+    private bool ChangePassword(int level, ReadOnlySpan<ushort> words)
+    {
+        var password = Emcp3Security.Parse(words);
+        return password is not null && Security.Change(level, password.Value);
+    }
 
     // The lamp test, the acknowledgement and the key press change nothing that a register shows.
     private void Switch(int number, bool on)
     {
         switch (number)
         {
-            case 300:
+            case Emcp3Register.CooldownOverride:
                 Engine.SkipCooldown = on;
                 break;
-            case >= 628 and <= 637:
-                Show(number + 10, (ushort)(on ? 1 : 0));
+            case >= Emcp3Register.FirstSelectorCommand and <= Emcp3Register.LastSelectorCommand:
+                var selector = number - Emcp3Register.FirstSelectorCommand;
+                Show(Emcp3Register.FirstSelectorValue + selector, Convert.ToUInt16(on));
                 break;
-            case 1055:
+            case Emcp3Register.RemoteStart:
                 Engine.RemoteStart = on;
                 break;
-            case 1056:
+            case Emcp3Register.EmergencyStop:
                 SetEmergencyStop(on);
                 break;
-            case 1273:
+            case Emcp3Register.TripBreaker:
                 Engine.BreakerTripped = on;
                 break;
         }
@@ -195,31 +225,40 @@ internal sealed class Emcp3Controller
     {
         var level = number switch
         {
-            <= 1029 => Emcp3Setpoints.CrankResetLevel,
-            <= 1031 => Emcp3Setpoints.EnergyResetLevel,
+            <= Emcp3Register.ResetSuccessfulStarts => Emcp3Setpoints.CrankResetLevel,
+            <= Emcp3Register.ResetReactiveEnergy => Emcp3Setpoints.EnergyResetLevel,
             _ => Emcp3Setpoints.ServiceResetLevel,
         };
-        var armed = _resetsArmed.Remove(number, out var at) && Now - at <= TimeSpan.FromSeconds(number == 1032 ? 5 : 1);
-        if (Security.Level < Setpoints[level] || !(value == 0xAA55 || (value == 0x55AA && armed)))
+        var timeToFire = TimeSpan.FromSeconds(number == Emcp3Register.ResetServiceInterval ? 5 : 1);
+        var wasArmed = _resetsArmed.Remove(number, out var armedAt);
+        if (Security.Level < Setpoints[level])
+        {
+            return false;
+        }
+
+        if (value == ArmReset)
+        {
+            _resetsArmed[number] = Now;
+            return true;
+        }
+
+        if (value != FireReset || !wasArmed || Now - armedAt > timeToFire)
         {
             return false;
         }
 
         switch (number)
         {
-            case var _ when value == 0xAA55:
-                _resetsArmed[number] = Now;
-                break;
-            case 1028:
+            case Emcp3Register.ResetCrankAttempts:
                 Engine.Cranks = 0;
                 break;
-            case 1029:
+            case Emcp3Register.ResetSuccessfulStarts:
                 Engine.Starts = 0;
                 break;
-            case 1030:
+            case Emcp3Register.ResetActiveEnergy:
                 Engine.Kwh = 0;
                 break;
-            case 1031:
+            case Emcp3Register.ResetReactiveEnergy:
                 Engine.Kvarh = 0;
                 break;
             default:
@@ -229,6 +268,8 @@ internal sealed class Emcp3Controller
 
         return true;
     }
+
+    private void ShowZeros(int first, int last) => Show(first, new ushort[last - first + 1]);
 
     private void Show(int first, params ReadOnlySpan<ushort> words)
     {

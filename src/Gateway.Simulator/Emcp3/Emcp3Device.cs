@@ -6,6 +6,8 @@ namespace Gateway.Simulator;
 /// </summary>
 public sealed class Emcp3Device : ModbusDevice
 {
+    private const ushort BooleanFault = 0xFFFD;
+    private const ushort NumberFault = 0xFE00;
     private readonly Emcp3Controller _controller;
     private readonly Dictionary<int, ushort> _pinned = [];
     private bool _accepted;
@@ -38,7 +40,7 @@ public sealed class Emcp3Device : ModbusDevice
         set => With(() => _controller.Clock = value);
     }
 
-    protected override int LargestRead => 123;
+    protected override int LargestRead => Emcp3Register.PhaseApparentPowers;
 
     /// <summary>What a register holds, whatever the link's access.</summary>
     public ushort Get(int number) =>
@@ -54,9 +56,12 @@ public sealed class Emcp3Device : ModbusDevice
         {
             for (var i = 0; i < raw.Length; i++)
             {
-                _pinned[number + i] = Emcp3Map.IsReadable(number + i)
-                    ? raw[i]
-                    : throw new ArgumentException($"Register {number + i} is not readable.");
+                if (!Emcp3Map.IsReadable(number + i))
+                {
+                    throw new ArgumentException($"Register {number + i} is not readable.");
+                }
+
+                _pinned[number + i] = raw[i];
             }
         });
 
@@ -88,7 +93,11 @@ public sealed class Emcp3Device : ModbusDevice
 
     protected override void CatchUp() => _controller.CatchUp();
 
-    protected override bool Supports(int function) => function is 3 or 6 or 16;
+    protected override bool Supports(int function) =>
+        function
+            is ModbusFunction.ReadHoldingRegisters
+                or ModbusFunction.WriteRegister
+                or ModbusFunction.WriteRegisters;
 
     protected override byte[]? Handle(ReadOnlySpan<byte> pdu)
     {
@@ -96,13 +105,10 @@ public sealed class Emcp3Device : ModbusDevice
         var reply = base.Handle(pdu);
 
         // Function 6 answers with what the register now holds, which for a refused command is a fault code.
-        if (reply is [6, ..] && !_accepted)
+        if (reply is [ModbusFunction.WriteRegister, ..] && !_accepted)
         {
-            var number = Pdu.Word(pdu, 1) + 1;
-            var held = Emcp3Map.IsReadable(number)
-                ? Get(number)
-                : (ushort)(Emcp3Map.IsBooleanCommand(number) ? 0xFFFD : 0xFE00);
-            return [.. pdu[..3], .. Pdu.Bytes(held)];
+            var held = ValueAfterRefusal(number: PduFields.Address(pdu) + 1);
+            return [.. pdu[..3], .. PduFields.Bytes(held)];
         }
 
         return reply;
@@ -121,10 +127,10 @@ public sealed class Emcp3Device : ModbusDevice
             return ModbusError.DeviceFailure;
         }
 
-        _controller.Refresh(Varies, withLog: first >= 1499);
+        _controller.Refresh(Varies, withLog: first >= Emcp3Register.SelectedModule);
         for (var i = 0; i < values.Length; i++)
         {
-            values[i] = _controller.Security.HasAccess ? Shown(first + i) : (ushort)0xFFFF;
+            values[i] = _controller.Security.HasAccess ? Shown(first + i) : Emcp3Map.NotAvailable;
         }
 
         return ModbusError.None;
@@ -140,10 +146,12 @@ public sealed class Emcp3Device : ModbusDevice
             return error;
         }
 
-        for (int at = 0, length; at < values.Length; at += length)
+        var at = 0;
+        while (at < values.Length)
         {
-            length = Emcp3Map.WriteLength(first + at);
+            var length = Emcp3Map.WriteLength(first + at);
             _accepted |= _controller.Write(first + at, values.Slice(at, length));
+            at += length;
         }
 
         if (_accepted)
@@ -155,6 +163,16 @@ public sealed class Emcp3Device : ModbusDevice
         return ModbusError.None;
     }
 
+    private ushort ValueAfterRefusal(int number)
+    {
+        if (Emcp3Map.IsReadable(number))
+        {
+            return Get(number);
+        }
+
+        return Emcp3Map.IsBooleanCommand(number) ? BooleanFault : NumberFault;
+    }
+
     private ModbusError CheckWrite(int function, int first, ReadOnlySpan<ushort> values)
     {
         if (!Emcp3Map.Exists(first) || !Emcp3Map.Exists(first + values.Length - 1))
@@ -162,28 +180,33 @@ public sealed class Emcp3Device : ModbusDevice
             return ModbusError.IllegalAddress;
         }
 
-        if (!_controller.Security.HasAccess && (first, values.Length) != (700, 8))
+        var isLogIn = first == Emcp3Register.LogIn && values.Length == Emcp3Map.PasswordLength;
+        if (!_controller.Security.HasAccess && !isLogIn)
         {
             return ModbusError.DeviceFailure;
         }
 
-        if (function == 6 && Emcp3Map.IsReadable(first))
+        if (function == ModbusFunction.WriteRegister && Emcp3Map.IsReadable(first))
         {
             return ModbusError.None;
         }
 
-        for (int at = 0, length; at < values.Length; at += length)
+        var at = 0;
+        while (at < values.Length)
         {
-            length = Emcp3Map.WriteLength(first + at);
+            var length = Emcp3Map.WriteLength(first + at);
             if (length == 0 || at + length > values.Length)
             {
                 return ModbusError.DeviceFailure;
             }
 
-            if (first + at is >= 700 and <= 724 && Emcp3Security.Parse(values.Slice(at, length)) is null)
+            var isPassword = first + at is >= Emcp3Register.LogIn and <= Emcp3Register.ScadaPassword;
+            if (isPassword && Emcp3Security.Parse(values.Slice(at, length)) is null)
             {
                 return ModbusError.IllegalValue;
             }
+
+            at += length;
         }
 
         return ModbusError.None;

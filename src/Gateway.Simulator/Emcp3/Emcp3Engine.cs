@@ -21,12 +21,28 @@ public enum Emcp3Phase
     Stopped,
 }
 
+/// <summary>The values of register 1053.</summary>
+internal enum Emcp3Status
+{
+    NotReady,
+    GoingInAuto,
+    GoingInRun,
+    ReadyInAuto,
+    StoppingInAuto,
+    StoppingNotReady,
+}
+
 /// <summary>The start and stop sequence of section 4.1, and what the engine counts while it runs.</summary>
 internal sealed class Emcp3Engine(Emcp3Setpoints setpoints)
 {
-    public const double RatedLoad = 0.64,
-        PowerFactor = 0.8;
-    private double _inPhase;
+    public const double RatedLoad = 0.64;
+    public const double PowerFactor = 0.8;
+    private const double PreCrankSeconds = 1;
+    private const double StartingSeconds = 2;
+    private const double StoppingSeconds = 3;
+    private const double WarmingSeconds = 60;
+    private const double SecondsInHour = 3600;
+    private double _secondsInPhase;
 
     public Emcp3Mode Mode { get; set; }
 
@@ -54,91 +70,108 @@ internal sealed class Emcp3Engine(Emcp3Setpoints setpoints)
     /// <summary>From 0 when cold to 1 at working temperature.</summary>
     public double Warmth { get; private set; }
 
-    public double CooldownLeft => Phase == Emcp3Phase.Cooldown ? Duration - _inPhase : 0;
+    public double CooldownLeft => Phase == Emcp3Phase.Cooldown ? PhaseSeconds - _secondsInPhase : 0;
 
     /// <summary>As a share of the rated speed.</summary>
     public double Speed =>
         Phase switch
         {
-            Emcp3Phase.Starting => 0.1 + (0.9 * _inPhase / Duration),
+            Emcp3Phase.Starting => 0.1 + (0.9 * _secondsInPhase / PhaseSeconds),
             Emcp3Phase.Running or Emcp3Phase.Cooldown => 1,
-            Emcp3Phase.Stopping => 1 - (_inPhase / Duration),
+            Emcp3Phase.Stopping => 1 - (_secondsInPhase / PhaseSeconds),
             _ => 0,
         };
 
     /// <summary>As a share of the rated power.</summary>
     public double Load => Phase == Emcp3Phase.Running && !BreakerTripped ? RatedLoad : 0;
 
-    /// <summary>Register 1053.</summary>
-    public int Status =>
-        (Phase, Mode == Emcp3Mode.Auto && !ShutDown) switch
+    public Emcp3Status Status =>
+        (Phase, IsInAuto: Mode == Emcp3Mode.Auto && !ShutDown) switch
         {
-            (Emcp3Phase.Stopped, var ready) => ready ? 3 : 0,
-            (Emcp3Phase.Cooldown or Emcp3Phase.Stopping, var ready) => ready ? 4 : 5,
-            (_, var auto) => auto ? 1 : 2,
+            (Emcp3Phase.Stopped, IsInAuto: true) => Emcp3Status.ReadyInAuto,
+            (Emcp3Phase.Stopped, IsInAuto: false) => Emcp3Status.NotReady,
+            (Emcp3Phase.Cooldown or Emcp3Phase.Stopping, IsInAuto: true) => Emcp3Status.StoppingInAuto,
+            (Emcp3Phase.Cooldown or Emcp3Phase.Stopping, IsInAuto: false) => Emcp3Status.StoppingNotReady,
+            (_, IsInAuto: true) => Emcp3Status.GoingInAuto,
+            (_, IsInAuto: false) => Emcp3Status.GoingInRun,
         };
 
-    private bool Wanted => !ShutDown && (Mode == Emcp3Mode.Run || (Mode == Emcp3Mode.Auto && RemoteStart));
+    private bool ShouldRun => !ShutDown && (Mode == Emcp3Mode.Run || (Mode == Emcp3Mode.Auto && RemoteStart));
 
-    // In seconds: how long this phase lasts, as the commands now stand.
-    private double Duration =>
+    /// <summary>How long this phase lasts, as the commands now stand. It is 0 for a phase that must end.</summary>
+    private double PhaseSeconds =>
         Phase switch
         {
-            Emcp3Phase.Stopped => Wanted ? 0 : double.PositiveInfinity,
-            Emcp3Phase.PreCrank => Wanted ? 1 : 0,
-            Emcp3Phase.Starting => Wanted ? 2 : 0,
-            Emcp3Phase.Running => Wanted ? double.PositiveInfinity : 0,
-            Emcp3Phase.Cooldown => Wanted || ShutDown || SkipCooldown
-                ? 0
-                : setpoints[Emcp3Setpoints.CooldownMinutes] * 60,
-            _ => 3,
+            Emcp3Phase.Stopped when !ShouldRun => double.PositiveInfinity,
+            Emcp3Phase.PreCrank when ShouldRun => PreCrankSeconds,
+            Emcp3Phase.Starting when ShouldRun => StartingSeconds,
+            Emcp3Phase.Running when ShouldRun => double.PositiveInfinity,
+            Emcp3Phase.Cooldown when !ShouldRun && !ShutDown && !SkipCooldown => setpoints[
+                Emcp3Setpoints.CooldownMinutes
+            ] * 60,
+            Emcp3Phase.Stopping => StoppingSeconds,
+            _ => 0,
+        };
+
+    private double SecondsLeftInPhase => Math.Max(0, PhaseSeconds - _secondsInPhase);
+
+    private Emcp3Phase NextPhase =>
+        Phase switch
+        {
+            Emcp3Phase.Stopped => Emcp3Phase.PreCrank,
+            Emcp3Phase.PreCrank when ShouldRun => Emcp3Phase.Starting,
+            Emcp3Phase.Starting or Emcp3Phase.Cooldown when ShouldRun => Emcp3Phase.Running,
+            Emcp3Phase.Starting or Emcp3Phase.Cooldown => Emcp3Phase.Stopping,
+            Emcp3Phase.Running => Emcp3Phase.Cooldown,
+            _ => Emcp3Phase.Stopped,
         };
 
     public void Advance(double seconds)
     {
-        while (Math.Max(0, Duration - _inPhase) is var left && left <= seconds)
+        while (SecondsLeftInPhase <= seconds)
         {
+            var left = SecondsLeftInPhase;
             Spend(left);
             seconds -= left;
-            Enter(
-                Phase switch
-                {
-                    Emcp3Phase.Stopped => Emcp3Phase.PreCrank,
-                    Emcp3Phase.PreCrank => Wanted ? Emcp3Phase.Starting : Emcp3Phase.Stopped,
-                    Emcp3Phase.Starting or Emcp3Phase.Cooldown => Wanted ? Emcp3Phase.Running : Emcp3Phase.Stopping,
-                    Emcp3Phase.Running => Emcp3Phase.Cooldown,
-                    _ => Emcp3Phase.Stopped,
-                }
-            );
+            Enter(NextPhase);
         }
 
         Spend(seconds);
     }
 
-    public void PowerOff() =>
-        (Mode, Phase, RemoteStart, SkipCooldown, BreakerTripped) = (
-            Emcp3Mode.Stop,
-            Emcp3Phase.Stopped,
-            false,
-            false,
-            false
-        );
+    public void PowerOff()
+    {
+        Mode = Emcp3Mode.Stop;
+        Phase = Emcp3Phase.Stopped;
+        RemoteStart = false;
+        SkipCooldown = false;
+        BreakerTripped = false;
+    }
 
     private void Enter(Emcp3Phase next)
     {
-        Cranks += next == Emcp3Phase.Starting ? 1 : 0;
-        Starts += Phase == Emcp3Phase.Starting && next == Emcp3Phase.Running ? 1 : 0;
-        (Phase, _inPhase) = (next, 0);
+        if (next == Emcp3Phase.Starting)
+        {
+            Cranks++;
+        }
+
+        if (Phase == Emcp3Phase.Starting && next == Emcp3Phase.Running)
+        {
+            Starts++;
+        }
+
+        Phase = next;
+        _secondsInPhase = 0;
     }
 
     private void Spend(double seconds)
     {
         var turning = Phase is Emcp3Phase.Running or Emcp3Phase.Cooldown ? 1 : 0;
-        var energy = Load * setpoints[Emcp3Setpoints.RatedKw] * seconds / 3600;
-        _inPhase += seconds;
-        Hours += turning * seconds / 3600;
+        var energy = Load * setpoints[Emcp3Setpoints.RatedKw] * seconds / SecondsInHour;
+        _secondsInPhase += seconds;
+        Hours += turning * seconds / SecondsInHour;
         Kwh += energy;
         Kvarh += energy * Math.Tan(Math.Acos(PowerFactor));
-        Warmth += (turning - Warmth) * (1 - Math.Exp(-seconds / 60));
+        Warmth += (turning - Warmth) * (1 - Math.Exp(-seconds / WarmingSeconds));
     }
 }

@@ -5,11 +5,13 @@ namespace Gateway.Simulator;
 /// </summary>
 internal sealed class Emcp3EventLog
 {
-    public const int Capacity = 20,
-        EntryLength = 14;
-    private const int Inactive = 0,
-        Active = 4,
-        Present = 5;
+    public const int Capacity = 20;
+    public const int EntryLength = 14;
+    private const int Inactive = 0;
+    private const int Active = 4;
+    private const int Present = 5;
+    private const int MostOccurrences = 250;
+    private const int CountsInHour = 20;
     private readonly List<Entry> _entries = [];
 
     public int OpenCount => _entries.Count(entry => entry.Status != Inactive);
@@ -22,14 +24,13 @@ internal sealed class Emcp3EventLog
 
     public void Raise(int code, bool shutdown, DateTime time, double engineHours)
     {
-        var (stamp, hours) = (Emcp3Time.Encode(time), Words.HighFirst((long)(engineHours * 20)));
+        var stamp = Emcp3Time.Encode(time);
+        var hours = RegisterWords.HighFirst((long)(engineHours * CountsInHour));
         var entry = _entries.Find(entry => entry.Code == code) ?? new Entry(code, shutdown, stamp, hours);
-        (entry.Status, entry.Count, entry.LastTime, entry.LastHours) = (
-            Present,
-            Math.Min(entry.Count + 1, 250),
-            stamp,
-            hours
-        );
+        entry.Status = Present;
+        entry.Count = Math.Min(entry.Count + 1, MostOccurrences);
+        entry.LastTime = stamp;
+        entry.LastHours = hours;
         _entries.Remove(entry);
         _entries.Insert(0, entry);
         if (_entries.Count > Capacity)
@@ -54,19 +55,25 @@ internal sealed class Emcp3EventLog
         return entry is not null;
     }
 
-    public ushort[] Read(int index) =>
-        _entries.ElementAtOrDefault(index) is { } entry
-            ?
-            [
-                .. entry.LastTime,
-                .. entry.FirstTime,
-                .. entry.LastHours,
-                .. entry.FirstHours,
-                (ushort)((entry.Status << 8) | entry.Count),
-                .. Words.HighFirst(entry.Code),
-                (ushort)index,
-            ]
-            : [.. Enumerable.Repeat((ushort)0xFFFF, EntryLength - 1), (ushort)index];
+    public ushort[] Read(int index)
+    {
+        var entry = _entries.ElementAtOrDefault(index);
+        if (entry is null)
+        {
+            return [.. Enumerable.Repeat(Emcp3Map.NotAvailable, EntryLength - 1), (ushort)index];
+        }
+
+        return
+        [
+            .. entry.LastTime,
+            .. entry.FirstTime,
+            .. entry.LastHours,
+            .. entry.FirstHours,
+            RegisterWords.FromBytes(entry.Status, entry.Count),
+            .. RegisterWords.HighFirst(entry.Code),
+            (ushort)index,
+        ];
+    }
 
     private sealed record Entry(int Code, bool Shutdown, ushort[] FirstTime, ushort[] FirstHours)
     {

@@ -5,6 +5,14 @@ namespace Gateway.Simulator;
 /// </summary>
 internal static class Emcp3Map
 {
+    public const ushort LargestValue = 0xFAFF;
+    public const ushort NotAvailable = 0xFFFF;
+    public const double CountsInPercent = 128;
+    public const double PercentOffset = 251;
+    public const int PasswordLength = 8;
+    private const int LongestWrite = PasswordLength;
+
+    /// <summary>The runs of readable registers in the manual's index.</summary>
     public static bool IsReadable(int number) =>
         number
             is (>= 100 and <= 153)
@@ -50,30 +58,41 @@ internal static class Emcp3Map
     public static int WriteLength(int number) =>
         number switch
         {
-            300
-            or 302
-            or 303
-            or 304
-            or 310
-            or (>= 628 and <= 637)
-            or 733
-            or (>= 1028 and <= 1033)
-            or 1055
-            or 1056
-            or 1059
-            or 1062
-            or 1273
-            or 1498 => 1,
-            1048 => 2,
-            903 or 1002 => 3,
-            1017 => 5,
-            700 or 708 or 716 or 724 => 8,
+            Emcp3Register.CooldownOverride
+            or Emcp3Register.EngineModeCommand
+            or Emcp3Register.LampTest
+            or Emcp3Register.AcknowledgeEvents
+            or Emcp3Register.KeyPress
+            or (>= Emcp3Register.FirstSelectorCommand and <= Emcp3Register.LastSelectorCommand)
+            or Emcp3Register.LowerSecurityLevel
+            or (>= Emcp3Register.ResetCrankAttempts and <= Emcp3Register.SelectLogEntry)
+            or Emcp3Register.RemoteStart
+            or Emcp3Register.EmergencyStop
+            or Emcp3Register.VoltageBiasCommand
+            or Emcp3Register.SpeedBiasCommand
+            or Emcp3Register.TripBreaker
+            or Emcp3Register.SelectModule => 1,
+            Emcp3Register.ResetEvent => 2,
+            Emcp3Register.SetClock or Emcp3Register.SelectSetpoint => 3,
+            Emcp3Register.WriteSetpoint => 5,
+            Emcp3Register.LogIn
+            or Emcp3Register.Level1Password
+            or Emcp3Register.Level2Password
+            or Emcp3Register.ScadaPassword => PasswordLength,
             _ => 0,
         };
 
     public static bool Exists(int number) =>
-        IsReadable(number) || Enumerable.Range(0, 8).Any(back => WriteLength(number - back) > back);
+        IsReadable(number) || Enumerable.Range(0, LongestWrite).Any(back => WriteLength(number - back) > back);
 
     public static bool IsBooleanCommand(int number) =>
-        number is 300 or 303 or 304 or 310 or (>= 628 and <= 637) or 1055 or 1056 or 1273;
+        number
+            is Emcp3Register.CooldownOverride
+                or Emcp3Register.LampTest
+                or Emcp3Register.AcknowledgeEvents
+                or Emcp3Register.KeyPress
+                or (>= Emcp3Register.FirstSelectorCommand and <= Emcp3Register.LastSelectorCommand)
+                or Emcp3Register.RemoteStart
+                or Emcp3Register.EmergencyStop
+                or Emcp3Register.TripBreaker;
 }

@@ -5,42 +5,48 @@ namespace Gateway.Simulator;
 /// </summary>
 internal sealed class Emcp3Measurements(Emcp3Engine engine, Emcp3Setpoints setpoints, Dictionary<int, ushort> registers)
 {
-    private const ushort NotAvailable = 0xFFFF;
+    private const int Cylinders = 12;
+    private const int VoltageBc = Emcp3Register.LineVoltages + 1;
+    private const int VoltageCa = Emcp3Register.LineVoltages + 2;
+    private const int CurrentC = Emcp3Register.PhaseCurrents + 2;
+    private const int VoltageA = Emcp3Register.PhaseVoltages;
+    private const int VoltageB = Emcp3Register.PhaseVoltages + 1;
+    private const int VoltageC = Emcp3Register.PhaseVoltages + 2;
 
     // The register that shows the spare analogue input, for each SPN that it can be given.
     private static readonly Dictionary<int, int> Levels = new()
     {
-        [96] = 804,
-        [38] = 805,
-        [98] = 806,
-        [111] = 807,
+        [96] = Emcp3Register.SpareFuelLevel,
+        [38] = Emcp3Register.SpareTankLevel,
+        [98] = Emcp3Register.SpareOilLevel,
+        [111] = Emcp3Register.SpareCoolantLevel,
     };
     private static readonly Dictionary<int, int> Pressures = new()
     {
-        [137] = 808,
-        [99] = 809,
-        [107] = 810,
-        [95] = 811,
-        [82] = 813,
+        [137] = Emcp3Register.SpareExtinguisherPressure,
+        [99] = Emcp3Register.SpareOilFilterPressure,
+        [107] = Emcp3Register.SpareAirFilterPressure,
+        [95] = Emcp3Register.SpareFuelFilterPressure,
+        [82] = Emcp3Register.SpareStartingAirPressure,
     };
     private static readonly Dictionary<int, int> Temperatures = new()
     {
-        [1122] = 162,
-        [175] = 800,
-        [173] = 801,
-        [2433] = 803,
-        [2434] = 802,
-        [171] = 814,
+        [1122] = Emcp3Register.SpareRearBearingTemperature,
+        [175] = Emcp3Register.SpareOilTemperature,
+        [173] = Emcp3Register.SpareExhaustTemperature,
+        [2433] = Emcp3Register.SpareRightExhaustTemperature,
+        [2434] = Emcp3Register.SpareLeftExhaustTemperature,
+        [171] = Emcp3Register.SpareAmbientTemperature,
     };
 
-    // Table 11: what each connection cannot measure.
+    // Table 11: the registers that each kind of connection cannot measure.
     private static readonly int[][] Unmeasured =
     [
         [],
-        [148, 114, 115, 116],
+        [Emcp3Register.AveragePhaseVoltage, VoltageA, VoltageB, VoltageC],
         [],
-        [109, 110, 148, 114, 115, 116, 113],
-        [109, 110, 116, 113],
+        [VoltageBc, VoltageCa, Emcp3Register.AveragePhaseVoltage, VoltageA, VoltageB, VoltageC, CurrentC],
+        [VoltageBc, VoltageCa, VoltageC, CurrentC],
     ];
 
     /// <summary>In percent of the largest bias that the setpoints allow.</summary>
@@ -60,146 +66,176 @@ internal sealed class Emcp3Measurements(Emcp3Engine engine, Emcp3Setpoints setpo
             * (1 + (setpoints[Emcp3Setpoints.MaxVoltageBias] * VoltageBias / 10_000));
         var rpm = wantedSpeed * engine.Speed * (1 + (drift * 0.002));
         var load = engine.Load * (1 + (drift * 0.05));
-        Put(102, rpm / 30 * 128);
-        Put(203, rpm * 8);
-        Put(1057, wantedVolts);
-        Percent(1058, VoltageBias);
-        Put(1060, wantedSpeed * 8);
-        Percent(1061, SpeedBias);
-        registers[1067] = registers[1068] = (ushort)(engine.Speed == 1 ? 1 : 0);
-        Generator(wantedVolts * engine.Speed * (1 - (drift * 0.004)), load);
-        Engine(load, drift);
-        SpareInput(drift);
+        Put(Emcp3Register.Frequency, rpm / 30 * 128);
+        Put(Emcp3Register.EngineSpeed, rpm * 8);
+        Put(Emcp3Register.DesiredVoltage, wantedVolts);
+        Percent(Emcp3Register.VoltageBias, VoltageBias);
+        Put(Emcp3Register.DesiredSpeed, wantedSpeed * 8);
+        Percent(Emcp3Register.SpeedBias, SpeedBias);
+        Flag(Emcp3Register.FrequencyOk, engine.Speed == 1);
+        Flag(Emcp3Register.VoltageOk, engine.Speed == 1);
+        UpdateGenerator(wantedVolts * engine.Speed * (1 - (drift * 0.004)), load);
+        UpdateEngine(load, drift);
+        UpdateSpareInput(drift);
     }
 
-    private void Generator(double volts, double load)
+    private void UpdateGenerator(double volts, double load)
     {
         var watts = load * setpoints[Emcp3Setpoints.RatedKw] * 1000;
-        var (voltAmperes, vars) = (
-            watts / Emcp3Engine.PowerFactor,
-            watts * Math.Tan(Math.Acos(Emcp3Engine.PowerFactor))
-        );
+        var voltAmperes = watts / Emcp3Engine.PowerFactor;
+        var vars = watts * Math.Tan(Math.Acos(Emcp3Engine.PowerFactor));
         var amperes = load == 0 ? 0 : voltAmperes / Math.Sqrt(3) / volts;
         var factor = ((load == 0 ? 1 : Emcp3Engine.PowerFactor) + 1) * 16384;
         for (var phase = 0; phase < 3; phase++)
         {
             // The phases differ a little, so that a swap shows.
             var share = 1 + ((phase - 1) * 0.01);
-            Put(108 + phase, volts * share);
-            Put(111 + phase, amperes * share);
-            Put(114 + phase, volts * share / Math.Sqrt(3));
-            Power(117 + (phase * 2), watts * share / 3);
-            Power(123 + (phase * 2), voltAmperes * share / 3);
-            Power(129 + (phase * 2), vars * share / 3);
-            Put(135 + phase, factor);
-            Put(159 + phase, 1);
+            Put(Emcp3Register.LineVoltages + phase, volts * share);
+            Put(Emcp3Register.PhaseCurrents + phase, amperes * share);
+            Put(Emcp3Register.PhaseVoltages + phase, volts * share / Math.Sqrt(3));
+            Power(Emcp3Register.PhaseActivePowers + (phase * 2), watts * share / 3);
+            Power(Emcp3Register.PhaseApparentPowers + (phase * 2), voltAmperes * share / 3);
+            Power(Emcp3Register.PhaseReactivePowers + (phase * 2), vars * share / 3);
+            Put(Emcp3Register.PhasePowerFactors + phase, factor);
+            Put(Emcp3Register.PhasePowerFactorsLagging + phase, 1);
         }
 
-        Put(100, volts);
-        Put(101, amperes);
-        Put(103, factor);
-        Put(104, 1);
-        Percent(105, load * 100);
-        Power(106, watts);
-        Power(138, voltAmperes);
-        Percent(140, voltAmperes / setpoints[Emcp3Setpoints.RatedKva] / 10);
-        Power(141, vars);
-        Percent(143, load * 100);
-        Pair(144, Math.Floor(engine.Kwh));
-        Pair(146, Math.Floor(engine.Kvarh));
-        Put(148, volts / Math.Sqrt(3));
-        Percent(163, volts / setpoints[Emcp3Setpoints.RatedVoltage] * 100);
-        Array.ForEach(Unmeasured[(int)setpoints[Emcp3Setpoints.Connection]], number =>
-            registers[number] = NotAvailable
-        );
+        Put(Emcp3Register.AverageLineVoltage, volts);
+        Put(Emcp3Register.AverageCurrent, amperes);
+        Put(Emcp3Register.PowerFactor, factor);
+        Put(Emcp3Register.PowerFactorLagging, 1);
+        Percent(Emcp3Register.ActivePowerPercent, load * 100);
+        Power(Emcp3Register.ActivePower, watts);
+        Power(Emcp3Register.ApparentPower, voltAmperes);
+        Percent(Emcp3Register.ApparentPowerPercent, voltAmperes / setpoints[Emcp3Setpoints.RatedKva] / 10);
+        Power(Emcp3Register.ReactivePower, vars);
+        Percent(Emcp3Register.ReactivePowerPercent, load * 100);
+        Pair(Emcp3Register.ActiveEnergy, Math.Floor(engine.Kwh));
+        Pair(Emcp3Register.ReactiveEnergy, Math.Floor(engine.Kvarh));
+        Put(Emcp3Register.AveragePhaseVoltage, volts / Math.Sqrt(3));
+        Percent(Emcp3Register.VoltagePercent, volts / setpoints[Emcp3Setpoints.RatedVoltage] * 100);
+        foreach (var number in Unmeasured[(int)setpoints[Emcp3Setpoints.Connection]])
+        {
+            registers[number] = Emcp3Map.NotAvailable;
+        }
     }
 
-    private void Engine(double load, double drift)
+    private void UpdateEngine(double load, double drift)
     {
         double Warmed(double working) => 20 + ((working - 20) * engine.Warmth) + (drift * 0.5);
-        foreach (
-            var (number, working) in (ReadOnlySpan<(int, int)>)
-                [
-                    (149, 61),
-                    (150, 63),
-                    (151, 91),
-                    (152, 92),
-                    (153, 93),
-                    (201, 85),
-                    (219, 85),
-                    (241, 470),
-                    (242, 475),
-                    (243, 52),
-                    (244, 53),
-                    (245, 96),
-                ]
-        )
+        ReadOnlySpan<(int Number, int Celsius)> workingTemperatures =
+        [
+            (Emcp3Register.FrontBearingTemperature, 61),
+            (Emcp3Register.RearBearingTemperature, 63),
+            (Emcp3Register.WindingTemperatures, 91),
+            (Emcp3Register.WindingTemperatures + 1, 92),
+            (Emcp3Register.WindingTemperatures + 2, 93),
+            (Emcp3Register.CoolantTemperature, 85),
+            (Emcp3Register.EcmCoolantTemperature, 85),
+            (Emcp3Register.LeftExhaustTemperature, 470),
+            (Emcp3Register.RightExhaustTemperature, 475),
+            (Emcp3Register.Intake1Temperature, 52),
+            (Emcp3Register.Intake2Temperature, 53),
+            (Emcp3Register.OilTemperature, 96),
+        ];
+        foreach (var (number, working) in workingTemperatures)
         {
             Celsius(number, Warmed(working));
         }
 
         // Twelve cylinders. The other eight, and the second auxiliary temperature, stay not available.
-        for (var cylinder = 0; cylinder < 12; cylinder++)
+        for (var cylinder = 0; cylinder < Cylinders; cylinder++)
         {
-            Celsius(221 + cylinder, Warmed(440 + cylinder));
+            Celsius(Emcp3Register.CylinderTemperatures + cylinder, Warmed(440 + cylinder));
         }
 
-        foreach (
-            var (number, kilopascals) in (ReadOnlySpan<(int, int)>)
-                [(200, 410), (217, 410), (247, 520), (249, 180), (251, 35), (252, 18)]
-        )
+        ReadOnlySpan<(int Number, int Kilopascals)> workingPressures =
+        [
+            (Emcp3Register.OilPressure, 410),
+            (Emcp3Register.EcmOilPressure, 410),
+            (Emcp3Register.FuelPressure, 520),
+            (Emcp3Register.BoostPressure, 180),
+            (Emcp3Register.OilFilterPressure, 35),
+            (Emcp3Register.FuelFilterPressure, 18),
+        ];
+        foreach (var (number, kilopascals) in workingPressures)
         {
-            Put(number, kilopascals * engine.Speed * (1 + (drift * 0.02)) * 8);
+            Pressure(number, kilopascals * engine.Speed * (1 + (drift * 0.02)));
         }
 
         var charging = engine.Phase is Emcp3Phase.Running or Emcp3Phase.Cooldown;
-        Put(202, ((charging ? 27.6 : 25.45) + (drift * 0.2)) * 20);
-        Pair(204, Math.Floor(engine.Hours * 20));
-        Put(206, (int)engine.Phase);
-        Pair(213, engine.Cranks);
-        Pair(215, engine.Starts);
-        Put(248, ((0.5 * engine.Speed) + 250) * 128);
-        Put(253, ((2.5 * engine.Speed) + 250) * 128);
-        Pair(254, engine.Hours * 90 * 2);
-        Put(256, ((10 * engine.Speed) + (125 * load)) * 20);
-        Put(257, 101 * 8);
-        Percent(258, 75);
-        Put(259, (charging ? 12 : -1) + 125);
-        Put(301, (int)engine.Mode);
-        Put(616, engine.Phase == Emcp3Phase.Starting ? 1 : 0);
-        Put(617, charging || engine.Phase == Emcp3Phase.Starting ? 1 : 0);
-        Put(1053, engine.Status);
-        Put(1054, Math.Ceiling(engine.CooldownLeft));
+        Put(Emcp3Register.BatteryVoltage, ((charging ? 27.6 : 25.45) + (drift * 0.2)) * 20);
+        Pair(Emcp3Register.EngineHours, Math.Floor(engine.Hours * 20));
+        Put(Emcp3Register.EngineState, (int)engine.Phase);
+        Pair(Emcp3Register.CrankAttempts, engine.Cranks);
+        Pair(Emcp3Register.SuccessfulStarts, engine.Starts);
+        SmallPressure(Emcp3Register.CrankcasePressure, 0.5 * engine.Speed);
+        SmallPressure(Emcp3Register.AirFilterPressure, 2.5 * engine.Speed);
+        Pair(Emcp3Register.FuelUsed, engine.Hours * 90 * 2);
+        Put(Emcp3Register.FuelRate, ((10 * engine.Speed) + (125 * load)) * 20);
+        Pressure(Emcp3Register.AtmosphericPressure, 101);
+        Percent(Emcp3Register.FuelLevel, 75);
+        Put(Emcp3Register.BatteryCurrent, (charging ? 12 : -1) + 125);
+        Put(Emcp3Register.EngineMode, (int)engine.Mode);
+        Flag(Emcp3Register.Relay1, engine.Phase == Emcp3Phase.Starting);
+        Flag(Emcp3Register.Relay2, charging || engine.Phase == Emcp3Phase.Starting);
+        Put(Emcp3Register.EngineStatus, (int)engine.Status);
+        Put(Emcp3Register.CooldownLeft, Math.Ceiling(engine.CooldownLeft));
     }
 
-    private void SpareInput(double drift)
+    private void UpdateSpareInput(double drift)
     {
-        foreach (var unused in (int[])[207, 208, 209, .. Levels.Values, .. Pressures.Values, .. Temperatures.Values])
+        foreach (
+            var unused in (int[])
+                [
+                    Emcp3Register.SpareLevel,
+                    Emcp3Register.SpareTemperature,
+                    Emcp3Register.SparePressure,
+                    .. Levels.Values,
+                    .. Pressures.Values,
+                    .. Temperatures.Values,
+                ]
+        )
         {
-            registers[unused] = NotAvailable;
+            registers[unused] = Emcp3Map.NotAvailable;
         }
 
         var spn = setpoints[Emcp3Setpoints.AnalogEnabled] == 1 ? (int)setpoints[Emcp3Setpoints.AnalogSpn] : 0;
         if (Levels.TryGetValue(spn, out var number))
         {
-            Percent(207, 75);
+            Percent(Emcp3Register.SpareLevel, 75);
             Percent(number, 75);
         }
         else if (Temperatures.TryGetValue(spn, out number))
         {
-            Celsius(208, 20 + drift);
+            Celsius(Emcp3Register.SpareTemperature, 20 + drift);
             Celsius(number, 20 + drift);
         }
         else if (Pressures.TryGetValue(spn, out number))
         {
-            Put(209, 40 * 8);
-            Put(number, number == 810 ? (40 + 250) * 128 : 40 * 8);
+            Pressure(Emcp3Register.SparePressure, 40);
+            if (number == Emcp3Register.SpareAirFilterPressure)
+            {
+                SmallPressure(number, 40);
+            }
+            else
+            {
+                Pressure(number, 40);
+            }
         }
     }
 
-    private void Put(int number, double raw) => registers[number] = (ushort)Math.Clamp(Math.Round(raw), 0, 0xFAFF);
+    private void Put(int number, double raw) =>
+        registers[number] = (ushort)Math.Clamp(Math.Round(raw), 0, Emcp3Map.LargestValue);
 
-    private void Percent(int number, double value) => Put(number, (value + 251) * 128);
+    private void Flag(int number, bool on) => registers[number] = Convert.ToUInt16(on);
+
+    private void Pressure(int number, double kilopascals) => Put(number, kilopascals * 8);
+
+    private void SmallPressure(int number, double kilopascals) => Put(number, (kilopascals + 250) * 128);
+
+    private void Percent(int number, double value) =>
+        Put(number, (value + Emcp3Map.PercentOffset) * Emcp3Map.CountsInPercent);
 
     private void Celsius(int number, double value) => Put(number, (value + 273) * 32);
 
@@ -207,7 +243,8 @@ internal sealed class Emcp3Measurements(Emcp3Engine engine, Emcp3Setpoints setpo
 
     private void Pair(int number, double raw)
     {
-        var words = Words.HighFirst((long)Math.Round(raw));
-        (registers[number], registers[number + 1]) = (words[0], words[1]);
+        var words = RegisterWords.HighFirst((long)Math.Round(raw));
+        registers[number] = words[0];
+        registers[number + 1] = words[1];
     }
 }

@@ -7,6 +7,8 @@ namespace Gateway.Simulator;
 internal sealed class Emcp3Security(Emcp3Setpoints setpoints)
 {
     private const int NoAccess = -1;
+    private const int HighestLevel = 3;
+    private const long LargestScadaPassword = 99_999_999;
     private static readonly TimeSpan LevelTimeout = TimeSpan.FromMinutes(10);
 
     // Levels 1 to 3. Zero disables a password; level 3 always has one, which is the dealer's.
@@ -23,7 +25,7 @@ internal sealed class Emcp3Security(Emcp3Setpoints setpoints)
         get
         {
             var level = _granted;
-            while (level < 3 && Password(level + 1) == 0)
+            while (level < HighestLevel && Password(level + 1) == 0)
             {
                 level++;
             }
@@ -37,13 +39,14 @@ internal sealed class Emcp3Security(Emcp3Setpoints setpoints)
     /// </returns>
     public static long? Parse(ReadOnlySpan<ushort> words)
     {
-        var text = Encoding.Latin1.GetString(Pdu.Bytes(words));
+        var text = Encoding.Latin1.GetString(PduFields.Bytes(words));
         var digits = (text[..8] + text[8..].Replace('\0', ' ')).TrimEnd(' ');
-        return
-            long.TryParse(digits, NumberStyles.None, CultureInfo.InvariantCulture, out var number)
-            && digits.All(char.IsAsciiDigit)
-            ? number
-            : null;
+        if (!digits.All(char.IsAsciiDigit))
+        {
+            return null;
+        }
+
+        return long.TryParse(digits, NumberStyles.None, CultureInfo.InvariantCulture, out var number) ? number : null;
     }
 
     public void Lapse(TimeSpan now)
@@ -66,7 +69,7 @@ internal sealed class Emcp3Security(Emcp3Setpoints setpoints)
 
     public bool LogIn(long password)
     {
-        for (var level = 3; level >= 0 && password != 0; level--)
+        for (var level = HighestLevel; level >= 0 && password != 0; level--)
         {
             if (Password(level) == password)
             {
@@ -80,15 +83,20 @@ internal sealed class Emcp3Security(Emcp3Setpoints setpoints)
 
     public bool Lower(int level)
     {
-        var allowed = level <= Level;
-        _granted = allowed ? level : _granted;
-        return allowed;
+        if (level > Level)
+        {
+            return false;
+        }
+
+        _granted = level;
+        return true;
     }
 
     /// <summary>Changes a password over the link. Whoever does so keeps the level that they had.</summary>
     public bool Change(int level, long password)
     {
-        if (Level < (level == 1 ? 1 : 2) || (level == 0 && password > 99_999_999))
+        var neededLevel = level == 1 ? 1 : 2;
+        if (Level < neededLevel || (level == 0 && password > LargestScadaPassword))
         {
             return false;
         }

@@ -12,6 +12,8 @@ internal sealed record Emcp3SetpointRule(
 )
 {
     public int Raw(double value) => (int)Math.Round(value * (1 << Shift));
+
+    public bool Accepts(int raw) => raw >= Raw(Min) && raw <= Raw(Max) && (Values is null || Values.Contains(raw));
 }
 
 /// <summary>The setpoints of an EMCP 3.3, from appendices B, C and D.</summary>
@@ -20,7 +22,7 @@ internal static class Emcp3SetpointTable
     // Read-only, or changed only by the service tool: above any level that the link can reach.
     private const int Locked = 4;
 
-    private static readonly int[] Triggers =
+    private static readonly int[] OutputTriggers =
     [
         0,
         8320,
@@ -97,12 +99,14 @@ internal static class Emcp3SetpointTable
         4019,
     ];
 
-    // Five setpoints to a line, in the order of their numbers.
+    // Each block lists its setpoints in the order of their numbers, as Plain(level, min, max) or
+    // new(level, shift, min, max, step).
     private static readonly (int Number, int Instances, Emcp3SetpointRule[] Rules)[] Blocks =
     [
+        // Oil pressure.
         (
-            1,
-            1,
+            Number: 1,
+            Instances: 1,
             [
                 Plain(3, 0, 1),
                 new(2, 12, 34, 690, 1),
@@ -114,9 +118,10 @@ internal static class Emcp3SetpointTable
                 new(2, 12, 400, 1800, 1),
             ]
         ),
+        // Coolant temperature.
         (
-            4,
-            1,
+            Number: 4,
+            Instances: 1,
             [
                 Plain(3, 0, 1),
                 new(2, 12, 49, 120, 1),
@@ -127,9 +132,10 @@ internal static class Emcp3SetpointTable
                 new(2, 4, 0, 30, 1),
             ]
         ),
+        // Engine speed.
         (
-            6,
-            1,
+            Number: 6,
+            Instances: 1,
             [
                 Plain(3, 95, 350),
                 new(3, 12, 400, 4330, 1),
@@ -140,9 +146,10 @@ internal static class Emcp3SetpointTable
                 Plain(Locked, 0, 1),
             ]
         ),
+        // Battery voltage.
         (
-            7,
-            1,
+            Number: 7,
+            Instances: 1,
             [
                 new(1, 12, 12, 50, 0.1),
                 new(1, 4, 0, 240, 1),
@@ -154,10 +161,12 @@ internal static class Emcp3SetpointTable
                 new(1, 4, 0, 240, 1),
             ]
         ),
-        (9, 1, [Plain(3, 0, 4)]),
+        // Crank and start counters.
+        (Number: 9, Instances: 1, [Plain(3, 0, 4)]),
+        // Responses to events.
         (
-            10,
-            1,
+            Number: 10,
+            Instances: 1,
             [
                 Plain(2, 0, 266),
                 Plain(2, 0, 99),
@@ -227,9 +236,10 @@ internal static class Emcp3SetpointTable
                 Plain(2, 10, 110),
             ]
         ),
+        // Responses to events.
         (
-            11,
-            1,
+            Number: 11,
+            Instances: 1,
             [
                 Plain(2, 0, 227),
                 Plain(2, 0, 238),
@@ -250,9 +260,10 @@ internal static class Emcp3SetpointTable
                 Plain(2, 0, 111),
             ]
         ),
+        // Responses to events.
         (
-            12,
-            1,
+            Number: 12,
+            Instances: 1,
             [
                 Plain(2, 0, 227),
                 Plain(2, 0, 238),
@@ -376,9 +387,10 @@ internal static class Emcp3SetpointTable
                 Plain(2, 0, 111),
             ]
         ),
+        // Responses to events.
         (
-            17,
-            1,
+            Number: 17,
+            Instances: 1,
             [
                 Plain(Locked, 0, 111),
                 Plain(2, 0, 111),
@@ -413,9 +425,10 @@ internal static class Emcp3SetpointTable
                 Plain(3, 0, 111),
             ]
         ),
+        // Starting and stopping.
         (
-            18,
-            1,
+            Number: 18,
+            Instances: 1,
             [
                 new(2, 4, 0, 300, 1),
                 new(2, 4, 5, 300, 1),
@@ -434,9 +447,10 @@ internal static class Emcp3SetpointTable
                 Plain(Locked, 0, 1),
             ]
         ),
+        // Generator ratings.
         (
-            19,
-            1,
+            Number: 19,
+            Instances: 1,
             [
                 Plain(3, 0, 4),
                 new(3, 12, 1, 50000, 1),
@@ -450,9 +464,10 @@ internal static class Emcp3SetpointTable
                 new(3, 12, 1, 50000, 1),
             ]
         ),
+        // Overvoltage and undervoltage.
         (
-            21,
-            1,
+            Number: 21,
+            Instances: 1,
             [
                 new(2, 16, 100, 125, 1),
                 new(2, 4, 0, 120, 1),
@@ -464,9 +479,10 @@ internal static class Emcp3SetpointTable
                 new(2, 4, 0, 120, 1),
             ]
         ),
+        // Overfrequency and underfrequency.
         (
-            22,
-            1,
+            Number: 22,
+            Instances: 1,
             [
                 new(2, 16, 80, 120, 0.1),
                 new(2, 4, 0, 120, 1),
@@ -478,11 +494,22 @@ internal static class Emcp3SetpointTable
                 new(2, 4, 0, 120, 1),
             ]
         ),
-        (23, 1, [new(2, 16, 80, 130, 1), new(2, 16, 0.05, 10, 0.01), new(2, 16, 100, 300, 1), new(2, 4, 0.1, 20, 0.1)]),
-        (24, 1, [new(2, 16, 1, 20, 1), new(2, 4, 0, 30, 1), new(2, 16, 1, 20, 1), new(2, 4, 0, 30, 1)]),
+        // Overcurrent.
         (
-            34,
-            1,
+            Number: 23,
+            Instances: 1,
+            [new(2, 16, 80, 130, 1), new(2, 16, 0.05, 10, 0.01), new(2, 16, 100, 300, 1), new(2, 4, 0.1, 20, 0.1)]
+        ),
+        // Reverse power.
+        (
+            Number: 24,
+            Instances: 1,
+            [new(2, 16, 1, 20, 1), new(2, 4, 0, 30, 1), new(2, 16, 1, 20, 1), new(2, 4, 0, 30, 1)]
+        ),
+        // Utility breaker.
+        (
+            Number: 34,
+            Instances: 1,
             [
                 new(3, 4, 0.1, 10, 0.1),
                 new(3, 4, 0, 60, 1),
@@ -493,9 +520,10 @@ internal static class Emcp3SetpointTable
                 Plain(3, 0, 1),
             ]
         ),
+        // Generator breaker.
         (
-            35,
-            1,
+            Number: 35,
+            Instances: 1,
             [
                 new(3, 4, 0.1, 10, 0.1),
                 new(3, 4, 0, 60, 1),
@@ -506,18 +534,24 @@ internal static class Emcp3SetpointTable
                 Plain(3, 0, 1),
             ]
         ),
-        (53, 8, [Plain(2, 0, 1)]),
-        (56, 8, [Plain(Locked, 0, 1)]),
+        // Digital inputs.
+        (Number: 53, Instances: 8, [Plain(2, 0, 1)]),
+        // Relay outputs.
+        (Number: 56, Instances: 8, [Plain(Locked, 0, 1)]),
+        // Automatic reset of events.
         (
-            72,
-            1,
+            Number: 72,
+            Instances: 1,
             [Plain(Locked, 0, 1), Plain(Locked, 0, 1), Plain(Locked, 0, 1), Plain(Locked, 0, 1), Plain(Locked, 0, 1)]
         ),
-        (75, 1, [Plain(3, 0, 1), new(2, 4, 1, 120, 1)]),
-        (88, 2, [Plain(2, 0, 1)]),
+        // Reduced power mode.
+        (Number: 75, Instances: 1, [Plain(3, 0, 1), new(2, 4, 1, 120, 1)]),
+        // Digital outputs.
+        (Number: 88, Instances: 2, [Plain(2, 0, 1)]),
+        // SCADA link.
         (
-            94,
-            1,
+            Number: 94,
+            Instances: 1,
             [
                 Plain(2, 0, 8),
                 Plain(2, 0, 2),
@@ -527,16 +561,24 @@ internal static class Emcp3SetpointTable
                 Plain(2, 0, 1),
             ]
         ),
-        (96, 1, [Plain(2, 0, 1), Plain(2, 1, 20)]),
-        (97, 30, [Listed(Triggers), Listed(OutputSpns)]),
-        (98, 1, [Plain(3, 0, 3)]),
-        (100, 1, [Plain(Locked, 0, 2000), Plain(Locked, 0, 365), Plain(3, 0, 4)]),
-        (102, 1, [new(2, 12, 0, 400, 1), new(2, 12, 40, 500, 0.1)]),
-        (104, 10, [Plain(2, 0, 11)]),
-        (105, 8, [Plain(2, 0, 1), new(2, 4, 0, 250, 1), Listed(InputSpns), Listed([0, 1, 15, 17])]),
+        // Cylinder temperatures.
+        (Number: 96, Instances: 1, [Plain(2, 0, 1), Plain(2, 1, 20)]),
+        // Event outputs.
+        (Number: 97, Instances: 30, [Listed(OutputTriggers), Listed(OutputSpns)]),
+        // Energy counters.
+        (Number: 98, Instances: 1, [Plain(3, 0, 3)]),
+        // Service interval.
+        (Number: 100, Instances: 1, [Plain(Locked, 0, 2000), Plain(Locked, 0, 365), Plain(3, 0, 4)]),
+        // Desired speed.
+        (Number: 102, Instances: 1, [new(2, 12, 0, 400, 1), new(2, 12, 40, 500, 0.1)]),
+        // Digital selectors.
+        (Number: 104, Instances: 10, [Plain(2, 0, 11)]),
+        // Event inputs.
+        (Number: 105, Instances: 8, [Plain(2, 0, 1), new(2, 4, 0, 250, 1), Listed(InputSpns), Listed([0, 1, 15, 17])]),
+        // Spare analogue input.
         (
-            106,
-            1,
+            Number: 106,
+            Instances: 1,
             [
                 Plain(2, 0, 1),
                 Plain(Locked, 0, 2),
@@ -559,14 +601,17 @@ internal static class Emcp3SetpointTable
                 new(2, 4, 0, 60, 1),
             ]
         ),
-        (108, 1, [new(2, 16, 0, 100, 1), new(2, 12, 100, 50000, 1)]),
-        (109, 1, [Plain(2, 0, 1), Plain(2, 0, 2)]),
+        // Desired voltage.
+        (Number: 108, Instances: 1, [new(2, 16, 0, 100, 1), new(2, 12, 100, 50000, 1)]),
+        // Winding temperatures.
+        (Number: 109, Instances: 1, [Plain(2, 0, 1), Plain(2, 0, 2)]),
     ];
 
-    public static Emcp3SetpointRule? Find(Emcp3SetpointId id) =>
-        Array
-            .Find(Blocks, block => block.Number == id.Block && id.Instance <= block.Instances)
-            .Rules?.ElementAtOrDefault(id.Number - 1);
+    public static Emcp3SetpointRule? Find(Emcp3SetpointId id)
+    {
+        var block = Array.Find(Blocks, block => block.Number == id.Block && id.Instance <= block.Instances);
+        return block.Rules?.ElementAtOrDefault(id.Number - 1);
+    }
 
     private static Emcp3SetpointRule Plain(int level, int min, int max) => new(level, 0, min, max, 1);
 

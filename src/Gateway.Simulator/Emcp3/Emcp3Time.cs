@@ -5,21 +5,43 @@ namespace Gateway.Simulator;
 /// </summary>
 internal static class Emcp3Time
 {
-    public static ushort[] Encode(DateTime time) =>
+    private const int FirstYear = 1985;
+
+    public static ushort[] Encode(DateTime time)
+    {
+        var quarterSeconds = (time.Second * 4) + (time.Millisecond / 250);
+        var quarterDays = ((time.Day - 1) * 4) + (time.Hour / 6) + 1;
+        return
         [
-            (ushort)((((time.Second * 4) + (time.Millisecond / 250)) << 8) | time.Minute),
-            (ushort)((time.Hour << 8) | time.Month),
-            (ushort)(((((time.Day - 1) * 4) + (time.Hour / 6) + 1) << 8) | (byte)(time.Year - 1985)),
+            RegisterWords.FromBytes(quarterSeconds, time.Minute),
+            RegisterWords.FromBytes(time.Hour, time.Month),
+            RegisterWords.FromBytes(quarterDays, time.Year - FirstYear),
         ];
+    }
 
     public static DateTime? Decode(ReadOnlySpan<ushort> words)
     {
-        var bytes = Pdu.Bytes(words);
-        var (year, month, day) = (1985 + bytes[5], bytes[3], (bytes[4] + 3) / 4);
-        return bytes is [< 240, < 60, < 24, >= 1 and <= 12, >= 1, <= 250] && day <= DateTime.DaysInMonth(year, month)
-            ? new DateTime(year, month, day, bytes[2], bytes[1], 0, DateTimeKind.Unspecified).AddMilliseconds(
-                bytes[0] * 250
-            )
-            : null;
+        if (
+            PduFields.Bytes(words)
+            is not [var quarterSeconds, var minute, var hour, var month, var quarterDays, var years]
+        )
+        {
+            return null;
+        }
+
+        if (quarterSeconds >= 240 || minute >= 60 || hour >= 24 || month is < 1 or > 12 || years > 250)
+        {
+            return null;
+        }
+
+        var year = FirstYear + years;
+        var day = (quarterDays + 3) / 4;
+        if (day < 1 || day > DateTime.DaysInMonth(year, month))
+        {
+            return null;
+        }
+
+        var startOfMinute = new DateTime(year, month, day, hour, minute, 0, DateTimeKind.Unspecified);
+        return startOfMinute.AddMilliseconds(quarterSeconds * 250);
     }
 }

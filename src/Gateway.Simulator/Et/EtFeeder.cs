@@ -12,27 +12,28 @@ internal static class EtFeeder
             Math.Sin((2 * Math.PI * elapsed.TotalSeconds / period) + (phase * 0.4));
         static T[] Phases<T>(Func<int, T> of) => [of(0), of(1), of(2)];
 
-        var u = Phases(n =>
+        var voltages = Phases(n =>
             Complex.FromPolarCoordinates(1.01 - (0.004 * n) + (0.012 * Wave(23, n)), -2 * Math.PI * n / 3)
         );
-        var i = Phases(n =>
-            Complex.FromPolarCoordinates(0.6 + (0.01 * n) + (0.1 * Wave(60, n)), u[n].Phase - 0.42 - (0.05 * Wave(90)))
+        var currents = Phases(n =>
+            Complex.FromPolarCoordinates(
+                0.6 + (0.01 * n) + (0.1 * Wave(60, n)),
+                voltages[n].Phase - 0.42 - (0.05 * Wave(90))
+            )
         );
-        var s = Phases(n => u[n] * Complex.Conjugate(i[n]));
-        var phase = Phases(n => u[n].Magnitude);
-        var line = Phases(n => (u[n] - u[(n + 1) % 3]).Magnitude / Math.Sqrt(3));
-        var current = Phases(n => i[n].Magnitude);
-        var (active, reactive, apparent) = (
-            Phases(n => s[n].Real),
-            Phases(n => s[n].Imaginary),
-            Phases(n => s[n].Magnitude)
-        );
+        var powers = Phases(n => voltages[n] * Complex.Conjugate(currents[n]));
+        var phase = Phases(n => voltages[n].Magnitude);
+        var line = Phases(n => (voltages[n] - voltages[(n + 1) % 3]).Magnitude / Math.Sqrt(3));
+        var current = Phases(n => currents[n].Magnitude);
+        var active = Phases(n => powers[n].Real);
+        var reactive = Phases(n => powers[n].Imaginary);
+        var apparent = Phases(n => powers[n].Magnitude);
         return
         [
             .. phase,
-            (u[0] + u[1] + u[2]).Magnitude,
+            (voltages[0] + voltages[1] + voltages[2]).Magnitude,
             .. current,
-            (i[0] + i[1] + i[2]).Magnitude,
+            (currents[0] + currents[1] + currents[2]).Magnitude,
             .. line,
             .. active,
             active.Average(),

@@ -9,6 +9,9 @@ namespace Gateway.Simulator.Et;
 public sealed class EtIec101Station : Ft12Station
 {
     private const int InputsGroup = 3;
+    private const int FirstOfGroup1 = 0x21;
+    private const int FirstOfGroup2 = 0x61;
+    private const int GroupSize = 32;
     private static readonly Iec101Sizes Sizes = new();
     private static readonly int[] AllInputs = [0, 1, 2, 3, 4, 5, 6, 7];
 
@@ -23,9 +26,10 @@ public sealed class EtIec101Station : Ft12Station
     public EtIec101Station(EtTransducer transducer, int port = 2)
         : base(transducer.Settings.Address, Sizes.LinkAddress, transducer.Gate)
     {
-        (Transducer, _port) = (transducer, port);
+        Transducer = transducer;
+        _port = port;
         _asdus = new EtAsdus(transducer, port);
-        Settings.SetProtocol(port, 2);
+        Settings.SetProtocol(port, EtSettings.Iec101Protocol);
         transducer.PowerReturned += () =>
         {
             ForgetLink();
@@ -86,99 +90,124 @@ public sealed class EtIec101Station : Ft12Station
         }
     }
 
-    private IEnumerable<byte[]> Serve(Iec101Request request) =>
-        request switch
+    private IEnumerable<byte[]> Serve(Iec101Request request)
+    {
+        if (
+            request.Type
+            is not (Iec101Request.Interrogation or Iec101Request.Read or Iec101Request.ClockSynchronisation)
+        )
         {
-            { Type: not (Iec101Request.Interrogation or Iec101Request.Read or Iec101Request.ClockSynchronisation) } =>
-            [
-                request.Mirror(Cause.UnknownType),
-            ],
-            _ when request.Cause != (request.Type == Iec101Request.Read ? Cause.Request : Cause.Activation) =>
-            [
-                request.Mirror(Cause.UnknownCause),
-            ],
-            { Type: Iec101Request.Read } => Read((request.Address - Settings.AddressOffset(_port)) & 0xFFFF)
-                ?? [request.Mirror(Cause.UnknownObject)],
-            { Address: not 0 } => [request.Mirror(Cause.UnknownObject)],
-            {
-                Type: Iec101Request.Interrogation,
-                Element: [>= Cause.Interrogated and <= Cause.Interrogated + InputsGroup and var cause]
-            } => Interrogate(request, cause),
-            { Type: Iec101Request.ClockSynchronisation } when IecBytes.ReadTime(request.Element) is { } now =>
-                Synchronise(request, now),
-            _ => [request.Mirror(Cause.Refused)],
-        };
+            return [request.Mirror(Cause.UnknownType)];
+        }
+
+        var expectedCause = request.Type == Iec101Request.Read ? Cause.Request : Cause.Activation;
+        if (request.Cause != expectedCause)
+        {
+            return [request.Mirror(Cause.UnknownCause)];
+        }
+
+        if (request.Type == Iec101Request.Read)
+        {
+            var address = (request.Address - Settings.AddressOffset(_port)) & 0xFFFF;
+            return Read(address) ?? [request.Mirror(Cause.UnknownObject)];
+        }
+
+        if (request.Address != 0)
+        {
+            return [request.Mirror(Cause.UnknownObject)];
+        }
+
+        return request.Type == Iec101Request.Interrogation ? Interrogate(request) : Synchronise(request);
+    }
 
     // Qualifier 20 is group 0 alone: the inputs come only with 23.
-    private byte[][] Interrogate(Iec101Request request, int cause)
+    private byte[][] Interrogate(Iec101Request request)
     {
+        // The qualifier is also the cause of the answers.
+        if (request.Element is not [var cause] || cause is < Cause.Interrogated or > Cause.Interrogated + InputsGroup)
+        {
+            return [request.Mirror(Cause.Refused)];
+        }
+
         Interrogations++;
         var group = cause - Cause.Interrogated;
-        var data =
-            group == InputsGroup
-                ? _asdus.Inputs(EtOccasion.Interrogated, cause, AllInputs)
-                : _asdus.Measurements(EtOccasion.Interrogated, cause, Objects(group));
+        var data = group switch
+        {
+            InputsGroup => _asdus.Inputs(EtOccasion.Interrogated, cause, AllInputs),
+            _ => _asdus.Measurements(EtOccasion.Interrogated, cause, Objects(group)),
+        };
         return [request.Mirror(Cause.Confirmation), .. data, request.Mirror(Cause.Termination)];
     }
 
-    private byte[][] Synchronise(Iec101Request request, StationTime now)
+    private byte[][] Synchronise(Iec101Request request)
     {
-        var before = _asdus.TimeTag(7);
+        if (IecBytes.ReadTime(request.Element) is not { } now)
+        {
+            return [request.Mirror(Cause.Refused)];
+        }
+
+        var before = _asdus.TimeTag(size: 7);
         Transducer.Clock.Synchronise(now);
         return [request.Mirror(Cause.Confirmation, before)];
     }
 
     private IEnumerable<byte[]>? Read(int address)
     {
-        IEnumerable<byte[]> One(EtParameter? parameter) =>
+        IEnumerable<byte[]> Measurement(EtParameter? parameter) =>
             _asdus.Measurements(EtOccasion.Read, Cause.Request, [(address, parameter)]);
+        EtParameter? MemberOf(int group) => Objects(group).FirstOrDefault(one => one.Address == address).Parameter;
+
+        var input = address - EtAsdus.FirstInput;
         return address switch
         {
-            >= 0x01 and <= 0x1F => One((EtParameter)address),
-            (>= 0x21 and <= 0x40) or (>= 0x61 and <= 0x80) => One(
-                Objects(address < 0x61 ? 1 : 2).FirstOrDefault(one => one.Address == address).Parameter
-            ),
-            >= EtAsdus.FirstInput and < EtAsdus.FirstInput + 8 => _asdus.Inputs(
-                EtOccasion.Read,
-                Cause.Request,
-                [address - EtAsdus.FirstInput]
-            ),
+            >= (int)EtParameter.VoltageA and < (int)EtParameter.DigitalInputs => Measurement((EtParameter)address),
+            >= FirstOfGroup1 and < FirstOfGroup1 + GroupSize => Measurement(MemberOf(group: 1)),
+            >= FirstOfGroup2 and < FirstOfGroup2 + GroupSize => Measurement(MemberOf(group: 2)),
+            _ when AllInputs.Contains(input) => _asdus.Inputs(EtOccasion.Read, Cause.Request, [input]),
             _ => null,
         };
     }
 
-    private EtParameter[] Members(int group) =>
-        group == 0
-            ?
-            [
-                .. Enum.GetValues<EtParameter>()
-                    .Where(one => one != EtParameter.DigitalInputs && Transducer.Model.Measures(one)),
-            ]
-            : Settings.Group(group);
+    private EtParameter[] Members(int group)
+    {
+        if (group != 0)
+        {
+            return Settings.Group(group);
+        }
 
-    private IEnumerable<(int Address, EtParameter? Parameter)> Objects(int group) =>
-        Members(group)
-            .Select(
-                (member, place) => (group == 0 ? (int)member : (0x40 * group) - 0x1F + place, (EtParameter?)member)
-            );
+        return
+        [
+            .. Enum.GetValues<EtParameter>()
+                .Where(one => one != EtParameter.DigitalInputs && Transducer.Model.Measures(one)),
+        ];
+    }
+
+    private IEnumerable<(int Address, EtParameter? Parameter)> Objects(int group)
+    {
+        int AddressOf(EtParameter member, int place) =>
+            group switch
+            {
+                0 => (int)member,
+                1 => FirstOfGroup1 + place,
+                _ => FirstOfGroup2 + place,
+            };
+
+        return Members(group).Select((member, place) => (AddressOf(member, place), (EtParameter?)member));
+    }
 
     // A change goes out under its address in group 0, whichever group is watched (section 3.4.3).
     private void QueueChanges()
     {
         var inputs = Transducer.Inputs;
-        _waiting.Add(
-            _asdus.Inputs(
-                EtOccasion.Spontaneous,
-                Cause.Spontaneous,
-                AllInputs.Where(input => (((inputs ^ _reportedInputs) >> input) & 1) != 0)
-            )
-        );
+        var changedInputs = AllInputs.Where(input => RegisterWords.IsSet(inputs ^ _reportedInputs, input));
+        _waiting.Add(_asdus.Inputs(EtOccasion.Spontaneous, Cause.Spontaneous, changedInputs));
         _reportedInputs = inputs;
 
         var changed = new List<(int, EtParameter?)>();
-        foreach (var member in Members(Settings.Registers[EtSettings.AsduCodes] >> 8))
+        foreach (var member in Members(Settings.WatchedGroup))
         {
-            var (value, quality) = (Transducer.Relative(member), _asdus.QualityOf(member));
+            var value = Transducer.Relative(member);
+            var quality = _asdus.QualityOf(member);
             if (
                 !_reported.TryGetValue(member, out var last)
                 || last.Quality != quality
@@ -195,17 +224,17 @@ public sealed class EtIec101Station : Ft12Station
 
     private void QueueSnapshot()
     {
-        var period = Settings.Interval(EtSettings.SnapshotPeriod);
-        if (Settings.Snapshots && period > TimeSpan.Zero)
+        var snapshot = Transducer.SnapshotNumber;
+        if (snapshot is null)
         {
-            var snapshot =
-                (Transducer.Clock.Now.Local - Settings.Interval(EtSettings.SnapshotStart)).Ticks / period.Ticks;
-            if (_lastSnapshot is { } last && last != snapshot)
-            {
-                _waiting.Add(_asdus.Measurements(EtOccasion.Snapshot, Cause.Periodic, Objects(2)));
-            }
-
-            _lastSnapshot = snapshot;
+            return;
         }
+
+        if (_lastSnapshot is not null && _lastSnapshot != snapshot)
+        {
+            _waiting.Add(_asdus.Measurements(EtOccasion.Snapshot, Cause.Periodic, Objects(group: 2)));
+        }
+
+        _lastSnapshot = snapshot;
     }
 }

@@ -5,13 +5,20 @@ namespace Gateway.Simulator.Et;
 /// <summary>A port of an ET that speaks Modbus (section 2 of the protocol appendix).</summary>
 public sealed class EtModbusDevice : ModbusDevice
 {
-    private const int Identify = 17;
+    private const byte Identify = ModbusFunction.ReportServerId;
+    private const byte IdentityLength = 14;
+    private const byte DeviceCode = 0x41;
+    private const byte MakerCode = 0x51;
+    private const int InputBits = 16;
     private const int FirstGroup = 0x20;
     private const int GroupLength = 0x40;
 
     // The manual misprints the time's address. It is taken to stand just before the date's, 0x001E.
     private const int ClockRegister = 0x1C;
     private const int ClockLength = 4;
+    private const int SummerFlag = 0x8000;
+    private const int InvalidFlag = 0x0080;
+    private const int WeekdayShift = 5;
 
     private readonly int _port;
     private int[] _snapshot = [];
@@ -21,15 +28,22 @@ public sealed class EtModbusDevice : ModbusDevice
     public EtModbusDevice(EtTransducer transducer, int port = 1)
         : base(transducer.Settings.Address, transducer.Time)
     {
-        (Transducer, _port) = (transducer, port);
-        Settings.SetProtocol(port, 0);
+        Transducer = transducer;
+        _port = port;
+        Settings.SetProtocol(port, EtSettings.ModbusProtocol);
     }
 
     public EtTransducer Transducer { get; }
 
     private EtSettings Settings => Transducer.Settings;
 
-    protected override bool Supports(int function) => function is 2 or 3 or 4 or 16 or Identify;
+    protected override bool Supports(int function) =>
+        function
+            is ModbusFunction.ReadDiscreteInputs
+                or ModbusFunction.ReadHoldingRegisters
+                or ModbusFunction.ReadInputRegisters
+                or ModbusFunction.WriteRegisters
+                or Identify;
 
     protected override byte[]? Handle(ReadOnlySpan<byte> pdu)
     {
@@ -37,7 +51,7 @@ public sealed class EtModbusDevice : ModbusDevice
         {
             return pdu switch
             {
-                [Identify] => [Identify, 14, .. Identity()],
+                [Identify] => [Identify, IdentityLength, .. Identity()],
                 [Identify, ..] => Refuse(Identify, ModbusError.IllegalValue),
                 _ => base.Handle(pdu),
             };
@@ -48,14 +62,14 @@ public sealed class EtModbusDevice : ModbusDevice
     protected override ModbusError ReadBits(int function, int address, Span<bool> values)
     {
         var first = Unshifted(address) - 1;
-        if (first < 0 || first + values.Length > 16)
+        if (first < 0 || first + values.Length > InputBits)
         {
             return ModbusError.IllegalAddress;
         }
 
         for (var i = 0; i < values.Length; i++)
         {
-            values[i] = ((Transducer.Inputs >> (first + i)) & 1) != 0;
+            values[i] = RegisterWords.IsSet(Transducer.Inputs, first + i);
         }
 
         return ModbusError.None;
@@ -66,7 +80,9 @@ public sealed class EtModbusDevice : ModbusDevice
         var clock = ClockWords();
         for (var i = 0; i < values.Length; i++)
         {
-            if ((function == 4 ? Input(Unshifted(address + i)) : Holding(address + i, clock)) is not { } value)
+            var isInput = function == ModbusFunction.ReadInputRegisters;
+            var value = isInput ? Input(Unshifted(address + i)) : Holding(address + i, clock);
+            if (value is null)
             {
                 return ModbusError.IllegalAddress;
             }
@@ -89,9 +105,12 @@ public sealed class EtModbusDevice : ModbusDevice
             return ModbusError.IllegalAddress;
         }
 
-        if (values.ToArray().Where((value, i) => !EtSettings.Accepts(address + i, value)).Any())
+        for (var i = 0; i < values.Length; i++)
         {
-            return ModbusError.IllegalValue;
+            if (!EtSettings.Accepts(address + i, values[i]))
+            {
+                return ModbusError.IllegalValue;
+            }
         }
 
         Settings.Registers.Set(address, values);
@@ -102,10 +121,15 @@ public sealed class EtModbusDevice : ModbusDevice
 
     private int Unshifted(int address) => (address - Settings.AddressOffset(_port)) & 0xFFFF;
 
-    private int? Holding(int address, ushort[] clock) =>
-        address is >= ClockRegister and < ClockRegister + ClockLength ? clock[address - ClockRegister]
-        : Settings.Registers.Contains(address) ? Settings.Registers[address]
-        : null;
+    private int? Holding(int address, ushort[] clock)
+    {
+        if (address is >= ClockRegister and < ClockRegister + ClockLength)
+        {
+            return clock[address - ClockRegister];
+        }
+
+        return Settings.Registers.Contains(address) ? Settings.Registers[address] : null;
+    }
 
     private int? Input(int address) =>
         address switch
@@ -113,20 +137,21 @@ public sealed class EtModbusDevice : ModbusDevice
             < FirstGroup => Transducer.Relative((EtParameter)(address + 1)),
             < FirstGroup + GroupLength => GroupWord(Settings.Group(1), address - FirstGroup),
             < FirstGroup + (2 * GroupLength) => SecondGroupWord(address - FirstGroup - GroupLength),
-            >= EtSettings.UserMessage and < EtSettings.UserMessage + 32 => Settings.Registers[address],
+            >= EtSettings.UserMessage and < EtSettings.UserMessage + EtSettings.TableLength => Settings.Registers[
+                address
+            ],
             _ => null,
         };
 
     // A snapshot is taken at the first reading after its moment.
     private int SecondGroupWord(int place)
     {
-        var period = Settings.Interval(EtSettings.SnapshotPeriod);
-        if (!Settings.Snapshots || period <= TimeSpan.Zero)
+        var number = Transducer.SnapshotNumber;
+        if (number is null)
         {
             return GroupWord(Settings.Group(2), place);
         }
 
-        var number = (Transducer.Clock.Now.Local - Settings.Interval(EtSettings.SnapshotStart)).Ticks / period.Ticks;
         if (number != _snapshotNumber)
         {
             _snapshotNumber = number;
@@ -138,54 +163,70 @@ public sealed class EtModbusDevice : ModbusDevice
 
     private int GroupWord(EtParameter[] members, int place)
     {
-        if (Settings.Presentation(_port) >> 4 == 0)
+        if (!Settings.GroupsAreFloats(_port))
         {
             return place < members.Length ? Transducer.Relative(members[place]) : 0;
         }
 
-        var bits =
-            place / 2 < members.Length ? BitConverter.SingleToInt32Bits(Transducer.InUnits(members[place / 2])) : 0;
-        return place % 2 == 0 ? bits >> 16 : bits;
+        var (member, half) = Math.DivRem(place, 2);
+        if (member >= members.Length)
+        {
+            return 0;
+        }
+
+        var bits = BitConverter.SingleToInt32Bits(Transducer.InUnits(members[member]));
+        return RegisterWords.HighFirst(bits)[half];
     }
 
+    // Table 2.5.
     private byte[] Identity()
     {
-        int Protocol(int port) =>
-            (Settings.Presentation(port) & 0x0F) switch
+        const int ThreeWireFlag = 0x08;
+        const int HighVoltageFlag = 0x10;
+        const int SelfPoweredFlag = 0x20;
+        const int Thursday = 4;
+        const int DisplayProtocolCode = 3;
+
+        int ProtocolCode(int port) =>
+            Settings.Protocol(port) switch
             {
-                0 => 0,
-                2 => 2,
-                _ => 3,
+                EtSettings.ModbusProtocol or EtSettings.Iec101Protocol => Settings.Protocol(port),
+                _ => DisplayProtocolCode,
             };
+
         var model = Transducer.Model;
-        var serialNumber = 20000 + (Address % 100);
+        var status = (int)Transducer.TakeStatus() | ((_port - 1) << 7);
+        var hardware = model.Current;
+        if (model.IsHighVoltage)
+        {
+            hardware |= HighVoltageFlag;
+        }
+
+        if (model.IsSelfPowered)
+        {
+            hardware |= SelfPoweredFlag;
+        }
+
+        var software = model.Series | (ProtocolCode(port: 1) << 4) | (ProtocolCode(port: 2) << 6);
+        if (Settings.ThreeWire)
+        {
+            software |= ThreeWireFlag;
+        }
+
+        var serialNumber = RegisterWords.HighFirst(20000 + (Address % 100));
+
+        // Made on 13 February 2020.
+        ushort[] made = [RegisterWords.FromBytes(2, (Thursday << WeekdayShift) | 13), 2020];
         return
         [
-            0x41,
-            (byte)((int)Transducer.TakeStatus() | ((_port - 1) << 7)),
-            0x51,
+            DeviceCode,
+            (byte)status,
+            MakerCode,
             (byte)Address,
-            (byte)(
-                model.Current
-                | (
-                    model.Voltage switch
-                    {
-                        2 => 0x10,
-                        3 => 0x20,
-                        _ => 0,
-                    }
-                )
-            ),
-            (byte)(model.Series | (Settings.ThreeWire ? 0x08 : 0) | (Protocol(1) << 4) | (Protocol(2) << 6)),
-            0,
-            0,
-            (byte)(serialNumber >> 8),
-            (byte)serialNumber,
-            // Made on Thursday 13 February 2020.
-            2,
-            (4 << 5) | 13,
-            2020 >> 8,
-            2020 & 0xFF,
+            (byte)hardware,
+            (byte)software,
+            .. PduFields.Bytes(serialNumber),
+            .. PduFields.Bytes(made),
         ];
     }
 
@@ -193,11 +234,14 @@ public sealed class EtModbusDevice : ModbusDevice
     {
         var now = Transducer.Now;
         var at = now.Local;
+        var summer = now.Summer ? SummerFlag : 0;
+        var invalid = now.Invalid ? InvalidFlag : 0;
+        var weekday = Transducer.ShowsWeekday ? now.Weekday : 0;
         return
         [
             (ushort)((at.Second * 1000) + at.Millisecond),
-            (ushort)((now.Summer ? 0x8000 : 0) | (at.Hour << 8) | (now.Invalid ? 0x80 : 0) | at.Minute),
-            (ushort)((at.Month << 8) | (Transducer.ShowsWeekday ? now.Weekday << 5 : 0) | at.Day),
+            (ushort)(RegisterWords.FromBytes(at.Hour, at.Minute) | summer | invalid),
+            RegisterWords.FromBytes(at.Month, (weekday << WeekdayShift) | at.Day),
             (ushort)at.Year,
         ];
     }
@@ -206,19 +250,13 @@ public sealed class EtModbusDevice : ModbusDevice
     {
         var words = ClockWords();
         values.CopyTo(words.AsSpan(first));
-        if (
-            words[3] < 2000
-            || StationTime.From(
-                words[3],
-                words[2] >> 8,
-                words[2] & 0x1F,
-                (words[1] >> 8) & 0x7F,
-                words[1] & 0x7F,
-                words[0],
-                words[1] >= 0x8000
-            )
-                is not { } now
-        )
+        var milliseconds = words[0];
+        var (hour, minute) = Math.DivRem(words[1] & ~(SummerFlag | InvalidFlag), 256);
+        var isSummer = (words[1] & SummerFlag) != 0;
+        var (month, weekdayAndDay) = Math.DivRem((int)words[2], 256);
+        var day = weekdayAndDay % (1 << WeekdayShift);
+        var year = words[3];
+        if (year < 2000 || StationTime.From(year, month, day, hour, minute, milliseconds, isSummer) is not { } now)
         {
             return ModbusError.IllegalValue;
         }

@@ -8,6 +8,10 @@ namespace Gateway.Simulator.Et;
 /// <param name="Current">1 to 4 are 5, 2.5, 1 and 0.5 A; 0 measures no current.</param>
 public sealed record EtModel(int Series = 4, int Voltage = 1, int Current = 1)
 {
+    internal bool IsHighVoltage => Voltage == 2;
+
+    internal bool IsSelfPowered => Voltage == 3;
+
     private double Amperes =>
         Current switch
         {
@@ -18,7 +22,7 @@ public sealed record EtModel(int Series = 4, int Voltage = 1, int Current = 1)
             _ => 0,
         };
 
-    private double LineVolts => Voltage == 2 ? 380 : 100;
+    private double LineVolts => IsHighVoltage ? 380 : 100;
 
     // Three decimals give the 57.735 of the manual's example frames.
     private double PhaseVolts => Math.Round(LineVolts / Math.Sqrt(3), 3);
@@ -64,7 +68,7 @@ public sealed record EtModel(int Series = 4, int Voltage = 1, int Current = 1)
             <= VoltageCa or LineVoltageAverage => LineVolts,
 
             // Table 2 has 3300 W for 380 V and 5 A, where three phases would make 3291.
-            ActivePower or ReactivePower or ApparentPower => (Voltage == 2 ? 660 : 173.2) * Amperes,
+            ActivePower or ReactivePower or ApparentPower => (IsHighVoltage ? 660 : 173.2) * Amperes,
             <= ApparentPowerC => PhaseVolts * Amperes,
             <= PowerFactor => 1,
             Frequency => 50,

@@ -24,6 +24,12 @@ public enum EtStatus
 public sealed class EtTransducer
 {
     private const int NominalCount = 5000;
+
+    // The flags of register 7.
+    private const int ShowInvalidBit = 8;
+    private const int ShowWeekdayBit = 9;
+    private const int ShowSummerBit = 10;
+    private const int ValidMinutesMask = 0x3FFF;
     private static readonly TimeSpan RefreshPeriod = TimeSpan.FromMilliseconds(80);
 
     private readonly long _started;
@@ -64,14 +70,34 @@ public sealed class EtTransducer
     {
         get
         {
-            var (now, flags) = (Clock.Now, Settings.Registers[EtSettings.TimeFlags]);
-            var validMinutes = Settings.Registers[EtSettings.ClockValidity] & 0x3FFF;
+            var now = Clock.Now;
+            var flags = Settings.Registers[EtSettings.TimeFlags];
+            var validMinutes = Settings.Registers[EtSettings.ClockValidity] & ValidMinutesMask;
             var invalid = now.Invalid || (validMinutes > 0 && Clock.Age.TotalMinutes > validMinutes);
-            return new StationTime(now.Local, invalid && (flags & 0x100) != 0, now.Summer && (flags & 0x400) != 0);
+            return new StationTime(
+                now.Local,
+                invalid && RegisterWords.IsSet(flags, ShowInvalidBit),
+                now.Summer && RegisterWords.IsSet(flags, ShowSummerBit)
+            );
         }
     }
 
-    internal bool ShowsWeekday => (Settings.Registers[EtSettings.TimeFlags] & 0x200) != 0;
+    internal bool ShowsWeekday => RegisterWords.IsSet(Settings.Registers[EtSettings.TimeFlags], ShowWeekdayBit);
+
+    /// <summary>Grows at each moment of a snapshot. Null while snapshots are off.</summary>
+    internal long? SnapshotNumber
+    {
+        get
+        {
+            var period = Settings.Interval(EtSettings.SnapshotPeriod);
+            if (!Settings.Snapshots || period <= TimeSpan.Zero)
+            {
+                return null;
+            }
+
+            return (Clock.Now.Local - Settings.Interval(EtSettings.SnapshotStart)).Ticks / period.Ticks;
+        }
+    }
 
     /// <summary>Holds a measurement at a primary value in V, A, W, var, VA or Hz, under the present ratios.</summary>
     public void Set(EtParameter parameter, double primary)
@@ -108,7 +134,8 @@ public sealed class EtTransducer
     {
         lock (Gate)
         {
-            (var status, _status) = (_status, EtStatus.None);
+            var status = _status;
+            _status = EtStatus.None;
             return status;
         }
     }
@@ -125,7 +152,7 @@ public sealed class EtTransducer
     internal bool InDeadZone(EtParameter parameter) =>
         Math.Abs(Measure(parameter)) < Settings.Of(EtSettings.DeadZones, parameter);
 
-    internal double Fraction(EtParameter parameter) => (double)Relative(parameter) / CountOf(parameter);
+    internal double Fraction(EtParameter parameter) => (double)Relative(parameter) / NominalCountOf(parameter);
 
     internal double Secondary(EtParameter parameter) => Fraction(parameter) * Model.Nominal(parameter);
 
@@ -133,12 +160,23 @@ public sealed class EtTransducer
     internal float InUnits(EtParameter parameter) =>
         (float)(Primary(parameter) / Math.Pow(10, Settings.Of(EtSettings.UnitExponents, parameter)));
 
-    private int CountOf(EtParameter parameter) =>
+    private int NominalCountOf(EtParameter parameter) =>
         parameter == Frequency && Settings.FineFrequency ? 10 * NominalCount : NominalCount;
 
-    private double Ratio(EtParameter parameter) =>
-        (EtModel.IsVoltage(parameter) || EtModel.IsPower(parameter) ? Settings.VoltageRatio : 1.0)
-        * (EtModel.IsCurrent(parameter) || EtModel.IsPower(parameter) ? Settings.CurrentRatio : 1.0);
+    private double Ratio(EtParameter parameter)
+    {
+        if (EtModel.IsPower(parameter))
+        {
+            return (double)Settings.VoltageRatio * Settings.CurrentRatio;
+        }
+
+        if (EtModel.IsVoltage(parameter))
+        {
+            return Settings.VoltageRatio;
+        }
+
+        return EtModel.IsCurrent(parameter) ? Settings.CurrentRatio : 1;
+    }
 
     private int Measure(EtParameter parameter)
     {
@@ -152,16 +190,26 @@ public sealed class EtTransducer
             return 0;
         }
 
-        var fraction =
-            Settings.Substitution ? (double)(short)Settings.Of(EtSettings.Substitutes, parameter) / NominalCount
-            : _held.TryGetValue(parameter, out var held) ? held
-            : Feeder()[(int)parameter - 1];
-        var count = Math.Round(fraction * CountOf(parameter));
-        return (int)(
-            CountOf(parameter) == NominalCount
-                ? Math.Clamp(count, short.MinValue, short.MaxValue)
-                : Math.Clamp(count, 0, ushort.MaxValue)
-        );
+        var nominalCount = NominalCountOf(parameter);
+        var count = Math.Round(UnroundedFraction(parameter) * nominalCount);
+
+        // Only the fine frequency is unsigned.
+        if (nominalCount != NominalCount)
+        {
+            return (int)Math.Clamp(count, 0, ushort.MaxValue);
+        }
+
+        return (int)Math.Clamp(count, short.MinValue, short.MaxValue);
+    }
+
+    private double UnroundedFraction(EtParameter parameter)
+    {
+        if (Settings.Substitution)
+        {
+            return (double)(short)Settings.Of(EtSettings.Substitutes, parameter) / NominalCount;
+        }
+
+        return _held.TryGetValue(parameter, out var held) ? held : Feeder()[(int)parameter - 1];
     }
 
     private double[] Feeder()

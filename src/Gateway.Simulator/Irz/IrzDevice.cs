@@ -3,16 +3,22 @@ namespace Gateway.Simulator;
 /// <summary>An IRZ "U" pump motor controller with its motor stopped, default setpoints and empty histories.</summary>
 public sealed class IrzDevice : ModbusDevice
 {
-    private const int ClockAddress = 0x0300,
-        MotorCoil = 0x0201,
-        ManualCoil = 0x0202,
-        UnlockCoil = 0x0203,
-        DoorCoil = 0x0204;
-    private const int RemoteStop = 108,
-        LongestRecords = 250;
+    private const int ClockAddress = 0x0300;
+    private const int MotorCoil = 0x0201;
+    private const int ManualCoil = 0x0202;
+    private const int UnlockCoil = 0x0203;
+    private const int DoorCoil = 0x0204;
+    private const int RemoteStop = 108;
+    private const int LongestRecords = 250;
+    private const int ReadOperatingHistory = 104;
+    private const int ReadSwitchingHistory = 105;
+
+    // The high byte of an address.
+    private const int SettingsPage = 0x04;
+    private const int TelemetrySettingsPage = 0x0B;
     private readonly IrzSettings _settings;
     private readonly IrzPump _pump;
-    private int _offender;
+    private int _offendingAddress;
 
     /// <param name="version">Register 0700: 7 has no telemetry, 8 has, and 9 has higher voltages too.</param>
     public IrzDevice(int address, TimeProvider time, int version = 8)
@@ -107,22 +113,35 @@ public sealed class IrzDevice : ModbusDevice
 
     protected override void CatchUp() => _pump.CatchUp();
 
-    protected override bool Supports(int function) => function is 1 or 3 or 4 or 5 or 6 or 16 or 104 or 105;
+    protected override bool Supports(int function) =>
+        function
+            is ModbusFunction.ReadCoils
+                or ModbusFunction.ReadHoldingRegisters
+                or ModbusFunction.ReadInputRegisters
+                or ModbusFunction.WriteCoil
+                or ModbusFunction.WriteRegister
+                or ModbusFunction.WriteRegisters
+                or ReadOperatingHistory
+                or ReadSwitchingHistory;
 
     protected override byte[]? Handle(ReadOnlySpan<byte> pdu)
     {
-        _offender = Pdu.Word(pdu, 1);
+        _offendingAddress = PduFields.Address(pdu);
         return pdu[0] switch
         {
-            1 when SendsCoilsAsWords => AsWord(base.Handle(pdu)),
-            104 => ReadHistory(pdu, _pump.History.Operating, IrzHistory.OperatingLength),
-            105 => ReadHistory(pdu, _pump.History.Switching, IrzHistory.SwitchingLength),
+            ModbusFunction.ReadCoils when SendsCoilsAsWords => AsWord(base.Handle(pdu)),
+            ReadOperatingHistory => ReadHistory(pdu, _pump.History.Operating, IrzHistory.OperatingLength),
+            ReadSwitchingHistory => ReadHistory(pdu, _pump.History.Switching, IrzHistory.SwitchingLength),
             _ => base.Handle(pdu),
         };
     }
 
-    protected override byte[] Refuse(int function, ModbusError code) =>
-        [.. base.Refuse(function, code), .. Pdu.Bytes((ushort)(code == ModbusError.IllegalValue ? _offender : 0))];
+    // Two more bytes follow the code. For an illegal value they name its address.
+    protected override byte[] Refuse(int function, ModbusError code)
+    {
+        var detail = code == ModbusError.IllegalValue ? _offendingAddress : 0;
+        return [.. base.Refuse(function, code), .. PduFields.Bytes((ushort)detail)];
+    }
 
     protected override ModbusError ReadBits(int function, int address, Span<bool> values)
     {
@@ -138,13 +157,13 @@ public sealed class IrzDevice : ModbusDevice
 
     protected override ModbusError ReadRegisters(int function, int address, Span<ushort> values)
     {
-        if (function == 3 && IsClock(address, values.Length))
+        if (function == ModbusFunction.ReadHoldingRegisters && IsClock(address, values.Length))
         {
-            IrzTime.Encode(_pump.Clock).AsSpan(address - ClockAddress, values.Length).CopyTo(values);
+            IrzClockFields.Encode(_pump.Clock).AsSpan(address - ClockAddress, values.Length).CopyTo(values);
             return ModbusError.None;
         }
 
-        var table = function == 3 ? _settings.Values : _pump.Inputs();
+        var table = function == ModbusFunction.ReadHoldingRegisters ? _settings.Values : _pump.Inputs();
         for (var i = 0; i < values.Length; i++)
         {
             if (!table.TryGetValue(address + i, out values[i]))
@@ -190,22 +209,32 @@ public sealed class IrzDevice : ModbusDevice
             return ModbusError.IllegalAddress;
         }
 
-        if ((isClock ? WriteClock(address, values) : _settings.Write(address, values)) is { } offender)
+        var offender = isClock ? WriteClock(address, values) : _settings.Write(address, values);
+        if (offender is not null)
         {
-            _offender = offender;
+            _offendingAddress = offender.Value;
             return ModbusError.IllegalValue;
         }
 
-        _pump.SettingsWritten = address >> 8 == 0x04 ? _pump.Clock : _pump.SettingsWritten;
-        _pump.TelemetrySettingsWritten = address >> 8 == 0x0B ? _pump.Clock : _pump.TelemetrySettingsWritten;
+        var page = address >> 8;
+        if (page == SettingsPage)
+        {
+            _pump.SettingsWritten = _pump.Clock;
+        }
+        else if (page == TelemetrySettingsPage)
+        {
+            _pump.TelemetrySettingsWritten = _pump.Clock;
+        }
+
         Address = _settings.Values[IrzSettings.Address];
         return ModbusError.None;
     }
 
-    private static byte[]? AsWord(byte[]? reply) => reply is [1, 1, var bits] ? [1, 1, 0, bits] : reply;
+    private static byte[]? AsWord(byte[]? reply) =>
+        reply is [ModbusFunction.ReadCoils, 1, var bits] ? [ModbusFunction.ReadCoils, 1, 0, bits] : reply;
 
     private static bool IsClock(int address, int count) =>
-        address >= ClockAddress && address + count <= ClockAddress + 6;
+        address >= ClockAddress && address + count <= ClockAddress + IrzClockFields.Length;
 
     private static void Overwrite(
         Dictionary<int, ushort> table,
@@ -216,32 +245,45 @@ public sealed class IrzDevice : ModbusDevice
     {
         for (var i = 0; i < raw.Length; i++)
         {
-            table[first + i] = existing.ContainsKey(first + i)
-                ? raw[i]
-                : throw new ArgumentException($"There is no register {first + i:X4}.");
+            if (!existing.ContainsKey(first + i))
+            {
+                throw new ArgumentException($"There is no register {first + i:X4}.");
+            }
+
+            table[first + i] = raw[i];
         }
     }
 
+    /// <returns>The address of a field that makes the time impossible, or null.</returns>
     private int? WriteClock(int address, ReadOnlySpan<ushort> values)
     {
-        var fields = IrzTime.Encode(_pump.Clock);
+        var fields = IrzClockFields.Encode(_pump.Clock);
         values.CopyTo(fields.AsSpan(address - ClockAddress));
-        var invalid = IrzTime.FindInvalid(fields);
-        _pump.Clock = invalid is null ? IrzTime.Decode(fields) : _pump.Clock;
-        return ClockAddress + invalid;
+        var invalid = IrzClockFields.FindInvalid(fields);
+        if (invalid is not null)
+        {
+            return ClockAddress + invalid;
+        }
+
+        _pump.Clock = IrzClockFields.Decode(fields);
+        return null;
     }
 
     private byte[] ReadHistory(ReadOnlySpan<byte> pdu, List<byte[]> records, int length)
     {
-        var (first, count) = (Pdu.Word(pdu, 1), Pdu.Word(pdu, 3));
-        if (pdu.Length != 5 || count == 0 || count * length > LongestRecords)
+        var first = PduFields.Address(pdu);
+        var count = PduFields.Count(pdu);
+        if (pdu.Length != PduFields.HeaderLength || count == 0 || count * length > LongestRecords)
         {
             return Refuse(pdu[0], ModbusError.IllegalValue);
         }
 
         var found = records.Skip(first).Take(count).ToList();
-        return found.Count == 0 || (RefusesPartialHistory && found.Count < count)
-            ? Refuse(pdu[0], ModbusError.IllegalAddress)
-            : [pdu[0], .. Pdu.Bytes((ushort)found.Count), .. found.SelectMany(record => record)];
+        if (found.Count == 0 || (RefusesPartialHistory && found.Count < count))
+        {
+            return Refuse(pdu[0], ModbusError.IllegalAddress);
+        }
+
+        return [pdu[0], .. PduFields.Bytes((ushort)found.Count), .. found.SelectMany(record => record)];
     }
 }

@@ -4,20 +4,53 @@ namespace Gateway.Simulator;
 internal sealed class IrzPump(int version, IrzSettings settings, TimeProvider time)
 {
     // The causes in bits 10 to 8 of the status word.
-    private const int StartKey = 0,
-        PowerApplied = 4,
-        Interval = 5,
-        Protection = 7;
-    private const int PowerLoss = 107,
-        Unlocked = 109;
+    private const int StartKey = 0;
+    private const int PowerApplied = 4;
+    private const int Interval = 5;
+    private const int Protection = 7;
+
+    // The reasons of table 3, in the low byte of the status word.
+    private const int PowerLoss = 107;
+    private const int Unlocked = 109;
     private const double Kilowatts = 11.3;
+
+    // The first register of each group.
+    private const int StatusWord = 0x0100;
+    private const int Insulation = 0x0101;
+    private const int LineVoltages = 0x0102;
+    private const int Currents = 0x0105;
+    private const int PowerFactor = 0x0108;
+    private const int LoadFactor = 0x0109;
+    private const int PhaseVoltages = 0x010A;
+    private const int Door = 0x010D;
+    private const int BackspinFrequency = 0x010E;
+    private const int FlowPulses = 0x0120;
+    private const int AnalogInputs = 0x0124;
+    private const int SettingsTime = 0x0500;
+    private const int TelemetrySettingsTime = 0x0506;
+    private const int Versions = 0x0700;
+    private const int RecordLengths = 0x0702;
+    private const int RecordCount = 0x0704;
+    private const int Equipment = 0x0705;
+    private const int TelemetryTime = 0x0800;
+    private const int DownholeTemperatures = 0x0806;
+    private const int Vibrations = 0x0808;
+    private const int DownholePressures = 0x080A;
+    private const int TelemetryCalibration = 0x080C;
+    private const int TelemetryFrameNumber = 0x080D;
+    private const int StartCounters = 0x0900;
+    private const int RunHours = 0x0903;
+    private const int RunTimeToday = 0x0905;
+    private const int Energies = 0x0909;
+    private const int StatisticsSince = 0x090F;
+    private const int Display = 0x0C00;
     private readonly long _origin = time.GetTimestamp();
     private readonly Dictionary<int, ushort> _inputs = [];
     private DateTime _clockAtOrigin = time.GetUtcNow().DateTime;
     private TimeSpan _now;
-    private TimeSpan _ran;
+    private TimeSpan _runTime;
     private int _starts;
-    private int _status = PowerApplied << 8;
+    private int _status = Status(PowerApplied, reason: 0);
 
     public IrzHistory History { get; } = new();
 
@@ -43,10 +76,16 @@ internal sealed class IrzPump(int version, IrzSettings settings, TimeProvider ti
 
     public DateTime TelemetrySettingsWritten { get; set; } = new(2021, 4, 12, 9, 45, 0, DateTimeKind.Unspecified);
 
+    private int Cause => _status >> 8;
+
     public void CatchUp()
     {
         var now = time.GetElapsedTime(_origin);
-        _ran += Running ? now - _now : TimeSpan.Zero;
+        if (Running)
+        {
+            _runTime += now - _now;
+        }
+
         _now = now;
     }
 
@@ -54,10 +93,11 @@ internal sealed class IrzPump(int version, IrzSettings settings, TimeProvider ti
     {
         if (!Running && !LockedOut)
         {
-            (Running, _status) = (true, StartKey << 8);
+            Running = true;
+            _status = Status(StartKey, reason: 0);
             _starts++;
-            History.AddStart(Clock, Present());
-            History.AddOperating(Clock, Present());
+            History.AddStart(Clock, RecordedValues());
+            History.AddOperating(Clock, RecordedValues());
         }
     }
 
@@ -67,101 +107,56 @@ internal sealed class IrzPump(int version, IrzSettings settings, TimeProvider ti
         LockedOut |= tripped;
         if (Running || tripped)
         {
-            _status = (tripped ? Protection << 8 : _status & 0xFF00) | reason;
-            History.AddOperating(Clock, Present());
+            _status = Status(tripped ? Protection : Cause, reason);
+            History.AddOperating(Clock, RecordedValues());
         }
 
         if (Running)
         {
-            History.AddStop(Clock, Present());
+            History.AddStop(Clock, RecordedValues());
         }
 
         Running = false;
     }
 
-    public void Unlock() => (_status, LockedOut) = (LockedOut ? (_status & 0xFF00) | Unlocked : _status, false);
+    public void Unlock()
+    {
+        if (LockedOut)
+        {
+            _status = Status(Cause, Unlocked);
+        }
+
+        LockedOut = false;
+    }
 
     public void PowerCycle()
     {
         Stop(PowerLoss, tripped: false);
-        _status = PowerApplied << 8;
-        History.AddOperating(Clock, Present());
+        _status = Status(PowerApplied, reason: 0);
+        History.AddOperating(Clock, RecordedValues());
     }
 
     public void Record()
     {
-        var present = Present();
-        present[0] = (ushort)((Interval << 8) | (present[0] & 0xFF));
+        var present = RecordedValues();
+        present[0] = RegisterWords.FromBytes(Interval, present[0]);
         History.AddOperating(Clock, present);
     }
 
     public IReadOnlyDictionary<int, ushort> Inputs()
     {
         var drift = Varies ? Math.Sin(_now.TotalSeconds / 3) : 0;
-        var volts = (version == 9 ? 1150 : 380) * (1 + (drift * 0.005));
-        var amperes = Running ? settings.Values[IrzSettings.WorkingCurrent] * (1 + (drift * 0.02)) : 0;
-        var load = 100 * amperes / Math.Max(1, (int)settings.Values[IrzSettings.NominalCurrent]);
-        Show(0x0100, _status, 363, Corrected(volts, 3), Corrected(volts + 2, 4), Corrected(volts - 1, 5));
-        Show(
-            0x0105,
-            Corrected(amperes, 0),
-            Corrected(amperes * 1.01, 1),
-            Corrected(amperes * 0.99, 2),
-            Running ? 85 : 0,
-            load
-        );
-        Show(
-            0x010A,
-            volts / Math.Sqrt(3),
-            (volts + 2) / Math.Sqrt(3),
-            (volts - 2) / Math.Sqrt(3),
-            DoorOpened ? 1 : 0,
-            0
-        );
-        Show(0x0120, [.. Words.LowFirst(70_000), .. Words.LowFirst((long)_ran.TotalSeconds), 410, 420, 430, 440]);
-        Show(0x0500, [.. IrzTime.Encode(SettingsWritten)]);
-        Show(
-            0x0700,
-            version,
-            4,
-            IrzHistory.OperatingLength,
-            IrzHistory.SwitchingLength,
-            History.Operating.Count,
-            1,
-            1,
-            0
-        );
-        var kwh = (int)(_ran.TotalHours * Kilowatts);
-        Show(
-            0x0900,
-            152 + _starts,
-            6 + _starts,
-            _starts,
-            8700 + (int)_ran.TotalHours,
-            240 + (int)_ran.TotalHours,
-            _ran.Hours,
-            _ran.Minutes,
-            _ran.Seconds
-        );
-        Show(0x0909, [.. Energy(98_310 + kwh), .. Energy(2712 + kwh), .. Energy(kwh), 21, 4, 12]);
-        Show(0x0C00, [.. Words.Text(Running ? "RUN" : "STOP", 4)]);
-        if (version != 7)
+        ShowMotor(drift);
+        ShowStatistics();
+        Show(SettingsTime, [.. IrzClockFields.Encode(SettingsWritten)]);
+        Show(Versions, version, 4);
+        Show(RecordLengths, IrzHistory.OperatingLength, IrzHistory.SwitchingLength);
+        Show(RecordCount, History.Operating.Count);
+        Show(Equipment, 1, 1, 0);
+        Show(Display, [.. RegisterWords.Text(Running ? "RUN" : "STOP", 4)]);
+        if (version != IrzSettings.VersionWithoutTelemetry)
         {
-            Show(0x0506, [.. IrzTime.Encode(TelemetrySettingsWritten)]);
-            Show(
-                0x0800,
-                [
-                    .. IrzTime.Encode(LastTelemetryAt ?? Clock),
-                    74 + drift,
-                    Running ? 96 : 74,
-                    Running ? 8 : 0,
-                    Running ? 6 : 0,
-                    118 + drift,
-                    120,
-                    128,
-                    (long)_now.TotalMinutes % 256,
-                ]
-            );
+            ShowTelemetry(drift);
         }
 
         foreach (var (address, value) in Pinned)
@@ -172,16 +167,60 @@ internal sealed class IrzPump(int version, IrzSettings settings, TimeProvider ti
         return _inputs;
     }
 
+    private static int Status(int cause, int reason) => (cause << 8) | reason;
+
     private static double[] Energy(int kwh) => [kwh / 1000, kwh % 1000];
 
-    private ushort[] Present()
+    private void ShowMotor(double drift)
     {
-        var inputs = Inputs();
-        return [.. Enumerable.Range(0x0100, 10).Select(address => inputs[address])];
+        var nominalVolts = version == IrzSettings.HighVoltageVersion ? 1150 : 380;
+        var volts = nominalVolts * (1 + (drift * 0.005));
+        var amperes = Running ? settings.Values[IrzSettings.WorkingCurrent] * (1 + (drift * 0.02)) : 0;
+        Show(StatusWord, _status);
+        Show(Insulation, 363);
+        Show(LineVoltages, Corrected(volts, 3), Corrected(volts + 2, 4), Corrected(volts - 1, 5));
+        Show(Currents, Corrected(amperes, 0), Corrected(amperes * 1.01, 1), Corrected(amperes * 0.99, 2));
+        Show(PowerFactor, Running ? 85 : 0);
+        Show(LoadFactor, 100 * amperes / Math.Max(1, (int)settings.Values[IrzSettings.NominalCurrent]));
+        Show(PhaseVoltages, volts / Math.Sqrt(3), (volts + 2) / Math.Sqrt(3), (volts - 2) / Math.Sqrt(3));
+        Show(Door, Convert.ToInt32(DoorOpened));
+        Show(BackspinFrequency, 0);
+        Show(FlowPulses, [.. RegisterWords.LowFirst(70_000), .. RegisterWords.LowFirst((long)_runTime.TotalSeconds)]);
+        Show(AnalogInputs, 410, 420, 430, 440);
     }
 
+    // Each figure is given in total, for this month, and for today.
+    private void ShowStatistics()
+    {
+        var hours = (int)_runTime.TotalHours;
+        var kwh = (int)(_runTime.TotalHours * Kilowatts);
+        Show(StartCounters, 152 + _starts, 6 + _starts, _starts);
+        Show(RunHours, 8700 + hours, 240 + hours);
+        Show(RunTimeToday, _runTime.Hours, _runTime.Minutes, _runTime.Seconds);
+        Show(Energies, [.. Energy(98_310 + kwh), .. Energy(2712 + kwh), .. Energy(kwh)]);
+        Show(StatisticsSince, 21, 4, 12);
+    }
+
+    private void ShowTelemetry(double drift)
+    {
+        Show(TelemetrySettingsTime, [.. IrzClockFields.Encode(TelemetrySettingsWritten)]);
+        Show(TelemetryTime, [.. IrzClockFields.Encode(LastTelemetryAt ?? Clock)]);
+        Show(DownholeTemperatures, 74 + drift, Running ? 96 : 74);
+        Show(Vibrations, Running ? [8, 6] : [0, 0]);
+        Show(DownholePressures, 118 + drift, 120);
+        Show(TelemetryCalibration, 128);
+        Show(TelemetryFrameNumber, (long)_now.TotalMinutes % 256);
+    }
+
+    private ushort[] RecordedValues()
+    {
+        var inputs = Inputs();
+        return [.. Enumerable.Range(StatusWord, LoadFactor - StatusWord + 1).Select(address => inputs[address])];
+    }
+
+    /// <param name="correction">0 to 2 for the currents, and 3 to 5 for the voltages.</param>
     private double Corrected(double value, int correction) =>
-        value * (100 + (short)settings.Values[0x0600 + correction]) / 100;
+        value * (100 + (short)settings.Values[IrzSettings.Corrections + correction]) / 100;
 
     private void Show(int first, params ReadOnlySpan<double> values)
     {

@@ -5,16 +5,23 @@ namespace Gateway.Simulator;
 /// </summary>
 public sealed class GenericDevice : TableDevice
 {
-    private const int Speed = 10,
-        Status = 11,
-        TopSpeed = 1500;
+    private const int Speed = 10;
+    private const int Status = 11;
+    private const int TopSpeed = 1500;
+    private const int FirstMeasurement = 100;
     private readonly long _origin;
 
     public GenericDevice(int address, TimeProvider time)
         : base(address, time)
     {
         _origin = time.GetTimestamp();
-        Functions = [3, 4, 6, 16];
+        Functions =
+        [
+            ModbusFunction.ReadHoldingRegisters,
+            ModbusFunction.ReadInputRegisters,
+            ModbusFunction.WriteRegister,
+            ModbusFunction.WriteRegisters,
+        ];
         Holding.Set(Speed, 1200, 0);
         BeforeWrite = write =>
             write switch
@@ -31,14 +38,14 @@ public sealed class GenericDevice : TableDevice
         var drift = Math.Sin(seconds / 3);
         var flow = (float)Math.Round(Holding[Speed] * (1 + (drift * 0.01)) / 32, 2);
         Input.Set(
-            100,
+            FirstMeasurement,
             [
                 (ushort)(2304 + (drift * 15)),
                 (ushort)(short)(-125 + (drift * 5)),
-                .. Words.HighFirst(BitConverter.SingleToUInt32Bits(flow)),
-                .. Words.LowFirst(1_234_567 + (long)seconds),
+                .. RegisterWords.HighFirst(BitConverter.SingleToUInt32Bits(flow)),
+                .. RegisterWords.LowFirst(1_234_567 + (long)seconds),
             ]
         );
-        Holding[Status] = (ushort)(Holding[Speed] > 0 ? 1 : 0);
+        Holding[Status] = Convert.ToUInt16(Holding[Speed] > 0);
     }
 }

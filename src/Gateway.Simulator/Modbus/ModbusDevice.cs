@@ -3,6 +3,9 @@ namespace Gateway.Simulator;
 /// <summary>A Modbus slave. It frames, checks and logs requests; a derived class supplies the registers.</summary>
 public abstract class ModbusDevice(int address, TimeProvider time) : IStation
 {
+    private const int Broadcast = 0;
+    private const int MostBitsInRead = 2000;
+    private const int AddressSpaceSize = 0x10000;
     private readonly RecentLog<HeardWrite> _writes = new(100_000);
     private readonly RecentLog<HeardRequest> _requests = new(10_000);
     private int _busyAnswers;
@@ -56,16 +59,17 @@ public abstract class ModbusDevice(int address, TimeProvider time) : IStation
             return null;
         }
 
-        var isAddressed = unit == Address || unit == 0;
-        if (Quirks.Misses(isAddressed, Time.GetUtcNow()) || !isAddressed)
+        var isAddressed = unit == Address || unit == Broadcast;
+        var isMissed = Quirks.Misses(isAddressed, Time.GetUtcNow());
+        if (isMissed || !isAddressed)
         {
             return null;
         }
 
-        if (unit == 0)
+        if (unit == Broadcast)
         {
             // A broadcast may only write, and nobody answers it.
-            if (pdu[0] is 5 or 6 or 15 or 16)
+            if (ModbusFunction.IsWrite(pdu[0]))
             {
                 Process(pdu, busy);
             }
@@ -73,7 +77,8 @@ public abstract class ModbusDevice(int address, TimeProvider time) : IStation
             return null;
         }
 
-        return Process(pdu, busy) is { } reply ? ModbusFrames.Wrap(Framing, Quirks.Distort(unit, reply)) : null;
+        var reply = Process(pdu, busy);
+        return reply is null ? null : ModbusFrames.Wrap(Framing, Quirks.Distort(unit, reply));
     }
 
     /// <summary>
@@ -104,15 +109,19 @@ public abstract class ModbusDevice(int address, TimeProvider time) : IStation
     protected abstract bool Supports(int function);
 
     /// <summary>Answers a supported function. Override it for a vendor's own, and pass the rest on.</summary>
-    protected virtual byte[]? Handle(ReadOnlySpan<byte> pdu) =>
-        pdu[0] switch
+    protected virtual byte[]? Handle(ReadOnlySpan<byte> pdu)
+    {
+        var function = pdu[0];
+        if (ModbusFunction.IsRead(function))
         {
-            1 or 2 or 3 or 4 => Read(pdu),
-            5 or 6 or 15 or 16 => Write(pdu),
-            _ => Refuse(pdu[0], ModbusError.IllegalFunction),
-        };
+            return Read(pdu);
+        }
 
-    protected virtual byte[] Refuse(int function, ModbusError code) => [(byte)(function | 0x80), (byte)code];
+        return ModbusFunction.IsWrite(function) ? Write(pdu) : Refuse(function, ModbusError.IllegalFunction);
+    }
+
+    protected virtual byte[] Refuse(int function, ModbusError code) =>
+        [(byte)(function | ModbusFunction.ExceptionFlag), (byte)code];
 
     protected virtual ModbusError ReadBits(int function, int address, Span<bool> values) => ModbusError.IllegalAddress;
 
@@ -129,11 +138,12 @@ public abstract class ModbusDevice(int address, TimeProvider time) : IStation
     {
         lock (Gate)
         {
-            var (function, now) = (pdu[0], Time.GetUtcNow());
-            _requests.Add(new HeardRequest(function, Pdu.Word(pdu, 1), Pdu.Word(pdu, 3), now));
-            if (function is 5 or 6 or 15 or 16)
+            var function = pdu[0];
+            var now = Time.GetUtcNow();
+            _requests.Add(new HeardRequest(function, PduFields.Address(pdu), PduFields.Count(pdu), now));
+            if (ModbusFunction.IsWrite(function))
             {
-                _writes.Add(new HeardWrite(function, Pdu.Word(pdu, 1), Pdu.WrittenValues(pdu) ?? [], now));
+                _writes.Add(new HeardWrite(function, PduFields.Address(pdu), PduFields.WrittenValues(pdu) ?? [], now));
             }
 
             if (busy || _busyAnswers > 0)
@@ -159,30 +169,34 @@ public abstract class ModbusDevice(int address, TimeProvider time) : IStation
 
     private byte[] Read(ReadOnlySpan<byte> pdu)
     {
-        var (function, first, count) = (pdu[0], Pdu.Word(pdu, 1), Pdu.Word(pdu, 3));
-        if (pdu.Length != 5 || count == 0 || count > (function <= 2 ? 2000 : LargestRead))
+        var function = pdu[0];
+        var first = PduFields.Address(pdu);
+        var count = PduFields.Count(pdu);
+        var isBits = function is ModbusFunction.ReadCoils or ModbusFunction.ReadDiscreteInputs;
+        var most = isBits ? MostBitsInRead : LargestRead;
+        if (pdu.Length != PduFields.HeaderLength || count == 0 || count > most)
         {
             return Refuse(function, ModbusError.IllegalValue);
         }
 
-        if (first + count > 0x10000)
+        if (first + count > AddressSpaceSize)
         {
             return Refuse(function, ModbusError.IllegalAddress);
         }
 
         ModbusError error;
         byte[] data;
-        if (function <= 2)
+        if (isBits)
         {
             var bits = new bool[count];
             error = ReadBits(function, first, bits);
-            data = Pdu.Bytes(bits);
+            data = PduFields.Bytes(bits);
         }
         else
         {
             var words = new ushort[count];
             error = ReadRegisters(function, first, words);
-            data = Pdu.Bytes(words);
+            data = PduFields.Bytes(words);
         }
 
         return error == ModbusError.None ? [function, (byte)data.Length, .. data] : Refuse(function, error);
@@ -190,18 +204,28 @@ public abstract class ModbusDevice(int address, TimeProvider time) : IStation
 
     private byte[] Write(ReadOnlySpan<byte> pdu)
     {
-        var (function, first) = (pdu[0], Pdu.Word(pdu, 1));
-        var error = Pdu.WrittenValues(pdu) switch
+        var function = pdu[0];
+        var error = Store(function, PduFields.Address(pdu), PduFields.WrittenValues(pdu));
+        return error == ModbusError.None ? pdu[..PduFields.HeaderLength].ToArray() : Refuse(function, error);
+    }
+
+    private ModbusError Store(int function, int first, ushort[]? values)
+    {
+        if (values is null)
         {
-            null => ModbusError.IllegalValue,
-            var values when first + values.Length > 0x10000 => ModbusError.IllegalAddress,
-            var values when function is 5 or 15 => WriteCoils(
-                function,
-                first,
-                Array.ConvertAll(values, value => value != 0)
-            ),
-            var values => WriteRegisters(function, first, values),
-        };
-        return error == ModbusError.None ? pdu[..5].ToArray() : Refuse(function, error);
+            return ModbusError.IllegalValue;
+        }
+
+        if (first + values.Length > AddressSpaceSize)
+        {
+            return ModbusError.IllegalAddress;
+        }
+
+        if (function is ModbusFunction.WriteCoil or ModbusFunction.WriteCoils)
+        {
+            return WriteCoils(function, first, Array.ConvertAll(values, value => value != 0));
+        }
+
+        return WriteRegisters(function, first, values);
     }
 }

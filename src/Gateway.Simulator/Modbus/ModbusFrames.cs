@@ -7,6 +7,12 @@ namespace Gateway.Simulator;
 /// <summary>A slave's side of RTU and ASCII framing. A body is the address followed by the PDU.</summary>
 internal static class ModbusFrames
 {
+    private const int CrcPolynomial = 0xA001;
+
+    // A unit, a function and the checksum.
+    private const int LeastRtuBytes = 4;
+    private const int LeastAsciiDigits = 6;
+
     public static byte[] Wrap(Framing framing, ReadOnlySpan<byte> body)
     {
         if (framing == Framing.ModbusAscii)
@@ -22,16 +28,22 @@ internal static class ModbusFrames
     public static ReadOnlySpan<byte> Unwrap(Framing framing, ReadOnlySpan<byte> frame) =>
         framing == Framing.ModbusAscii ? UnwrapAscii(frame) : UnwrapRtu(frame);
 
-    private static ReadOnlySpan<byte> UnwrapRtu(ReadOnlySpan<byte> frame) =>
-        frame.Length >= 4 && Crc(frame[..^2]) == BinaryPrimitives.ReadUInt16LittleEndian(frame[^2..])
-            ? frame[..^2]
-            : [];
+    private static ReadOnlySpan<byte> UnwrapRtu(ReadOnlySpan<byte> frame)
+    {
+        if (frame.Length < LeastRtuBytes)
+        {
+            return [];
+        }
+
+        var body = frame[..^2];
+        return Crc(body) == BinaryPrimitives.ReadUInt16LittleEndian(frame[^2..]) ? body : [];
+    }
 
     private static ReadOnlySpan<byte> UnwrapAscii(ReadOnlySpan<byte> frame)
     {
         if (
             frame is not [(byte)':', .. var digits, (byte)'\r', (byte)'\n']
-            || digits.Length < 6
+            || digits.Length < LeastAsciiDigits
             || digits.Length % 2 != 0
         )
         {
@@ -39,9 +51,8 @@ internal static class ModbusFrames
         }
 
         var bytes = new byte[digits.Length / 2];
-        return Convert.FromHexString(digits, bytes, out _, out _) == OperationStatus.Done && Sum(bytes) == 0
-            ? bytes.AsSpan(..^1)
-            : [];
+        var status = Convert.FromHexString(digits, bytes, out _, out _);
+        return status == OperationStatus.Done && Sum(bytes) == 0 ? bytes.AsSpan(..^1) : [];
     }
 
     private static byte Sum(ReadOnlySpan<byte> bytes)
@@ -63,7 +74,7 @@ internal static class ModbusFrames
             crc ^= value;
             for (var bit = 0; bit < 8; bit++)
             {
-                crc = (crc & 1) == 0 ? crc >> 1 : (crc >> 1) ^ 0xA001;
+                crc = (crc & 1) == 0 ? crc >> 1 : (crc >> 1) ^ CrcPolynomial;
             }
         }
 

@@ -3,8 +3,7 @@ namespace Gateway.Simulator;
 /// <summary>Ways in which real devices depart from the standard. All are off at first.</summary>
 public sealed class ModbusQuirks
 {
-    private const int LastReadFunction = 4;
-    private const int WriteRegister = 6;
+    private const int LastReadFunction = ModbusFunction.ReadInputRegisters;
     private DateTimeOffset? _lastOwnFrameAt;
     private DateTimeOffset? _neighbourAskedAt;
     private DateTimeOffset? _outOfStepAt;
@@ -65,12 +64,12 @@ public sealed class ModbusQuirks
             return true;
         }
 
-        var isTooLong = request[0] <= LastReadFunction && Pdu.Word(request, 3) > LongestAnsweredRead;
-        return isTooLong || FirstRead(request, IgnoredAddresses) is not null;
+        var isTooLong = request[0] <= LastReadFunction && PduFields.Count(request) > LongestAnsweredRead;
+        return isTooLong || FirstAddressRead(request, IgnoredAddresses) is not null;
     }
 
     internal ModbusError? RefusalOf(ReadOnlySpan<byte> request) =>
-        FirstRead(request, RefusedAddresses.Keys) is { } address ? RefusedAddresses[address] : null;
+        FirstAddressRead(request, RefusedAddresses.Keys) is { } address ? RefusedAddresses[address] : null;
 
     /// <returns>The unit and the PDU that go on the wire.</returns>
     internal byte[] Distort(byte unit, byte[] reply)
@@ -87,7 +86,7 @@ public sealed class ModbusQuirks
             reply = [function, 0, .. reply[1..]];
         }
 
-        if (function == WriteRegister && ConfirmsWritesWith is { } value)
+        if (function == ModbusFunction.WriteRegister && ConfirmsWritesWith is { } value)
         {
             reply = [.. reply[..3], (byte)(value >> 8), (byte)value];
         }
@@ -95,10 +94,10 @@ public sealed class ModbusQuirks
         return [RepliesAsUnit ?? unit, .. reply];
     }
 
-    private static int? FirstRead(ReadOnlySpan<byte> request, IEnumerable<int> addresses)
+    private static int? FirstAddressRead(ReadOnlySpan<byte> request, IEnumerable<int> addresses)
     {
-        var first = Pdu.Word(request, 1);
-        var end = first + Pdu.Word(request, 3);
+        var first = PduFields.Address(request);
+        var end = first + PduFields.Count(request);
         foreach (var address in addresses)
         {
             if (request[0] <= LastReadFunction && address >= first && address < end)

@@ -29,9 +29,12 @@ public sealed class RegisterTable<T>(Lock gate)
     public T[] Get(int first, int count)
     {
         var values = new T[count];
-        return Read(first, values) == ModbusError.None
-            ? values
-            : throw new KeyNotFoundException($"Not all {count} addresses from {first} exist.");
+        if (Read(first, values) != ModbusError.None)
+        {
+            throw new KeyNotFoundException($"Not all {count} addresses from {first} exist.");
+        }
+
+        return values;
     }
 
     public bool Contains(int first, int count = 1)

@@ -49,10 +49,10 @@ public class TableDevice : ModbusDevice
     protected override bool Supports(int function) => Functions.Contains(function);
 
     protected override ModbusError ReadBits(int function, int address, Span<bool> values) =>
-        (function == 1 ? Coils : Discrete).Read(address, values);
+        (function == ModbusFunction.ReadCoils ? Coils : Discrete).Read(address, values);
 
     protected override ModbusError ReadRegisters(int function, int address, Span<ushort> values) =>
-        (function == 3 ? Holding : Input).Read(address, values);
+        (function == ModbusFunction.ReadHoldingRegisters ? Holding : Input).Read(address, values);
 
     protected override ModbusError WriteCoils(int function, int address, ReadOnlySpan<bool> values) =>
         Store(
@@ -67,20 +67,28 @@ public class TableDevice : ModbusDevice
     private ModbusError Store<T>(RegisterTable<T> table, ReadOnlySpan<T> values, HeardWrite write)
         where T : struct
     {
-        var error = table.Contains(write.Address, values.Length)
-            ? BeforeWrite?.Invoke(write) ?? ModbusError.None
-            : ModbusError.IllegalAddress;
-        if (error == ModbusError.None && WriteDelay > TimeSpan.Zero)
+        if (!table.Contains(write.Address, values.Length))
+        {
+            return ModbusError.IllegalAddress;
+        }
+
+        var error = BeforeWrite?.Invoke(write) ?? ModbusError.None;
+        if (error != ModbusError.None)
+        {
+            return error;
+        }
+
+        if (WriteDelay > TimeSpan.Zero)
         {
             var kept = values.ToArray();
             _delayedWrites.Enqueue((Time.GetUtcNow() + WriteDelay, () => table.Set(write.Address, kept)));
         }
-        else if (error == ModbusError.None)
+        else
         {
             table.Set(write.Address, values);
             AfterWrite?.Invoke(write);
         }
 
-        return error;
+        return ModbusError.None;
     }
 }

@@ -10,6 +10,22 @@ public sealed class P220Iec103Station : Ft12Station
     private const byte On = 2;
     private const byte Off = 1;
 
+    // The types of ASDU.
+    private const byte TimeTaggedType = 1;
+    private const byte RelativeTimeType = 2;
+    private const byte IdentificationType = 5;
+    private const byte TimeType = 6;
+    private const byte InterrogationType = 7;
+    private const byte InterrogationEndType = 8;
+    private const byte CommandType = 20;
+    private const byte DisturbanceListType = 23;
+
+    private const byte CompatibilityLevel = 2;
+    private const int ShortTime = 4;
+    private const int LongTime = 7;
+
+    // The causes of transmission.
+
     private const byte Spontaneous = 1;
     private const byte Cyclic = 2;
     private const byte AfterFrameCountReset = 3;
@@ -24,8 +40,8 @@ public sealed class P220Iec103Station : Ft12Station
 
     private readonly AsduQueue _identifications = new();
     private readonly AsduQueue _class1 = new();
-    private readonly Dictionary<int, bool> _signalled;
-    private readonly Dictionary<int, bool> _derived;
+    private readonly Dictionary<int, bool> _reportedStates;
+    private readonly Dictionary<int, bool> _statesInMemory;
     private bool _freshlyPowered = true;
     private int _faultNumber;
     private int _nextMeasurands;
@@ -34,14 +50,17 @@ public sealed class P220Iec103Station : Ft12Station
         : base(relay.Memory[P220Settings.Address], 1, relay.Gate)
     {
         Relay = relay;
-        _derived = P220Signals.States(relay.Memory.Registers).ToDictionary();
-        _signalled = new(_derived);
+        _statesInMemory = P220Signals.States(relay.Memory.Registers).ToDictionary();
+        _reportedStates = new(_statesInMemory);
         relay.Memory.Changed += SignalChanges;
         relay.Operating += SignalCommand;
         relay.FaultRecorded += fault =>
         {
             _faultNumber = fault.Number;
-            Array.ForEach(P220Signals.Trips(fault), number => Signal(number, true));
+            foreach (var number in P220Signals.Trips(fault))
+            {
+                Signal(number, true);
+            }
         };
         relay.PowerReturned += () =>
         {
@@ -72,7 +91,7 @@ public sealed class P220Iec103Station : Ft12Station
     {
         lock (Gate)
         {
-            _signalled[number] = on;
+            _reportedStates[number] = on;
             _class1.Add(Message(number, on ? On : Off, Spontaneous, 0));
         }
     }
@@ -125,34 +144,35 @@ public sealed class P220Iec103Station : Ft12Station
     {
         switch (asdu)
         {
-            case [6, OneElement, TimeSynchronisation, var to, Global, 0, .. var tag]
+            case [TimeType, OneElement, TimeSynchronisation, var to, Global, 0, .. var tag]
                 when (to == Address || to == Global) && IecBytes.ReadTime(tag) is { } now:
                 Relay.Clock.Synchronise(now);
                 _class1.Add([
-                    6,
+                    TimeType,
                     OneElement,
                     TimeSynchronisation,
                     (byte)Address,
                     Global,
                     0,
-                    .. IecBytes.Time(Relay.Clock.Now, 7),
+                    .. IecBytes.Time(Relay.Clock.Now, LongTime),
                 ]);
                 break;
-            case [7, OneElement, Interrogation, var to, Global, 0, var scan] when to == Address:
+            case [InterrogationType, OneElement, Interrogation, var to, Global, 0, var scan] when to == Address:
                 Interrogate(scan);
                 break;
-            case [20, OneElement, Command, var to, var function, var number, var order, var identifier]
+            case [CommandType, OneElement, Command, var to, var function, var number, var order, var identifier]
                 when to == Address:
-                var done = !RefusesCommands && function == FunctionType && order == On && Operate(number);
+                var isAcceptable = !RefusesCommands && function == FunctionType && order == On;
+                var done = isAcceptable && Operate(number);
                 _class1.Add([
-                    1,
+                    TimeTaggedType,
                     OneElement,
                     done ? Command : CommandRefused,
                     to,
                     function,
                     number,
                     order,
-                    .. IecBytes.Time(Relay.Clock.Now, 4),
+                    .. IecBytes.Time(Relay.Clock.Now, ShortTime),
                     identifier,
                 ]);
                 break;
@@ -164,31 +184,30 @@ public sealed class P220Iec103Station : Ft12Station
         Interrogations++;
 
         // Each interrogation starts with an empty list of disturbance records (section 6.8).
-        _class1.Add([23, 0, DisturbanceData, (byte)Address, FunctionType, 0]);
+        _class1.Add([DisturbanceListType, 0, DisturbanceData, (byte)Address, FunctionType, 0]);
         _class1.Add(
             P220Signals.Interrogated.Select(number =>
-                Message(number, _signalled.GetValueOrDefault(number) ? On : Off, Interrogation, scan)
+                Message(number, _reportedStates.GetValueOrDefault(number) ? On : Off, Interrogation, scan)
             )
         );
-        _class1.Add([8, OneElement, InterrogationEnd, (byte)Address, Global, 0, scan]);
+        _class1.Add([InterrogationEndType, OneElement, InterrogationEnd, (byte)Address, Global, 0, scan]);
     }
 
     private bool Operate(int number)
     {
         switch (number)
         {
-            case P220Signals.LedReset or P220Signals.TripContact or P220Signals.CloseContact:
-                Relay.Operate(
-                    number switch
-                    {
-                        P220Signals.LedReset => P220Command.AcknowledgeAlarms,
-                        P220Signals.TripContact => P220Command.Trip,
-                        _ => P220Command.Close,
-                    }
-                );
+            case P220Signals.LedReset:
+                Relay.Operate(P220Command.AcknowledgeAlarms);
+                return true;
+            case P220Signals.TripContact:
+                Relay.Operate(P220Command.Trip);
+                return true;
+            case P220Signals.CloseContact:
+                Relay.Operate(P220Command.Close);
                 return true;
             case P220Signals.Group1 or P220Signals.Group2:
-                if (!_derived[number])
+                if (!_statesInMemory[number])
                 {
                     Relay.Operate(P220Command.ChangeGroup);
                 }
@@ -215,14 +234,13 @@ public sealed class P220Iec103Station : Ft12Station
 
     private void SignalChanges()
     {
-        foreach (
-            var (number, on) in P220Signals
-                .States(Relay.Memory.Registers)
-                .Where(state => _derived[state.Number] != state.On)
-        )
+        foreach (var (number, on) in P220Signals.States(Relay.Memory.Registers))
         {
-            _derived[number] = on;
-            Signal(number, on);
+            if (_statesInMemory[number] != on)
+            {
+                _statesInMemory[number] = on;
+                Signal(number, on);
+            }
         }
     }
 
@@ -233,7 +251,7 @@ public sealed class P220Iec103Station : Ft12Station
         byte[] timeAndFault = relative ? [0, 0, .. IecBytes.Number(_faultNumber, 2)] : [];
         return
         [
-            (byte)(relative ? 2 : 1),
+            relative ? RelativeTimeType : TimeTaggedType,
             OneElement,
             cause,
             (byte)common,
@@ -241,12 +259,21 @@ public sealed class P220Iec103Station : Ft12Station
             (byte)number,
             state,
             .. timeAndFault,
-            .. IecBytes.Time(Relay.Clock.Now, 4),
+            .. IecBytes.Time(Relay.Clock.Now, ShortTime),
             supplement,
         ];
     }
 
-    // The information numbers of these messages are one less than their causes. The 2 is the compatibility level.
+    // The information numbers of these messages are one less than their causes.
     private byte[] Identification(byte cause) =>
-        [5, OneElement, cause, (byte)Address, FunctionType, (byte)(cause - 1), 2, .. "AREVA   P220"u8];
+        [
+            IdentificationType,
+            OneElement,
+            cause,
+            (byte)Address,
+            FunctionType,
+            (byte)(cause - 1),
+            CompatibilityLevel,
+            .. "AREVA   P220"u8,
+        ];
 }

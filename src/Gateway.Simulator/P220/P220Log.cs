@@ -10,7 +10,11 @@ public sealed class P220Log<T>
     private readonly RecentLog<T> _acknowledged = new(100_000);
     private int _waiting;
 
-    internal P220Log(int capacity, Lock gate) => (_capacity, _gate) = (capacity, gate);
+    internal P220Log(int capacity, Lock gate)
+    {
+        _capacity = capacity;
+        _gate = gate;
+    }
 
     /// <summary>The records that are still to be acknowledged, oldest first.</summary>
     public IReadOnlyList<T> Waiting
@@ -41,7 +45,15 @@ public sealed class P220Log<T>
         }
 
         _records.Add(record);
-        _ = _waiting == _capacity ? Overwritten++ : _waiting++;
+        if (_waiting == _capacity)
+        {
+            Overwritten++;
+        }
+        else
+        {
+            _waiting++;
+        }
+
         return record;
     }
 
@@ -65,7 +77,8 @@ public sealed class P220Log<T>
     {
         if (_waiting > 0)
         {
-            _acknowledged.Add(_records[^_waiting--]);
+            _acknowledged.Add(_records[^_waiting]);
+            _waiting--;
         }
     }
 }

@@ -6,6 +6,23 @@ namespace Gateway.Simulator.P220;
 internal static class P220Measurands
 {
     public const int Kinds = 4;
+
+    // The types of ASDU.
+    private const int MeasurandsI = 3;
+    private const int MeasurandsII = 9;
+    private const int PrivateFloats = 77;
+
+    // The information numbers.
+    private const int EarthCurrent = 147;
+    private const int PhasesAndFrequency = 148;
+    private const int MotorValues = 149;
+    private const int Temperatures = 150;
+
+    // A measurand has its value above three bits of flags. 4096 is 2.4 times nominal.
+    private const int FlagBits = 3;
+    private const int OverflowFlag = 1;
+    private const int FullScale = 4096;
+    private const double FullScaleInNominals = 2.4;
     private static readonly byte[] NotSignificant = [0x02, 0x00];
 
     /// <summary>
@@ -20,8 +37,8 @@ internal static class P220Measurands
         return kind switch
         {
             0 => (
-                9,
-                148,
+                MeasurandsII,
+                PhasesAndFrequency,
                 [
                     Phase(0),
                     Phase(1),
@@ -31,8 +48,8 @@ internal static class P220Measurands
                 ]
             ),
             1 => (
-                77,
-                149,
+                PrivateFloats,
+                MotorValues,
                 Floats(
                     Amperes(P220Memory.CurrentN),
                     Amperes(P220Memory.NegativeSequence),
@@ -42,8 +59,8 @@ internal static class P220Measurands
                 )
             ),
             2 => (
-                77,
-                150,
+                PrivateFloats,
+                Temperatures,
                 Floats(
                     Enumerable.Range(P220Memory.FirstTemperature, 6).Select(address => (short)memory[address] / 10.0)
                 )
@@ -51,8 +68,8 @@ internal static class P220Measurands
 
             // Section 6.6 names ASDU 3 without its contents: this is the standard's for the earth current.
             _ => (
-                3,
-                147,
+                MeasurandsI,
+                EarthCurrent,
                 [Measurand(Amperes(P220Memory.CurrentN) / memory[P220Settings.EarthTransformer]), NotSignificant]
             ),
         };
@@ -60,7 +77,12 @@ internal static class P220Measurands
 
     private static byte[] Measurand(double shareOfNominal)
     {
-        var value = (long)Math.Round(shareOfNominal / 2.4 * 4096);
-        return IecBytes.Number(value > 4095 ? (4095 << 3) | 1 : value << 3, 2);
+        var value = (long)Math.Round(shareOfNominal / FullScaleInNominals * FullScale);
+        if (value >= FullScale)
+        {
+            return IecBytes.Number(((FullScale - 1) << FlagBits) | OverflowFlag, 2);
+        }
+
+        return IecBytes.Number(value << FlagBits, 2);
     }
 }

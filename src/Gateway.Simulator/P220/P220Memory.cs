@@ -22,6 +22,17 @@ public sealed class P220Memory
     internal const int StartStatus = 0x001C;
     internal const int DisturbanceCount = 0x001E;
 
+    private const int Nameplate = 0x0000;
+    private const int SoftwareVersion = 0x0005;
+    private const int StartStatistics = 0x005C;
+    private const int FirstPageLength = 0xA0;
+    private const int WatchdogRelayBit = 5;
+
+    // Where the breaker's position shows: in the inputs, their functions, and the start status.
+    private const int BreakerInputBit = 0;
+    private const int BreakerFunctionBit = 3;
+    private const int RunningBit = 14;
+
     private readonly TimeProvider _time;
     private readonly long _started;
     private readonly Lock _gate;
@@ -29,16 +40,19 @@ public sealed class P220Memory
 
     internal P220Memory(int address, TimeProvider time, Lock gate)
     {
-        (_time, _started, _gate) = (time, time.GetTimestamp(), gate);
+        _time = time;
+        _started = time.GetTimestamp();
+        _gate = gate;
         Registers = new RegisterTable<ushort>(gate);
         P220Settings.Load(Registers);
-        Registers.Fill(0, 0xA0);
+        Registers.Fill(0, FirstPageLength);
+        Registers.Set(Nameplate, RegisterWords.Text("  P220ALST", 5));
 
-        // "  P220", "ALST" and version 4.D.
-        Registers.Set(0, 0x2020, 0x5032, 0x3230, 0x414C, 0x5354, 43);
+        // Version 4.D.
+        Registers[SoftwareVersion] = 43;
         Registers[ActiveGroup] = 1;
-        Registers[Outputs] = 0x20;
-        Registers.Set(0x005C, 3, 0, 43200, 0, 4, 12, 0, 1520);
+        Registers[Outputs] = 1 << WatchdogRelayBit;
+        Registers.Set(StartStatistics, 3, 0, 43200, 0, 4, 12, 0, 1520);
         Registers[P220Settings.Address] = (ushort)address;
         Registers.Set(P220Settings.PhaseTransformer, 100, 5, 50, 1);
         SetBreaker(closed: true);
@@ -52,7 +66,7 @@ public sealed class P220Memory
     /// <summary>The order of format F3, which the manual does not state. Set it before any value.</summary>
     public bool HighWordFirst { get; set; }
 
-    public bool BreakerClosed => (Registers[Inputs] & 1) != 0;
+    public bool BreakerClosed => RegisterWords.IsSet(Registers[Inputs], BreakerInputBit);
 
     internal RegisterTable<ushort> Registers { get; }
 
@@ -84,7 +98,8 @@ public sealed class P220Memory
         lock (_gate)
         {
             var words = Words(value);
-            (this[address], this[address + 1]) = (words[0], words[1]);
+            this[address] = words[0];
+            this[address + 1] = words[1];
         }
     }
 
@@ -92,25 +107,26 @@ public sealed class P220Memory
     {
         lock (_gate)
         {
-            var (first, second) = ((uint)this[address], (uint)this[address + 1]);
+            var first = (uint)this[address];
+            var second = (uint)this[address + 1];
             return HighWordFirst ? (first << 16) | second : (second << 16) | first;
         }
     }
 
     internal ushort[] Words(uint value) =>
-        HighWordFirst ? [(ushort)(value >> 16), (ushort)value] : [(ushort)value, (ushort)(value >> 16)];
+        HighWordFirst ? RegisterWords.HighFirst(value) : RegisterWords.LowFirst(value);
 
     internal void SetBreaker(bool closed)
     {
         void Follow(int address, int bit) =>
-            Registers[address] = (ushort)((Registers[address] & ~(1 << bit)) | (closed ? 1 << bit : 0));
-        Follow(Inputs, 0);
-        Follow(InputFunctions, 3);
-        Follow(StartStatus, 14);
+            Registers[address] = RegisterWords.WithBit(Registers[address], bit, closed);
+        Follow(Inputs, BreakerInputBit);
+        Follow(InputFunctions, BreakerFunctionBit);
+        Follow(StartStatus, RunningBit);
         Changed?.Invoke();
     }
 
-    internal void Count(int address) => Registers[address]++;
+    internal void Increment(int address) => Registers[address]++;
 
     /// <summary>Brings the measurements up to now.</summary>
     internal void Measure()

@@ -8,25 +8,41 @@ namespace Gateway.Simulator.P220;
 public sealed class P220ModbusDevice : ModbusDevice
 {
     private const int CommandWord = 0x0400;
-    private const int ClockPage = 0x0800;
+    private const int ClockAddress = 0x0800;
     private const int KeepRecords = 1 << 12;
     private const int AcknowledgeEvent = 1 << 13;
     private const int AcknowledgeFault = 1 << 14;
     private const int EventLength = 9;
     private const int FaultLength = 15;
+    private const int EventSlots = 75;
+    private const int FaultSlots = 5;
+
+    // A page is the high byte of an address.
+    private const int PageLength = 0x100;
+    private const int LastMemoryPage = 0x03;
+    private const int StatusPage = 0x07;
+    private const int EventsPage = 0x35;
+    private const int OldestEventPage = 0x36;
+    private const int FaultsPage = 0x37;
+    private const int OldestFaultPage = 0x3E;
 
     // Of format F46: the EEPROM, the analogue inputs and their calibration.
     private const int MajorFailures = 0x2C;
 
-    private int _beingWritten;
+    private int _beingWrittenAnswers;
     private bool _synchronised;
-    private ushort _served;
+    private ushort _eventCounter;
 
     public P220ModbusDevice(P220Relay relay)
         : base(relay.Memory[P220Settings.Address], relay.Time)
     {
         Relay = relay;
-        relay.PowerReturned += () => (KeepsRecords, _synchronised, _served) = (false, false, 0);
+        relay.PowerReturned += () =>
+        {
+            KeepsRecords = false;
+            _synchronised = false;
+            _eventCounter = 0;
+        };
     }
 
     public P220Relay Relay { get; }
@@ -39,12 +55,17 @@ public sealed class P220ModbusDevice : ModbusDevice
     {
         lock (Relay.Gate)
         {
-            _beingWritten = times;
+            _beingWrittenAnswers = times;
         }
     }
 
     // The manual lists the functions for bits but gives no bit an address, so each of those is refused with 03.
-    protected override bool Supports(int function) => function is (>= 1 and <= 8) or 11 or 15 or 16;
+    protected override bool Supports(int function) =>
+        function
+            is (>= ModbusFunction.ReadCoils and <= ModbusFunction.Diagnostics)
+                or ModbusFunction.ReadEventCounter
+                or ModbusFunction.WriteCoils
+                or ModbusFunction.WriteRegisters;
 
     protected override byte[] Refuse(int function, ModbusError code) =>
         base.Refuse(function, code == ModbusError.IllegalAddress ? ModbusError.IllegalValue : code);
@@ -55,20 +76,30 @@ public sealed class P220ModbusDevice : ModbusDevice
         {
             var reply = pdu switch
             {
-                [7] => [7, Status()],
-                [8, 0, 0, _, _] => pdu.ToArray(),
-                [11] => [11, .. Pdu.Bytes(0, _served)],
-                [7 or 8 or 11, ..] => Refuse(pdu[0], ModbusError.IllegalValue),
+                [ModbusFunction.ReadStatus] => [ModbusFunction.ReadStatus, Status()],
+                [ModbusFunction.Diagnostics, 0, 0, _, _] => pdu.ToArray(),
+                [ModbusFunction.ReadEventCounter] =>
+                [
+                    ModbusFunction.ReadEventCounter,
+                    .. PduFields.Bytes(0, _eventCounter),
+                ],
+                [ModbusFunction.ReadStatus or ModbusFunction.Diagnostics or ModbusFunction.ReadEventCounter, ..] =>
+                    Refuse(pdu[0], ModbusError.IllegalValue),
                 _ => base.Handle(pdu),
             };
-            _served += Convert.ToUInt16(reply is [< 0x80 and not 11, ..]);
+            if (reply is [< ModbusFunction.ExceptionFlag and not ModbusFunction.ReadEventCounter, ..])
+            {
+                _eventCounter++;
+            }
+
             return reply;
         }
     }
 
     protected override ModbusError ReadRegisters(int function, int address, Span<ushort> values)
     {
-        var answer = Read(address >> 8, address & 0xFF, values.Length);
+        var (page, place) = Math.DivRem(address, PageLength);
+        var answer = Read(page, place, values.Length);
         answer.Words.CopyTo(values);
         return answer.Error;
     }
@@ -77,35 +108,39 @@ public sealed class P220ModbusDevice : ModbusDevice
         (address, values.Length) switch
         {
             (CommandWord, 1) => Command(values[0]),
-            (ClockPage, 4) => SetClock(Pdu.Bytes(values)),
+            (ClockAddress, 4) => SetClock(PduFields.Bytes(values)),
             _ => ChangeSettings(address, values.ToArray()),
         };
 
     private P220Answer Read(int page, int place, int count)
     {
         var memory = Relay.Memory;
+        var address = (page * PageLength) + place;
         switch (page, place, count)
         {
-            case (<= 3, _, _) when place + count <= 0x100 && memory.Registers.Contains((page << 8) + place, count):
+            case (<= LastMemoryPage, _, _)
+                when place + count <= PageLength && memory.Registers.Contains(address, count):
                 memory.Measure();
-                return new(memory.Registers.Get((page << 8) + place, count));
-            case (0x07, 0, 1):
+                return new(memory.Registers.Get(address, count));
+            case (StatusPage, 0, 1):
                 return new([Status()]);
-            case (0x35 or 0x36, _, EventLength) when _beingWritten > 0:
-                _beingWritten--;
+            case (EventsPage or OldestEventPage, _, EventLength) when _beingWrittenAnswers > 0:
+                _beingWrittenAnswers--;
                 return P220Answer.BeingWritten;
-            case (0x35, < 75, EventLength):
+            case (EventsPage, < EventSlots, EventLength):
                 return new(Relay.Events.At(place) is { } stored ? stored.Record.Words(stored.Acknowledged) : []);
-            case (0x36, 0, EventLength):
-                return Relay.Events.ReadOldest(consume: !KeepsRecords) is { } oldest
-                    ? new P220Answer(oldest.Words(false))
-                    : P220Answer.NoRecords;
-            case (0x37, < 5, FaultLength):
+            case (OldestEventPage, 0, EventLength):
+                var oldestEvent = Relay.Events.ReadOldest(consume: !KeepsRecords);
+                return oldestEvent is null
+                    ? P220Answer.NoRecords
+                    : new P220Answer(oldestEvent.Words(acknowledged: false));
+            case (FaultsPage, < FaultSlots, FaultLength):
                 return new(Relay.Faults.At(place) is { } fault ? fault.Record.Words(fault.Acknowledged) : []);
-            case (0x3E, 0, FaultLength):
-                return Relay.Faults.ReadOldest(consume: !KeepsRecords) is { } oldestFault
-                    ? new P220Answer(oldestFault.Words(false))
-                    : P220Answer.NoRecords;
+            case (OldestFaultPage, 0, FaultLength):
+                var oldestFault = Relay.Faults.ReadOldest(consume: !KeepsRecords);
+                return oldestFault is null
+                    ? P220Answer.NoRecords
+                    : new P220Answer(oldestFault.Words(acknowledged: false));
             default:
                 return Relay.Recorder.Read(page, place, count);
         }
@@ -124,7 +159,7 @@ public sealed class P220ModbusDevice : ModbusDevice
             Relay.Recorder.HasUnacknowledged,
             Relay.Faults.Waiting.Count > 0,
         ];
-        return Pdu.Bytes(bits)[0];
+        return PduFields.Bytes(bits)[0];
     }
 
     private ModbusError Command(int word)
@@ -140,7 +175,7 @@ public sealed class P220ModbusDevice : ModbusDevice
             Relay.Faults.Acknowledge();
         }
 
-        foreach (var command in Enum.GetValues<P220Command>().Where(command => ((word >> (int)command) & 1) != 0))
+        foreach (var command in Enum.GetValues<P220Command>().Where(command => RegisterWords.IsSet(word, (int)command)))
         {
             Relay.Operate(command);
         }
@@ -151,17 +186,13 @@ public sealed class P220ModbusDevice : ModbusDevice
     // Section 1.8.9 has the low byte first in both the year and the milliseconds.
     private ModbusError SetClock(byte[] bytes)
     {
-        if (
-            StationTime.From(
-                IecBytes.ReadNumber(bytes.AsSpan(0, 2)),
-                bytes[2],
-                bytes[3],
-                bytes[4],
-                bytes[5],
-                IecBytes.ReadNumber(bytes.AsSpan(6))
-            )
-            is not { } now
-        )
+        var year = IecBytes.ReadNumber(bytes.AsSpan(0, 2));
+        var month = bytes[2];
+        var day = bytes[3];
+        var hour = bytes[4];
+        var minute = bytes[5];
+        var milliseconds = IecBytes.ReadNumber(bytes.AsSpan(6));
+        if (StationTime.From(year, month, day, hour, minute, milliseconds) is not { } now)
         {
             return ModbusError.IllegalValue;
         }

@@ -17,6 +17,23 @@ public sealed class P220Recorder
     private const int FirstCurvePage = 0x23;
     private const int CurvePageLength = 248;
     private const int MostCurveValues = 2000;
+
+    private const int LastSamplePage = 0x21;
+    private const int IndexPage = 0x22;
+    private const int LastCurvePage = 0x33;
+    private const int CurveSummaryPage = 0x34;
+    private const int FirstSelectionPage = 0x38;
+    private const int ListPage = 0x3D;
+
+    // The only lengths at which the relay gives these objects.
+    private const int ListLength = 36;
+    private const int HeaderLength = 11;
+    private const int IndexLength = 7;
+    private const int CurveSummaryLength = 3;
+
+    private const int ChannelCount = 6;
+    private const int TripRelayFlag = 0x001;
+    private const int Input1Flag = 0x400;
     private const ModbusError TooManySamples = ModbusError.DeviceFailure;
     private const ModbusError NothingSelected = ModbusError.Acknowledge;
 
@@ -28,8 +45,12 @@ public sealed class P220Recorder
     private (P220Disturbance Record, int Channel)? _selection;
     private uint[] _curve = [];
 
-    internal P220Recorder(P220Memory memory, StationClock clock, Lock gate) =>
-        (_memory, _clock, _gate) = (memory, clock, gate);
+    internal P220Recorder(P220Memory memory, StationClock clock, Lock gate)
+    {
+        _memory = memory;
+        _clock = clock;
+        _gate = gate;
+    }
 
     /// <summary>How often a channel was selected while the index frame of the one before was still unread.</summary>
     public int SkippedIndexFrames { get; private set; }
@@ -68,7 +89,8 @@ public sealed class P220Recorder
         lock (_gate)
         {
             var rate = SamplesPerCycle * Registers[P220Settings.Frequency];
-            var (before, after) = (Registers[P220Settings.PreTriggerTime], Registers[P220Settings.PostTriggerTime]);
+            var before = Registers[P220Settings.PreTriggerTime];
+            var after = Registers[P220Settings.PostTriggerTime];
             var count = Math.Min(samples ?? (rate * (before + after) / 10), MostSamples);
             var trigger = count * before / (before + after);
             short[] Channel(Func<int, double> sample) =>
@@ -94,7 +116,7 @@ public sealed class P220Recorder
                     Current(2, 0.71),
                     Current(0, 0.02 * EarthRatio / FullScale),
                     Channel(_ => 1e6 / rate),
-                    Channel(i => i < trigger ? 0x400 : 0x401),
+                    Channel(i => i < trigger ? Input1Flag : Input1Flag | TripRelayFlag),
                 ]
             );
             if (_records.Count == Capacity)
@@ -108,8 +130,11 @@ public sealed class P220Recorder
             Registers[P220Memory.DisturbanceCount] = (ushort)_records.Count;
 
             // A download in progress goes on with the samples that have overwritten its record.
-            _selection =
-                _selection is { } held && held.Record.Number == record.Number ? (record, held.Channel) : _selection;
+            if (_selection is { } held && held.Record.Number == record.Number)
+            {
+                _selection = (record, held.Channel);
+            }
+
             return record;
         }
     }
@@ -129,22 +154,15 @@ public sealed class P220Recorder
     internal P220Answer Read(int page, int place, int count) =>
         (page, place, count) switch
         {
-            (0x3D, 0, 0x24) => List(),
-            (>= 0x38 and <= 0x3C, < 6, 0x0B) => Select(page - 0x37, place),
-            (>= FirstSamplePage and <= 0x21, _, _) when place + count <= SamplePageLength => Samples(
-                ((page - FirstSamplePage) * SamplePageLength) + place,
-                count
+            (ListPage, 0, ListLength) => List(),
+            (>= FirstSelectionPage and < FirstSelectionPage + Capacity, < ChannelCount, HeaderLength) => Select(
+                page - FirstSelectionPage + 1,
+                channel: place
             ),
-            (0x22, 0, 7) => IndexFrame(),
-            (0x34, 0, 3) => new([
-                (ushort)_curve.Length,
-                .. LastPage(FirstCurvePage, CurvePageLength, 2 * _curve.Length),
-            ]),
-            (>= FirstCurvePage and <= 0x33, _, >= 4 and <= 0x7C)
-                when place % 2 == 0 && count % 2 == 0 && place + count <= CurvePageLength => Curve(
-                (((page - FirstCurvePage) * CurvePageLength) + place) / 2,
-                count / 2
-            ),
+            (>= FirstSamplePage and <= LastSamplePage, _, _) => Samples(page, place, count),
+            (IndexPage, 0, IndexLength) => IndexFrame(),
+            (CurveSummaryPage, 0, CurveSummaryLength) => CurveSummary(),
+            (>= FirstCurvePage and <= LastCurvePage, _, _) => Curve(page, place, count),
             _ => ModbusError.IllegalValue,
         };
 
@@ -176,7 +194,7 @@ public sealed class P220Recorder
         var entries = _records.SelectMany<P220Disturbance, ushort>(record =>
             [
                 ShownNumber(record),
-                .. P220Time.Words(record.End),
+                .. P220Timestamp.Words(record.End),
                 (ushort)record.Cause,
                 Convert.ToUInt16(!_unacknowledged.Contains(record.Number)),
             ]
@@ -191,7 +209,11 @@ public sealed class P220Recorder
             return ModbusError.IllegalValue;
         }
 
-        SkippedIndexFrames += _selection is { } held && held != (record, channel) ? 1 : 0;
+        if (_selection is { } held && held != (record, channel))
+        {
+            SkippedIndexFrames++;
+        }
+
         _selection = (record, channel);
         var count = record.Channels[channel].Count;
         return new([
@@ -205,15 +227,33 @@ public sealed class P220Recorder
         ]);
     }
 
-    private P220Answer Samples(int first, int count) =>
-        _selection is not var (record, channel) ? NothingSelected
-        : first + count > record.Channels[channel].Count ? TooManySamples
-        : new P220Answer([.. record.Channels[channel].Skip(first).Take(count).Select(sample => (ushort)sample)]);
+    private P220Answer Samples(int page, int place, int count)
+    {
+        if (place + count > SamplePageLength)
+        {
+            return ModbusError.IllegalValue;
+        }
+
+        if (_selection is not { } selection)
+        {
+            return NothingSelected;
+        }
+
+        var first = ((page - FirstSamplePage) * SamplePageLength) + place;
+        var samples = selection.Record.Channels[selection.Channel];
+        if (first + count > samples.Count)
+        {
+            return TooManySamples;
+        }
+
+        return new([.. samples.Skip(first).Take(count).Select(sample => (ushort)sample)]);
+    }
 
     // No command acknowledges a disturbance record, so the index frame is taken to.
     private P220Answer IndexFrame()
     {
-        if (_selection is not var (record, _))
+        var record = _selection?.Record;
+        if (record is null)
         {
             return NothingSelected;
         }
@@ -222,12 +262,25 @@ public sealed class P220Recorder
         _unacknowledged.Remove(record.Number);
         return new([
             ShownNumber(record),
-            .. P220Time.Words(record.End),
+            .. P220Timestamp.Words(record.End),
             (ushort)record.Cause,
             (ushort)(100 * Registers[P220Settings.Frequency]),
         ]);
     }
 
-    private P220Answer Curve(int first, int count) =>
-        new([.. _curve.Skip(first).Take(count).SelectMany(_memory.Words)]);
+    private P220Answer CurveSummary() =>
+        new([(ushort)_curve.Length, .. LastPage(FirstCurvePage, CurvePageLength, 2 * _curve.Length)]);
+
+    // A value takes two words. A request is for two values at least, and half a page at most.
+    private P220Answer Curve(int page, int place, int count)
+    {
+        var isWholeValues = place % 2 == 0 && count % 2 == 0;
+        if (!isWholeValues || count is < 4 or > CurvePageLength / 2 || place + count > CurvePageLength)
+        {
+            return ModbusError.IllegalValue;
+        }
+
+        var firstWord = ((page - FirstCurvePage) * CurvePageLength) + place;
+        return new([.. _curve.Skip(firstWord / 2).Take(count / 2).SelectMany(_memory.Words)]);
+    }
 }

@@ -8,7 +8,7 @@ namespace Gateway.Simulator.P220;
 public sealed record P220Event(int Code, int Value, int Address, DateTime At)
 {
     internal ushort[] Words(bool acknowledged) =>
-        [(ushort)Code, (ushort)Value, (ushort)Address, 0, .. P220Time.Words(At), Convert.ToUInt16(acknowledged)];
+        [(ushort)Code, (ushort)Value, (ushort)Address, 0, .. P220Timestamp.Words(At), Convert.ToUInt16(acknowledged)];
 }
 
 /// <summary>
@@ -37,7 +37,7 @@ public sealed record P220Fault(
     internal ushort[] Words(bool acknowledged) =>
         [
             (ushort)Number,
-            .. P220Time.Words(At.Local),
+            .. P220Timestamp.Words(At.Local),
             Convert.ToUInt16(At.Summer),
             (ushort)Group,
             (ushort)Phases,
@@ -63,7 +63,7 @@ public sealed record P220Disturbance(
     IReadOnlyList<IReadOnlyList<short>> Channels
 );
 
-internal static class P220Time
+internal static class P220Timestamp
 {
     private static readonly DateTime Epoch = new(1994, 1, 1);
 

@@ -34,6 +34,19 @@ public sealed class P220Relay
     private const int ManualTrips = 0x0072;
     private const int RemoteTrip = 1;
 
+    // The event codes of format F56.
+    private const int RemoteClosingEvent = 1;
+    private const int RemoteTrippingEvent = 2;
+    private const int DisturbanceEvent = 3;
+    private const int SettingChangeEvent = 4;
+    private const int EmergencyStartEvent = 27;
+    private const int AlarmsAcknowledgedEvent = 79;
+    private const int InputsChangedEvent = 80;
+
+    private const int TriggeredRemotely = 3;
+    private const int TripLatchedFlag = 0x01;
+    private const int RamErrorFlag = 0x40;
+
     private readonly RecentLog<P220Command> _operated = new(100_000);
     private int _faultNumber;
 
@@ -89,10 +102,11 @@ public sealed class P220Relay
     {
         lock (Gate)
         {
+            _faultNumber++;
             var record = Faults.Add(
                 fault with
                 {
-                    Number = ++_faultNumber,
+                    Number = _faultNumber,
                     At = Clock.Now,
                     Group = Registers[P220Memory.ActiveGroup],
                 }
@@ -122,7 +136,7 @@ public sealed class P220Relay
         }
 
         // Format F56 makes the setting's address the event's value.
-        RaiseEvent(4, address, address);
+        RaiseEvent(SettingChangeEvent, address, address);
     }
 
     internal void Operate(P220Command command)
@@ -133,39 +147,40 @@ public sealed class P220Relay
         switch (command)
         {
             case P220Command.Unlatch:
-                Memory[InternalLogic] &= ~1;
+                Memory[InternalLogic] &= ~TripLatchedFlag;
                 break;
             case P220Command.AcknowledgeAlarms:
                 Registers.Fill(Alarms, 3);
-                RaiseEvent(79);
+                RaiseEvent(AlarmsAcknowledgedEvent);
                 break;
             case P220Command.Trip:
-                RaiseEvent(2, word, CommandWord);
+                RaiseEvent(RemoteTrippingEvent, word, CommandWord);
                 RaiseFault(new P220Fault(RemoteTrip));
-                Memory.Count(Trips);
-                Memory.Count(ManualTrips);
+                Memory.Increment(Trips);
+                Memory.Increment(ManualTrips);
                 MoveBreaker(closed: false);
                 break;
             case P220Command.Close:
-                RaiseEvent(1, word, CommandWord);
+                RaiseEvent(RemoteClosingEvent, word, CommandWord);
                 MoveBreaker(closed: true);
                 break;
             case P220Command.EmergencyStart:
-                Memory.Count(EmergencyStarts);
-                RaiseEvent(27, Registers[P220Memory.StartStatus], P220Memory.StartStatus);
+                Memory.Increment(EmergencyStarts);
+                RaiseEvent(EmergencyStartEvent, Registers[P220Memory.StartStatus], P220Memory.StartStatus);
                 break;
             case P220Command.ChangeGroup:
-                ChangeSetting(P220Settings.ActiveGroup, (ushort)(3 - Registers[P220Memory.ActiveGroup]));
+                var otherGroup = (ushort)(3 - Registers[P220Memory.ActiveGroup]);
+                ChangeSetting(P220Settings.ActiveGroup, otherGroup);
                 break;
             case P220Command.RecordDisturbance:
-                RaiseEvent(3, word, CommandWord);
-                Recorder.RecordDisturbance(cause: 3);
+                RaiseEvent(DisturbanceEvent, word, CommandWord);
+                Recorder.RecordDisturbance(cause: TriggeredRemotely);
                 break;
             case P220Command.EnterMaintenance or P220Command.LeaveMaintenance:
                 InMaintenance = command == P220Command.EnterMaintenance;
                 break;
             case P220Command.AcknowledgeRamError:
-                Memory[P220Memory.SelfTest] &= ~0x40;
+                Memory[P220Memory.SelfTest] &= ~RamErrorFlag;
                 break;
         }
     }
@@ -178,7 +193,7 @@ public sealed class P220Relay
         }
 
         Memory.SetBreaker(closed);
-        RaiseEvent(80, Registers[P220Memory.Inputs], P220Memory.Inputs);
+        RaiseEvent(InputsChangedEvent, Registers[P220Memory.Inputs], P220Memory.Inputs);
         if (closed)
         {
             // Six times the load at first, falling to it as the motor gains speed.
@@ -186,7 +201,7 @@ public sealed class P220Relay
             Recorder.RecordStart(
                 Enumerable.Range(0, 200).Select(i => (uint)(load * (6 - (5 * Math.Pow(i / 199.0, 6)))))
             );
-            Memory.Count(Starts);
+            Memory.Increment(Starts);
         }
     }
 }

@@ -16,6 +16,10 @@ internal static class P220Settings
 
     private const int UserReference = 0x010A;
     private const int InputAssignment = 0x0160;
+    private const int GeneralPage = 0x0100;
+    private const int Group1Page = 0x0200;
+    private const int Group2Page = 0x0300;
+    private const int GroupLength = 0x90;
 
     private static readonly Row[] General =
     [
@@ -77,6 +81,7 @@ internal static class P220Settings
     // By the place in the page of either group.
     private static readonly Row[] Protection =
     [
+        // Thermal overload.
         new(0x00, 0, 1, Count: 2),
         new(0x02, 20, 150),
         new(0x03, 0, 10, Default: 3),
@@ -87,20 +92,24 @@ internal static class P220Settings
         new(0x09, 20, 100),
         new(0x0A, 0, 1),
         new(0x0B, 20, 100),
+        // Short circuit.
         new(0x10, 0, 1),
         new(0x11, 10, 120),
         new(0x12, 0, 10000),
+        // Earth fault.
         new(0x20, 0, 1),
         new(0x21, 2, 1000),
         new(0x22, 0, 10000),
         new(0x23, 0, 1),
         new(0x24, 2, 1000),
         new(0x25, 0, 10000),
+        // Unbalance.
         new(0x30, 0, 1),
         new(0x31, 50, 800),
         new(0x32, 4, 20000),
         new(0x33, 0, 1),
         new(0x34, 200, 800),
+        // Long start and blocked rotor.
         new(0x40, 0, 1),
         new(0x41, 10, 50, Step: 5),
         new(0x42, 1, 200),
@@ -109,61 +118,68 @@ internal static class P220Settings
         new(0x46, 0, 1),
         new(0x47, 10, 50, Step: 5),
         new(0x48, 0, 1),
+        // Undercurrent.
         new(0x50, 0, 1),
         new(0x51, 10, 100),
         new(0x52, 2, 1000),
         new(0x53, 5, 30000, Step: 5),
-        .. Enumerable
-            .Range(0, 6)
-            .Select(sensor => 0x60 + (5 * sensor))
-            .SelectMany(at =>
-                new Row[]
-                {
-                    new(at, 0, 1),
-                    new(at + 1, 0, 200),
-                    new(at + 2, 0, 1000),
-                    new(at + 3, 0, 200),
-                    new(at + 4, 0, 1000),
-                }
-            ),
+        .. Enumerable.Range(0, 6).SelectMany(RtdRows),
+        // Thermistors.
         new(0x7E, 0, 1),
         new(0x7F, 1, 300),
         new(0x80, 0, 1),
         new(0x81, 1, 300),
     ];
 
-    private static readonly Dictionary<int, Row> Rows = General
-        .Concat(
-            Protection.SelectMany(row =>
-                new[] { row with { First = 0x0200 + row.First }, row with { First = 0x0300 + row.First } }
-            )
-        )
+    private static readonly Row[] AllRows = [.. General, .. OnPage(Group1Page), .. OnPage(Group2Page)];
+
+    private static readonly Dictionary<int, Row> Rows = AllRows
         .SelectMany(row => Enumerable.Range(row.First, row.Count).Select(address => (address, row)))
         .ToDictionary();
 
     /// <summary>Creates the three pages. Reserved words read zero.</summary>
     public static void Load(RegisterTable<ushort> registers)
     {
-        registers.Fill(0x0100, 0x0190);
-        registers.Fill(0x0300, 0x0090);
+        registers.Fill(GeneralPage, Group1Page - GeneralPage);
+        registers.Fill(Group1Page, GroupLength);
+        registers.Fill(Group2Page, GroupLength);
         foreach (var (address, row) in Rows)
         {
             registers[address] = (ushort)(row.Default ?? row.Min);
         }
     }
 
-    public static bool Accepts(int address, int value) =>
-        Rows.TryGetValue(address, out var row)
-        && value >= row.Min
-        && value <= row.Max
-        && (value - row.Min) % row.Step == 0
-        && address switch
+    public static bool Accepts(int address, int value)
+    {
+        if (!Rows.TryGetValue(address, out var row))
         {
-            Password or Password + 1 or UserReference or UserReference + 1 => (byte)value >= (byte)row.Min
-                && (byte)value <= (byte)row.Max,
-            >= InputAssignment and < InputAssignment + 3 => int.PopCount(value) <= 1,
-            _ => true,
-        };
+            return false;
+        }
+
+        if (value < row.Min || value > row.Max || (value - row.Min) % row.Step != 0)
+        {
+            return false;
+        }
+
+        // A register of text has two characters, and the range holds for the second too.
+        if (address is Password or Password + 1 or UserReference or UserReference + 1)
+        {
+            return (byte)value >= (byte)row.Min && (byte)value <= (byte)row.Max;
+        }
+
+        // An input has one function at most.
+        var isInputAssignment = address is >= InputAssignment and < InputAssignment + 3;
+        return !isInputAssignment || int.PopCount(value) <= 1;
+    }
+
+    private static IEnumerable<Row> OnPage(int page) => Protection.Select(row => row with { First = page + row.First });
+
+    // A switch, and then a threshold and a delay each for the alarm and the trip.
+    private static Row[] RtdRows(int sensor)
+    {
+        var at = 0x60 + (5 * sensor);
+        return [new(at, 0, 1), new(at + 1, 0, 200), new(at + 2, 0, 1000), new(at + 3, 0, 200), new(at + 4, 0, 1000)];
+    }
 
     /// <param name="Default">The minimum unless given, as also where the manual's default is out of range.</param>
     private sealed record Row(int First, int Min, int Max, int Step = 1, int? Default = null, int Count = 1);

@@ -6,7 +6,22 @@ namespace Gateway.Simulator;
 internal sealed class VimuController
 {
     public const int LogLength = 30;
+    public const int CounterCount = 29;
     private const int OwnChannel = 1;
+
+    // The values of the command byte.
+    private const int StopCommand = 0;
+    private const int OpenCommand = 1;
+    private const int CloseCommand = 2;
+    private const int ResetCommand = 4;
+
+    // The values of settings 39 and 40, which say what happens when the link is lost.
+    private const int NoReaction = 0;
+    private const int ReactAtOnce = 2;
+    private const int CloseOnLoss = 1;
+    private const int OpenOnLoss = 2;
+
+    private const int LongestLockSeconds = 600;
     private static readonly TimeSpan SessionTimeout = TimeSpan.FromMinutes(10);
     private readonly TimeProvider _time;
     private readonly long _origin;
@@ -14,18 +29,19 @@ internal sealed class VimuController
     private TimeSpan? _lastRequest;
     private TimeSpan _lastSettingWrite;
     private TimeSpan _lockedUntil;
-    private bool _reacted;
-    private byte _logged;
+    private bool _hasReactedToLoss;
+    private byte _lastRecordNumber;
 
     public VimuController(TimeProvider time)
     {
-        (_time, _origin) = (time, time.GetTimestamp());
+        _time = time;
+        _origin = time.GetTimestamp();
         Valve = new VimuValve(Settings, Counters);
     }
 
     public VimuSettings Settings { get; } = new();
 
-    public uint[] Counters { get; } = new uint[29];
+    public uint[] Counters { get; } = new uint[CounterCount];
 
     public VimuValve Valve { get; }
 
@@ -57,31 +73,7 @@ internal sealed class VimuController
     public void CatchUp()
     {
         var now = _time.GetElapsedTime(_origin);
-        var reaction = Settings.Working[VimuSettings.LossReaction];
-
-        // Only the "at once" reaction watches a link that has never spoken.
-        var lostAt =
-            (_lastRequest ?? (reaction == 2 ? _poweredAt : null))
-            + TimeSpan.FromMilliseconds(Settings.Saved[VimuSettings.Timeout] * 100);
-        if (lostAt is { } lost && lost < now && !LocalMode)
-        {
-            RunTo(lost);
-            Raise(VimuFault.LinkLost);
-            var reactAt = lost + TimeSpan.FromSeconds(Settings.Working[VimuSettings.LossDelay]);
-            if (reaction != 0 && !_reacted && reactAt <= now)
-            {
-                RunTo(reactAt);
-                _reacted = true;
-                Move(
-                    Settings.Working[VimuSettings.LossPosition] switch
-                    {
-                        1 => 0,
-                        2 => 1000,
-                        _ => null,
-                    }
-                );
-            }
-        }
+        WatchLink(now);
 
         RunTo(now);
         if (now - _lastSettingWrite >= SessionTimeout)
@@ -92,8 +84,14 @@ internal sealed class VimuController
 
     public void NoteRequest()
     {
-        LongestSilence = Now - _lastRequest is { } silence && silence > LongestSilence ? silence : LongestSilence;
-        (_lastRequest, _reacted) = (Now, false);
+        var silence = Now - _lastRequest;
+        if (silence > LongestSilence)
+        {
+            LongestSilence = silence.Value;
+        }
+
+        _lastRequest = Now;
+        _hasReactedToLoss = false;
         Clear(VimuFault.LinkLost);
     }
 
@@ -106,7 +104,9 @@ internal sealed class VimuController
 
         Faults |= 1 << (int)fault;
         Counters[(int)fault]++;
-        Log.Insert(0, [(ushort)((((int)fault + 1) << 8) | ++_logged), (ushort)PowerUps, .. Words.HighFirst(Uptime)]);
+        _lastRecordNumber++;
+        var codeAndNumber = RegisterWords.FromBytes((int)fault + 1, _lastRecordNumber);
+        Log.Insert(0, [codeAndNumber, (ushort)PowerUps, .. RegisterWords.HighFirst(Uptime)]);
         if (Log.Count > LogLength)
         {
             Log.RemoveAt(LogLength);
@@ -133,27 +133,27 @@ internal sealed class VimuController
         var authorised = value == Settings.Saved[VimuSettings.Password];
         switch (address)
         {
-            case 1000 or 1001 when ControlChannel != OwnChannel:
+            case VimuAddress.Command or VimuAddress.TargetPosition when ControlChannel != OwnChannel:
                 return true;
-            case 1000:
-                CommandByte(value >> 8);
+            case VimuAddress.Command:
+                Obey(command: value >> 8);
                 return true;
-            case 1001:
-                Position(value);
+            case VimuAddress.TargetPosition:
+                GoToPosition(value);
                 return true;
-            case 1002 when authorised:
+            case VimuAddress.SaveSettings when authorised:
                 Settings.Save();
                 return true;
-            case 1003:
+            case VimuAddress.RollBackSettings:
                 Settings.RollBack();
                 return true;
-            case 1004 when value is > 0 and <= 600:
+            case VimuAddress.LockPanel when value is > 0 and <= LongestLockSeconds:
                 _lockedUntil = Now + TimeSpan.FromSeconds(value);
                 return true;
-            case 1005 when value == 0:
+            case VimuAddress.UnlockPanel when value == 0:
                 _lockedUntil = Now;
                 return true;
-            case 1006 when authorised:
+            case VimuAddress.Restart when authorised:
                 Restart();
                 return true;
             default:
@@ -166,56 +166,113 @@ internal sealed class VimuController
         Valve.Stop();
         Settings.RollBack();
         PowerUps++;
-        (_poweredAt, _lockedUntil, _lastRequest, _reacted, Faults, WrongCommand) = (Now, Now, null, false, 0, false);
+        _poweredAt = Now;
+        _lockedUntil = Now;
+        _lastRequest = null;
+        _hasReactedToLoss = false;
+        Faults = 0;
+        WrongCommand = false;
     }
 
-    private void CommandByte(int command)
+    private void WatchLink(TimeSpan now)
     {
-        WrongCommand = command is not (0 or 1 or 2 or 4);
-        if (command == 4)
+        // Only the "at once" reaction watches a link that has never spoken.
+        var reaction = Settings.Working[VimuSettings.LossReaction];
+        if (LocalMode || (_lastRequest is null && reaction != ReactAtOnce))
         {
-            Clear(VimuFault.TorqueOpening);
-            Clear(VimuFault.TorqueClosing);
+            return;
         }
-        else if (!WrongCommand)
+
+        var timeout = TimeSpan.FromMilliseconds(Settings.Saved[VimuSettings.Timeout] * 100);
+        var lostAt = (_lastRequest ?? _poweredAt) + timeout;
+        if (lostAt >= now)
         {
-            Move(
-                command switch
-                {
-                    1 => 1000,
-                    2 => 0,
-                    _ => null,
-                }
-            );
+            return;
+        }
+
+        RunTo(lostAt);
+        Raise(VimuFault.LinkLost);
+        var reactAt = lostAt + TimeSpan.FromSeconds(Settings.Working[VimuSettings.LossDelay]);
+        if (reaction == NoReaction || _hasReactedToLoss || reactAt > now)
+        {
+            return;
+        }
+
+        RunTo(reactAt);
+        _hasReactedToLoss = true;
+        switch (Settings.Working[VimuSettings.LossPosition])
+        {
+            case CloseOnLoss:
+                Move(VimuValve.Shut);
+                break;
+            case OpenOnLoss:
+                Move(VimuValve.Open);
+                break;
+            default:
+                Valve.Stop();
+                break;
         }
     }
 
-    private void Position(int wanted)
+    private void Obey(int command)
     {
-        WrongCommand = wanted > 1000;
-        if (!WrongCommand)
+        WrongCommand = false;
+        switch (command)
         {
-            Move(
-                wanted <= Settings.Working[VimuSettings.SnapClosed] * 10 ? 0
-                : wanted >= Settings.Working[VimuSettings.SnapOpen] * 10 ? 1000
-                : wanted
-            );
+            case StopCommand:
+                Valve.Stop();
+                break;
+            case OpenCommand:
+                Move(VimuValve.Open);
+                break;
+            case CloseCommand:
+                Move(VimuValve.Shut);
+                break;
+            case ResetCommand:
+                Clear(VimuFault.TorqueOpening);
+                Clear(VimuFault.TorqueClosing);
+                break;
+            default:
+                WrongCommand = true;
+                break;
         }
     }
 
-    // A torque fault bars only its own direction.
-    private void Move(int? target)
+    private void GoToPosition(int wanted)
     {
-        var harmless =
-            (1 << (int)VimuFault.LinkLost)
-            | (1 << (int)(target > Valve.Position ? VimuFault.TorqueClosing : VimuFault.TorqueOpening));
-        if (target is null || (Faults & ~harmless) != 0)
+        WrongCommand = wanted > VimuValve.Open;
+        if (WrongCommand)
+        {
+            return;
+        }
+
+        // A target near an end counts as that end. These two settings are in percent.
+        if (wanted <= Settings.Working[VimuSettings.SnapClosed] * 10)
+        {
+            Move(VimuValve.Shut);
+        }
+        else if (wanted >= Settings.Working[VimuSettings.SnapOpen] * 10)
+        {
+            Move(VimuValve.Open);
+        }
+        else
+        {
+            Move(wanted);
+        }
+    }
+
+    private void Move(int target)
+    {
+        // A torque fault bars only its own direction.
+        var oppositeFault = target > Valve.Position ? VimuFault.TorqueClosing : VimuFault.TorqueOpening;
+        var harmless = (1 << (int)VimuFault.LinkLost) | (1 << (int)oppositeFault);
+        if ((Faults & ~harmless) != 0)
         {
             Valve.Stop();
         }
         else
         {
-            Valve.GoTo(target.Value);
+            Valve.GoTo(target);
         }
     }
 

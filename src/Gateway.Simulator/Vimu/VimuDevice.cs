@@ -74,16 +74,23 @@ public sealed class VimuDevice : ModbusDevice
 
     /// <summary>Changes a setting and saves it, as the panel does. 77 is the password.</summary>
     public void SetSetting(int setting, int value) =>
-        With(() => _unit.Settings.Working[setting] = _unit.Settings.Saved[setting] = value);
+        With(() =>
+        {
+            _unit.Settings.Working[setting] = value;
+            _unit.Settings.Saved[setting] = value;
+        });
 
     /// <summary>Pins the object at an address, in the blocks that hold it too, until <see cref="Release"/>.</summary>
     public void Set(int address, params ushort[] raw) =>
         With(() =>
-            _objects.Pinned[address] =
-                raw.Length == _objects.Read(address).Length
-                    ? raw
-                    : throw new ArgumentException($"Object {address} has another length.")
-        );
+        {
+            if (raw.Length != _objects.Read(address).Length)
+            {
+                throw new ArgumentException($"Object {address} has another length.");
+            }
+
+            _objects.Pinned[address] = raw;
+        });
 
     public void Release(int address) => With(() => _objects.Pinned.Remove(address));
 
@@ -97,7 +104,12 @@ public sealed class VimuDevice : ModbusDevice
     /// <summary>Cycles the power. Unsaved settings go, and the time on board starts again.</summary>
     public void Restart() => With(_unit.Restart);
 
-    protected override bool Supports(int function) => function is 3 or 4 or 6 or 16;
+    protected override bool Supports(int function) =>
+        function
+            is ModbusFunction.ReadHoldingRegisters
+                or ModbusFunction.ReadInputRegisters
+                or ModbusFunction.WriteRegister
+                or ModbusFunction.WriteRegisters;
 
     protected override byte[]? Handle(ReadOnlySpan<byte> pdu)
     {
@@ -110,9 +122,13 @@ public sealed class VimuDevice : ModbusDevice
     protected override ModbusError ReadRegisters(int function, int address, Span<ushort> values)
     {
         var words = _objects.Read(address);
-        return words.Length == values.Length && words.AsSpan().TryCopyTo(values)
-            ? ModbusError.None
-            : ModbusError.IllegalAddress;
+        if (words.Length != values.Length)
+        {
+            return ModbusError.IllegalAddress;
+        }
+
+        words.CopyTo(values);
+        return ModbusError.None;
     }
 
     protected override ModbusError WriteRegisters(int function, int address, ReadOnlySpan<ushort> values)
@@ -125,19 +141,22 @@ public sealed class VimuDevice : ModbusDevice
         var length = address switch
         {
             < VimuSettings.Count => VimuSettings.Length(address),
-            200 => 102,
-            >= 1000 and <= 1006 => 1,
+            VimuAddress.AllSettings => VimuSettings.Registers,
+            >= VimuAddress.Command and <= VimuAddress.Restart => 1,
             _ => 0,
         };
-        if (values.Length != length || (function == 6) != (length == 1))
+        var properFunction = length == 1 ? ModbusFunction.WriteRegister : ModbusFunction.WriteRegisters;
+        if (values.Length != length || function != properFunction)
         {
             return ModbusError.IllegalAddress;
         }
 
-        var done =
-            address >= 1000
-                ? _unit.Command(address, values[0])
-                : _unit.WriteSettings(address == 200 ? 0 : address, values);
+        var done = address switch
+        {
+            >= VimuAddress.Command => _unit.Command(address, values[0]),
+            VimuAddress.AllSettings => _unit.WriteSettings(first: 0, values),
+            _ => _unit.WriteSettings(address, values),
+        };
         return done ? ModbusError.None : ModbusError.DeviceFailure;
     }
 

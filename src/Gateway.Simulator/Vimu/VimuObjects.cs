@@ -3,6 +3,22 @@ namespace Gateway.Simulator;
 /// <summary>What each readable address holds, sections И.1.5 to И.1.9.</summary>
 internal sealed class VimuObjects(VimuController unit)
 {
+    private const int Phases12Present = 0x20;
+    private const int Phases23Present = 0x40;
+    private const int LostChannel = 6;
+    private const int LocalChannel = 7;
+
+    // Three settings for each of four intermediate positions: its place, its kind of signal, and the modes in which it
+    // counts.
+    private const int FirstPointPlace = 2;
+    private const int FirstPointSignal = 6;
+    private const int FirstPointModes = 10;
+    private const int SignalAtOrAbove = 1;
+    private const int SignalBelow = 2;
+    private const int SignalAt = 3;
+    private const int InRemoteMode = 1;
+    private const int InLocalMode = 2;
+
     public Dictionary<int, ushort[]> Pinned { get; } = [];
 
     private VimuValve Valve => unit.Valve;
@@ -16,9 +32,28 @@ internal sealed class VimuObjects(VimuController unit)
 
     private int RelativeCode =>
         (int)
-            Math.Round((Settings[VimuSettings.OpenedCode] - Settings[VimuSettings.ClosedCode]) * Valve.Position / 1000);
+            Math.Round(
+                (Settings[VimuSettings.OpenedCode] - Settings[VimuSettings.ClosedCode])
+                    * Valve.Position
+                    / VimuValve.Open
+            );
 
     private int Percent => (int)Math.Round(Valve.Position / 10);
+
+    private int Channel
+    {
+        get
+        {
+            if (unit.LocalMode)
+            {
+                return LocalChannel;
+            }
+
+            return unit.Has(VimuFault.LinkLost) ? LostChannel : unit.ControlChannel;
+        }
+    }
+
+    private int PhaseFlags => unit.Has(VimuFault.PhaseLoss) ? Phases12Present : Phases12Present | Phases23Present;
 
     /// <returns>The whole object, or nothing if there is none at the address.</returns>
     public ushort[] Read(int address) =>
@@ -26,37 +61,46 @@ internal sealed class VimuObjects(VimuController unit)
         ?? address switch
         {
             < VimuSettings.Count => unit.Settings.Read(address),
-            200 => Join(Enumerable.Range(0, VimuSettings.Count)),
-            600 => Words.Text("V02.07.1", 4),
-            601 => Words.Text("15.03.17", 4),
-            1000 => Flags(),
-            1001 => Join([1000, 1003]),
-            1003 => [(ushort)((Percent << 8) | (byte)TorquePercent)],
-            1004 => Words.HighFirst(Settings[VimuSettings.ClosedCode] + RelativeCode),
-            1005 => Words.HighFirst(RelativeCode),
-            1006 => [(ushort)(500 + (TorquePercent * 4))],
-            1007 => [(ushort)(TorquePercent * 4)],
-            1008 => [24],
-            1009 => [(ushort)(unit.Has(VimuFault.Thermal) ? 900 : 120)],
-            1010 => [(ushort)(unit.Has(VimuFault.PhaseLoss) ? 0x20 : 0x60)],
-            1011 => [(ushort)unit.PowerUps],
-            1012 => Words.HighFirst(unit.Uptime),
-            1013 => [47, unchecked((ushort)-18)],
-            >= 1100 and <= 1128 => Words.HighFirst(unit.Counters[address - 1100]),
-            >= 1200 and <= 1229 => unit.Log.ElementAtOrDefault(address - 1200) ?? new ushort[4],
-            1300 => Join([1000, .. Enumerable.Range(1003, 11)]),
-            1400 => Join(Enumerable.Range(1100, unit.Counters.Length)),
-            1500 => Join(Enumerable.Range(1200, VimuController.LogLength)),
+            VimuAddress.AllSettings => Join(Enumerable.Range(0, VimuSettings.Count)),
+            VimuAddress.SoftwareVersion => RegisterWords.Text("V02.07.1", 4),
+            VimuAddress.SoftwareDate => RegisterWords.Text("15.03.17", 4),
+            VimuAddress.Flags => Flags(),
+            VimuAddress.FlagsAndPosition => Join([VimuAddress.Flags, VimuAddress.PositionAndTorque]),
+            VimuAddress.PositionAndTorque => [RegisterWords.FromBytes(Percent, TorquePercent)],
+            VimuAddress.PositionCode => RegisterWords.HighFirst(Settings[VimuSettings.ClosedCode] + RelativeCode),
+            VimuAddress.RelativePositionCode => RegisterWords.HighFirst(RelativeCode),
+            VimuAddress.TorqueCode => [(ushort)(500 + (TorquePercent * 4))],
+            VimuAddress.RelativeTorqueCode => [(ushort)(TorquePercent * 4)],
+            VimuAddress.Temperature => [24],
+            VimuAddress.ThermistorCode => [(ushort)(unit.Has(VimuFault.Thermal) ? 900 : 120)],
+            VimuAddress.InputsAndPhases => [(ushort)PhaseFlags],
+            VimuAddress.PowerOnCount => [(ushort)unit.PowerUps],
+            VimuAddress.Uptime => RegisterWords.HighFirst(unit.Uptime),
+            VimuAddress.ExtremeTemperatures => [47, unchecked((ushort)-18)],
+            >= VimuAddress.FirstCounter and < VimuAddress.FirstCounter + VimuController.CounterCount =>
+                RegisterWords.HighFirst(unit.Counters[address - VimuAddress.FirstCounter]),
+            >= VimuAddress.FirstLogRecord and < VimuAddress.FirstLogRecord + VimuController.LogLength =>
+                unit.Log.ElementAtOrDefault(address - VimuAddress.FirstLogRecord) ?? new ushort[4],
+            VimuAddress.WholeState => Join([
+                VimuAddress.Flags,
+                .. Between(VimuAddress.PositionAndTorque, VimuAddress.ExtremeTemperatures),
+            ]),
+            VimuAddress.AllCounters => Join(Enumerable.Range(VimuAddress.FirstCounter, VimuController.CounterCount)),
+            VimuAddress.WholeLog => Join(Enumerable.Range(VimuAddress.FirstLogRecord, VimuController.LogLength)),
             _ => [],
         };
 
-    private static int Bits(params ReadOnlySpan<bool> fromLowest) => Pdu.Bytes(fromLowest)[0];
+    private static int Bits(params ReadOnlySpan<bool> fromLowest) => PduFields.Bytes(fromLowest)[0];
+
+    private static IEnumerable<int> Between(int first, int last) => Enumerable.Range(first, last - first + 1);
 
     private ushort[] Join(IEnumerable<int> addresses) => [.. addresses.SelectMany(Read)];
 
     private ushort[] Flags()
     {
-        var (open, shut, remote) = (Valve.Position >= 1000, Valve.Position <= 0, !unit.LocalMode && !unit.InMenu);
+        var open = Valve.Position >= VimuValve.Open;
+        var shut = Valve.Position <= VimuValve.Shut;
+        var remote = !unit.LocalMode && !unit.InMenu;
         var notReady = Bits(unit.WrongCommand, !remote);
         var logical = Bits(
             open,
@@ -78,29 +122,33 @@ internal sealed class VimuObjects(VimuController unit)
             unit.Has(VimuFault.TorqueOpening),
             unit.Has(VimuFault.TorqueClosing)
         );
-        var channel =
-            unit.LocalMode ? 7
-            : unit.Has(VimuFault.LinkLost) ? 6
-            : unit.ControlChannel;
-        var options = Bits(Signal(0), Signal(1), Signal(2), Signal(3)) | (channel << 4);
+        var options = Bits(Signal(0), Signal(1), Signal(2), Signal(3)) | (Channel << 4);
         var physical = Bits(Valve.Pausing, false, Turning > 0, Turning < 0, Turning > 0, Turning < 0);
         return
         [
-            (ushort)((logical << 8) | actuator),
-            (ushort)((options << 8) | physical),
-            (ushort)((notReady << 8) | (unit.Faults >> 16)),
+            RegisterWords.FromBytes(logical, actuator),
+            RegisterWords.FromBytes(options, physical),
+            RegisterWords.FromBytes(notReady, unit.Faults >> 16),
             (ushort)unit.Faults,
         ];
     }
 
-    // Settings 2 to 13: each intermediate position's place, its signal, and the modes in which it counts.
-    private bool Signal(int point) =>
-        (Settings[10 + point] & (unit.LocalMode ? 2 : 1)) != 0
-        && Settings[6 + point] switch
+    /// <summary>The signal of an intermediate position.</summary>
+    private bool Signal(int point)
+    {
+        var mode = unit.LocalMode ? InLocalMode : InRemoteMode;
+        if ((Settings[FirstPointModes + point] & mode) == 0)
         {
-            1 => Percent >= Settings[2 + point],
-            2 => Percent < Settings[2 + point],
-            3 => Percent == Settings[2 + point],
+            return false;
+        }
+
+        var place = Settings[FirstPointPlace + point];
+        return Settings[FirstPointSignal + point] switch
+        {
+            SignalAtOrAbove => Percent >= place,
+            SignalBelow => Percent < place,
+            SignalAt => Percent == place,
             _ => false,
         };
+    }
 }

@@ -5,13 +5,17 @@ namespace Gateway.Simulator;
 /// </summary>
 internal sealed class VimuValve(VimuSettings settings, uint[] counters)
 {
-    private const int Closings = 20,
-        CloseCommands = 21,
-        CloseStarts = 22,
-        OpenCommands = 23,
-        OpenStarts = 24,
-        Openings = 26,
-        MotorSeconds = 28;
+    public const int Shut = 0;
+    public const int Open = 1000;
+
+    // The indexes of the counters.
+    private const int Closings = 20;
+    private const int CloseCommands = 21;
+    private const int CloseStarts = 22;
+    private const int OpenCommands = 23;
+    private const int OpenStarts = 24;
+    private const int Openings = 26;
+    private const int MotorSeconds = 28;
     private double _pause;
     private double _motorSeconds;
 
@@ -29,16 +33,16 @@ internal sealed class VimuValve(VimuSettings settings, uint[] counters)
     public bool Pausing => Direction != 0 && _pause > 0;
 
     public bool AtTarget =>
-        Math.Abs(Position - Target ?? double.PositiveInfinity) <= settings.Working[VimuSettings.Tolerance];
+        Target is { } target && Math.Abs(Position - target) <= settings.Working[VimuSettings.Tolerance];
 
     public void GoTo(double target)
     {
         Target = target;
-        var toEnd = target is 0 or 1000;
+        var toEnd = target is Shut or Open;
         var direction = !toEnd && AtTarget ? 0 : Math.Sign(target - Position);
         if (toEnd)
         {
-            counters[target == 0 ? CloseCommands : OpenCommands]++;
+            counters[target == Shut ? CloseCommands : OpenCommands]++;
         }
 
         if (direction != 0 && direction != Direction)
@@ -50,7 +54,11 @@ internal sealed class VimuValve(VimuSettings settings, uint[] counters)
         Direction = direction;
     }
 
-    public void Stop() => (Target, Direction) = (null, 0);
+    public void Stop()
+    {
+        Target = null;
+        Direction = 0;
+    }
 
     public void Advance(double seconds)
     {
@@ -61,21 +69,22 @@ internal sealed class VimuValve(VimuSettings settings, uint[] counters)
             return;
         }
 
-        var needed = Math.Abs(target - Position) / 1000 * TravelTime.TotalSeconds;
+        var needed = Math.Abs(target - Position) / Open * TravelTime.TotalSeconds;
         var moving = Math.Min(needed, seconds - paused);
         _motorSeconds += moving;
         counters[MotorSeconds] += (uint)_motorSeconds;
         _motorSeconds %= 1;
         if (moving < needed)
         {
-            Position += Direction * moving * 1000 / TravelTime.TotalSeconds;
+            Position += Direction * moving * Open / TravelTime.TotalSeconds;
             return;
         }
 
-        (Position, Direction) = (target, 0);
-        if (target is 0 or 1000)
+        Position = target;
+        Direction = 0;
+        if (target is Shut or Open)
         {
-            counters[target == 0 ? Closings : Openings]++;
+            counters[target == Shut ? Closings : Openings]++;
         }
     }
 }

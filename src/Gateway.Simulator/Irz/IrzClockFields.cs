@@ -1,8 +1,10 @@
 namespace Gateway.Simulator;
 
 /// <summary>A time as six fields: second, minute, hour, day, month, and the year within this century.</summary>
-internal static class IrzTime
+internal static class IrzClockFields
 {
+    public const int Length = 6;
+
     public static ushort[] Encode(DateTime time) =>
         [
             (ushort)time.Second,
