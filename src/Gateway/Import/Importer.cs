@@ -26,10 +26,11 @@ internal static class Importer
     {
         try
         {
+            // An answer can change how every row reads, so the list is read again after each one.
             HashSet<string> asked = [];
             while (true)
             {
-                var findings = new Findings();
+                var findings = new ImportFindings();
                 var tags = ReadTags(bytes, file, options, findings);
                 var answer = ask is null ? null : FirstAnswer(findings, options, asked, ask);
                 if (answer is null)
@@ -47,7 +48,7 @@ internal static class Importer
         }
     }
 
-    private static List<ListedTag> ReadTags(byte[] bytes, string file, ImportOptions options, Findings findings)
+    private static List<ListedTag> ReadTags(byte[] bytes, string file, ImportOptions options, ImportFindings findings)
     {
         var grids = Grids.Read(bytes, options, findings);
         var sheets = SheetFinder.Find(grids, options, findings);
@@ -71,7 +72,7 @@ internal static class Importer
     }
 
     private static Choice? FirstAnswer(
-        Findings findings,
+        ImportFindings findings,
         ImportOptions options,
         HashSet<string> asked,
         Func<Question, Choice?> ask
@@ -83,7 +84,14 @@ internal static class Importer
             .Select(bad => new Question("bad rows", bad.Row, bad.Message, [Choice.SkipBadRows], NeedsAnswer: true));
         foreach (var question in findings.Questions.Concat(badRows))
         {
-            if (question.Choices.Length > 0 && asked.Add(question.Topic) && ask(question) is { } answer)
+            if (question.Choices.Length == 0 || asked.Contains(question.Topic))
+            {
+                continue;
+            }
+
+            asked.Add(question.Topic);
+            var answer = ask(question);
+            if (answer is not null)
             {
                 return answer;
             }
@@ -96,11 +104,12 @@ internal static class Importer
         List<ListedTag> tags,
         string file,
         ImportOptions options,
-        Findings findings,
+        ImportFindings findings,
         Problems problems
     )
     {
-        var badRows = options.SkipBadRows && tags.Count > 0 ? [] : findings.BadRowKinds().ToList();
+        var skipsBadRows = options.SkipBadRows && tags.Count > 0;
+        var badRows = skipsBadRows ? [] : findings.BadRowKinds().ToList();
         if (badRows.Count > 0 || findings.Questions.Any(question => question.NeedsAnswer))
         {
             // Warnings come now too, so that the next run can answer everything.

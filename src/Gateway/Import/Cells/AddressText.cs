@@ -29,13 +29,17 @@ internal sealed record AddressNumber(string Digits, char? Prefix, bool IsMarkedH
 /// <param name="Last">The end of a range, or the second of two registers, as in 0F,10.</param>
 internal sealed partial record AddressText(AddressNumber First, AddressNumber? Last, int? Suffix)
 {
-    public static bool LooksLikeOne(string cell) =>
-        cell.Length < 30 && cell.Any(char.IsAsciiDigit) && Parse(cell) is not null;
+    private const int MaxCellLength = 30;
+    private const int HighestModiconNumber = 65536;
+
+    public static bool LooksLikeAddress(string cell) =>
+        cell.Length < MaxCellLength && cell.Any(char.IsAsciiDigit) && Parse(cell) is not null;
 
     public static AddressText? Parse(string cell)
     {
-        var parts = Parts().Match(Latin(cell));
-        if (!parts.Success || Number(parts.Groups["first"].Value) is not { } first)
+        var parts = Parts().Match(ToLatin(cell));
+        var first = parts.Success ? ParseNumber(parts.Groups["first"].Value) : null;
+        if (first is null)
         {
             return null;
         }
@@ -43,35 +47,40 @@ internal sealed partial record AddressText(AddressNumber First, AddressNumber? L
         var suffix = parts.Groups["suffix"];
         if (suffix.Success)
         {
-            return new AddressText(first, null, int.Parse(suffix.Value, CultureInfo.InvariantCulture));
+            return new AddressText(first, Last: null, int.Parse(suffix.Value, CultureInfo.InvariantCulture));
         }
 
         if (!parts.Groups["last"].Success)
         {
-            return new AddressText(first, null, null);
+            return new AddressText(first, Last: null, Suffix: null);
         }
 
-        var last = Number(parts.Groups["last"].Value);
+        var last = ParseNumber(parts.Groups["last"].Value);
         if (last is null)
         {
             return null;
         }
 
-        // In 1,512 the comma groups thousands; it does not part two registers.
-        var isGrouped = cell.Contains(',') && last is { IsBare: true, Digits.Length: 3 } && !Follows(first, last);
-        if (isGrouped)
+        // A comma parts two registers if the second is the next one. Otherwise it may mean something else.
+        if (cell.Contains(',') && last.IsBare && !AreConsecutive(first, last))
         {
-            return null;
+            // In 1,512 it groups thousands.
+            if (last.Digits.Length == 3)
+            {
+                return null;
+            }
+
+            // In 100,3 it comes before a bit.
+            if (last.IsDecimal && last.Digits.Length <= 2)
+            {
+                return new AddressText(first, Last: null, last.Value(isHex: false));
+            }
         }
 
-        // After a comma, a short number is a bit, unless it is the next register.
-        var isBit =
-            cell.Contains(',')
-            && last is { IsBare: true, IsDecimal: true, Digits.Length: <= 2 }
-            && !Follows(first, last);
-        return isBit ? new AddressText(first, null, last.Value(isHex: false)) : new AddressText(first, last, null);
+        return new AddressText(first, last, Suffix: null);
     }
 
+    /// <summary>Reads a 40001-style address: a digit for the table, then the register's number from 1.</summary>
     public static SheetAddress? Modicon(string digits)
     {
         if (digits.Length is not (5 or 6) || !digits.All(char.IsAsciiDigit))
@@ -88,21 +97,32 @@ internal sealed partial record AddressText(AddressNumber First, AddressNumber? L
             _ => null,
         };
         var number = int.Parse(digits[1..], CultureInfo.InvariantCulture);
-        return table is not null && number is >= 1 and <= 65536 ? new SheetAddress(number - 1, table) : null;
+        if (table is null || number is < 1 or > HighestModiconNumber)
+        {
+            return null;
+        }
+
+        return new SheetAddress(number - 1, table);
     }
 
-    /// <summary>A space groups thousands. Otherwise the cell lists a value's registers, as in "10 11".</summary>
+    /// <summary>
+    /// True for "10 11", which lists two registers. False for "1 024", where the space groups thousands.
+    /// </summary>
     public static bool HasTwoNumbers(string cell) => TwoNumbers().IsMatch(cell);
 
-    private static bool Follows(AddressNumber first, AddressNumber last) =>
-        first.Digits.Length > 1
-        && last.Digits.Length > 1
-        && (
-            first.Value(isHex: true) + 1 == last.Value(isHex: true)
-            || first.Value(isHex: false) + 1 == last.Value(isHex: false)
-        );
+    private static bool AreConsecutive(AddressNumber first, AddressNumber last)
+    {
+        if (first.Digits.Length <= 1 || last.Digits.Length <= 1)
+        {
+            return false;
+        }
 
-    private static AddressNumber? Number(string text)
+        var inHex = first.Value(isHex: true) + 1 == last.Value(isHex: true);
+        var inDecimal = first.Value(isHex: false) + 1 == last.Value(isHex: false);
+        return inHex || inDecimal;
+    }
+
+    private static AddressNumber? ParseNumber(string text)
     {
         var form = Forms().Match(text);
         if (!form.Success)
@@ -119,7 +139,7 @@ internal sealed partial record AddressText(AddressNumber First, AddressNumber? L
     }
 
     // Scans and Russian keyboards put Cyrillic letters for the Latin ones that they resemble.
-    private static string Latin(string cell)
+    private static string ToLatin(string cell)
     {
         const string LookAlikes = "АВСЕХНД–~";
         const string Meant = "ABCEXHD--";

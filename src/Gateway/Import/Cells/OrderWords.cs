@@ -5,7 +5,7 @@ namespace Gateway.Import;
 /// <summary>The spellings of word orders.</summary>
 internal static class OrderWords
 {
-    private static readonly Dictionary<string, WordOrder> Orders = Words.Index(
+    private static readonly Dictionary<string, WordOrder> Orders = CellText.Index(
         new Dictionary<WordOrder, string>
         {
             [WordOrder.ABCD] = "abcd ab abcdefgh big bigendian be mswfirst highwordfirst hilo",
@@ -16,12 +16,18 @@ internal static class OrderWords
     );
 
     /// <summary>
-    /// BA may name the words of a wide value, and lo-hi the bytes of a narrow one, so neither is known there.
+    /// Two spellings are ambiguous, and give null: "BA" for a value of several registers, where it may name the words,
+    /// and "lo-hi" for a value of one register, where it may name the bytes.
     /// </summary>
     public static WordOrder? Read(string cell, bool isWide)
     {
-        var key = Words.Key(cell.Replace("(", ""));
+        var key = CellText.Key(cell.Replace("(", ""));
         var unclear = isWide ? "ba" : "lohi";
-        return key != unclear && Orders.TryGetValue(key, out var order) ? order : null;
+        if (key == unclear)
+        {
+            return null;
+        }
+
+        return Orders.TryGetValue(key, out var order) ? order : null;
     }
 }

@@ -9,9 +9,12 @@ internal sealed class SheetAddresses
 {
     private const string Topic = "addresses";
     private const int EarlyAddresses = 100;
+
+    // The place of the digit that names the table in a six-digit address, such as 400001.
+    private const int SixDigitTablePlace = 100_000;
     private readonly Sheet _sheet;
     private readonly RowTables _tables;
-    private readonly Findings _findings;
+    private readonly ImportFindings _findings;
     private readonly string _heading;
     private readonly bool _isChosen;
     private readonly bool _isHex;
@@ -25,45 +28,30 @@ internal sealed class SheetAddresses
     // Null where addresses are taken as on the wire, unless one suggests otherwise.
     private readonly AddressStyle? _style;
 
-    public SheetAddresses(Sheet sheet, RowTables tables, AddressStyle? chosen, Findings findings)
+    public SheetAddresses(Sheet sheet, RowTables tables, AddressStyle? chosen, ImportFindings findings)
     {
         _sheet = sheet;
         _tables = tables;
         _findings = findings;
         _heading = sheet.Heading(sheet.AddressRole);
         _isChosen = chosen is not null;
-        var all = Numbers().ToList();
+        var all = FirstNumbers().ToList();
         var plain = all.FindAll(row => row.Number is { IsBare: true, IsDecimal: true });
-        var hasPrefixes = all.Exists(row => row.Number.Prefix is '1' or '3' or '4');
-        var isModicon =
-            !sheet.IsIec
-            && (hasPrefixes || plain.Exists(row => row.Number.Digits[0] != '0'))
-            && plain.TrueForAll(row => FitsModicon(row.Number, row.Table));
+        var hasPrefixes = all.Exists(row => HasTablePrefix(row.Number));
+
         _isHex = chosen == AddressStyle.Hex || (chosen != AddressStyle.Modicon && Headings.SaysHex(_heading));
         _looksHex = !_isHex && all.Exists(row => row.Number is { IsBare: true, IsDecimal: false });
-        _style = chosen ?? (isModicon && !_isHex ? AddressStyle.Modicon : StyleShownByOtherColumn());
+        _style = chosen ?? FindStyle(plain, hasPrefixes);
         _zeroPrefixIsCoil = hasPrefixes && !_isHex && _style is null or AddressStyle.Modicon;
 
-        // Beside coils, whose 00001 a spreadsheet has cut to 1, nothing else shows the style.
-        _hasModiconDiscretes = plain.Exists(row =>
-            row.Table == ModbusTable.Discrete && FitsModicon(row.Number, row.Table)
-        );
+        // A spreadsheet cuts a coil's 00001 to 1. Then only the discrete inputs show that the list is 40001-style.
+        _hasModiconDiscretes = plain.Exists(row => row.Table == ModbusTable.Discrete && FitsModicon(row));
         _modiconIsCertain = _isChosen || hasPrefixes || sheet.IsKepware;
-        var isSunSpec = sheet.Rows.Exists(row =>
-            row.Cells.Any(cell => cell.Contains("sunspec", StringComparison.OrdinalIgnoreCase))
-        );
-        var early = plain
-            .Select(row => AddressText.Modicon(row.Number.Digits))
-            .Where(address => address?.Address < EarlyAddresses && !isSunSpec);
-        _tablesThatStartEarly = [.. early.Select(address => address!.Table)];
-        _mayCountFromOne =
-            !sheet.IsIec
-            && !Headings.SaysAddress(_heading)
-            && !sheet.IsChosen(Column.Address)
-            && !all.Exists(row => row.Number.Value(isHex: true) == 0)
-            && OtherColumns()
-                .All(other => !AddressColumns.IsOneBelow(sheet.Block, sheet.IndexOf(Column.Address), other));
+        _tablesThatStartEarly = FindTablesThatStartEarly(plain);
+        _mayCountFromOne = MayCountFromOne(all);
     }
+
+    private int AddressIndex => _sheet.IndexOf(Column.Address);
 
     public void NoteStyle()
     {
@@ -98,24 +86,43 @@ internal sealed class SheetAddresses
             throw NotAnAddress(cell);
         }
 
-        var first = One(row, text.First, cell);
-        var count = text.Last is null ? (int?)null : One(row, text.Last, cell).Address - first.Address + 1;
-        return count < 1 ? throw NotAnAddress(cell) : first with { Suffix = text.Suffix, Count = count };
+        var first = ReadNumber(row, text.First, cell);
+        int? count = null;
+        if (text.Last is not null)
+        {
+            count = ReadNumber(row, text.Last, cell).Address - first.Address + 1;
+        }
+
+        if (count < 1)
+        {
+            throw NotAnAddress(cell);
+        }
+
+        return first with
+        {
+            Suffix = text.Suffix,
+            Count = count,
+        };
     }
 
-    private static bool FitsModicon(AddressNumber number, ModbusTable? table) =>
-        AddressText.Modicon(number.Digits) is { } address && (table ?? address.Table) == address.Table;
+    private static bool HasTablePrefix(AddressNumber number) => number.Prefix is '1' or '3' or '4';
+
+    private static bool FitsModicon(RowNumber row)
+    {
+        var address = AddressText.Modicon(row.Number.Digits);
+        return address is not null && (row.Table is null || row.Table == address.Table);
+    }
 
     private static RowException NotAnAddress(string cell) =>
         new(RowFault.Address, $"\"{cell}\" is not an address such as 266, 0x10A, 10Ah, $010A or 40001.");
 
-    private IEnumerable<(AddressNumber Number, ModbusTable? Table)> Numbers()
+    private IEnumerable<RowNumber> FirstNumbers()
     {
         foreach (var row in _sheet.Rows)
         {
             if (AddressText.Parse(_sheet.Cell(row, _sheet.AddressRole)) is { } text)
             {
-                yield return (text.First, _tables.Stated(row));
+                yield return new RowNumber(text.First, _tables.Stated(row));
             }
         }
     }
@@ -128,16 +135,50 @@ internal sealed class SheetAddresses
                 && !Headings.IsBareNumber(_sheet.Header[index])
             );
 
-    private AddressStyle? StyleShownByOtherColumn() =>
-        !_sheet.IsIec
-        && OtherColumns().Any(other => AddressColumns.IsOneBelow(_sheet.Block, other, _sheet.IndexOf(Column.Address)))
-            ? AddressStyle.OneBased
-            : null;
-
-    private SheetAddress One(SheetRow row, AddressNumber written, string cell)
+    private AddressStyle? FindStyle(List<RowNumber> plain, bool hasPrefixes)
     {
-        var namesTable =
-            written.Prefix is '1' or '3' or '4' || (written is { Prefix: '0', IsDecimal: true } && _zeroPrefixIsCoil);
+        if (_sheet.IsIec)
+        {
+            return null;
+        }
+
+        var hasTableDigits = hasPrefixes || plain.Exists(row => row.Number.Digits[0] != '0');
+        if (!_isHex && hasTableDigits && plain.TrueForAll(FitsModicon))
+        {
+            return AddressStyle.Modicon;
+        }
+
+        var hasLowerColumn = OtherColumns().Any(other => AddressColumns.IsOneBelow(_sheet.Block, other, AddressIndex));
+        return hasLowerColumn ? AddressStyle.OneBased : null;
+    }
+
+    // SunSpec's registers start at address 40000 on the wire, so there an early number proves nothing.
+    private HashSet<ModbusTable?> FindTablesThatStartEarly(List<RowNumber> plain)
+    {
+        var cells = _sheet.Rows.SelectMany(row => row.Cells);
+        if (cells.Any(cell => cell.Contains("sunspec", StringComparison.OrdinalIgnoreCase)))
+        {
+            return [];
+        }
+
+        var addresses = plain.Select(row => AddressText.Modicon(row.Number.Digits)).OfType<SheetAddress>();
+        return [.. addresses.Where(address => address.Address < EarlyAddresses).Select(address => address.Table)];
+    }
+
+    private bool MayCountFromOne(List<RowNumber> all)
+    {
+        if (_sheet.IsIec || Headings.SaysAddress(_heading) || _sheet.IsChosen(Column.Address))
+        {
+            return false;
+        }
+
+        var hasZero = all.Exists(row => row.Number.Value(isHex: true) == 0);
+        return !hasZero && !OtherColumns().Any(other => AddressColumns.IsOneBelow(_sheet.Block, AddressIndex, other));
+    }
+
+    private SheetAddress ReadNumber(SheetRow row, AddressNumber written, string cell)
+    {
+        var namesTable = HasTablePrefix(written) || (written is { Prefix: '0', IsDecimal: true } && _zeroPrefixIsCoil);
         if (namesTable)
         {
             return AddressText.Modicon(written.Prefix + written.Digits.PadLeft(5, '0')) ?? throw NotAnAddress(cell);
@@ -145,27 +186,13 @@ internal sealed class SheetAddresses
 
         if (written.IsMarkedHex || _isHex)
         {
-            return Counted(row, written.Value(isHex: true) ?? throw NotAnAddress(cell), cell, isHex: true);
+            var value = written.Value(isHex: true) ?? throw NotAnAddress(cell);
+            return ToWireAddress(row, value, cell, isHex: true);
         }
 
         if (!written.IsDecimal)
         {
-            var hex = written.Value(isHex: true) ?? throw NotAnAddress(cell);
-            if (_isChosen)
-            {
-                throw new RowException(
-                    RowFault.Address,
-                    $"\"{cell}\" looks hexadecimal. If the whole column is, give --addresses hex."
-                );
-            }
-
-            _findings.Ask(
-                row,
-                Topic,
-                $"\"{cell}\" looks hexadecimal, and so may the whole column be.",
-                Choice.Of(AddressStyle.Hex).Gives($"address {hex}")
-            );
-            return new SheetAddress(hex);
+            return ReadUnmarkedHex(row, written, cell);
         }
 
         if (_style == AddressStyle.Modicon)
@@ -182,38 +209,64 @@ internal sealed class SheetAddresses
         var number = written.Value(isHex: false) ?? throw NotAnAddress(cell);
         if (_style is null && AskAboutDigits(row, written, number))
         {
-            return new SheetAddress(number > ushort.MaxValue ? number % 100_000 : number);
+            return new SheetAddress(number > ushort.MaxValue ? number % SixDigitTablePlace : number);
         }
 
-        return Counted(row, number, cell, isHex: false);
+        return ToWireAddress(row, number, cell, isHex: false);
+    }
+
+    private SheetAddress ReadUnmarkedHex(SheetRow row, AddressNumber written, string cell)
+    {
+        var hex = written.Value(isHex: true) ?? throw NotAnAddress(cell);
+        if (_isChosen)
+        {
+            throw new RowException(
+                RowFault.Address,
+                $"\"{cell}\" looks hexadecimal. If the whole column is, give --addresses hex."
+            );
+        }
+
+        _findings.Ask(
+            row,
+            Topic,
+            $"\"{cell}\" looks hexadecimal, and so may the whole column be.",
+            Choice.Of(AddressStyle.Hex).Gives($"address {hex}")
+        );
+        return new SheetAddress(hex);
     }
 
     private SheetAddress ReadModicon(SheetRow row, string digits, string cell)
     {
         var address = AddressText.Modicon(digits.PadLeft(5, '0'))
             ?? throw new RowException(RowFault.Address, $"\"{cell}\" is not a 40001-style address.");
-        if (digits.Length == 5 && digits[0] != '0' && !_modiconIsCertain && IsDoubtful(row, address.Table))
+        var mayBeWireAddress = digits.Length == 5 && digits[0] != '0' && !_modiconIsCertain;
+        if (mayBeWireAddress && IsDoubtful(row, address.Table))
         {
-            var wire = Choice.Of(AddressStyle.Wire);
-            Choice[] asWritten = _tables.Stated(row) is { } stated
-                ? [wire.Gives($"{Names.Of(stated)} {digits}")]
-                :
-                [
-                    wire.And(Choice.Of(ModbusTable.Holding)).Gives($"holding {digits}"),
-                    wire.And(Choice.Of(ModbusTable.Input)).Gives($"input {digits}"),
-                ];
+            var modicon = Choice.Of(AddressStyle.Modicon).Gives($"{Names.Of(address.Table!.Value)} {address.Address}");
             _findings.Warn(
                 row,
                 Topic,
                 $"\"{cell}\" was read as 40001-style, but many makers mean the number itself.",
-                [
-                    Choice.Of(AddressStyle.Modicon).Gives($"{Names.Of(address.Table!.Value)} {address.Address}"),
-                    .. asWritten,
-                ]
+                [modicon, .. WireChoices(row, digits)]
             );
         }
 
         return address;
+    }
+
+    private Choice[] WireChoices(SheetRow row, string digits)
+    {
+        var wire = Choice.Of(AddressStyle.Wire);
+        if (_tables.Stated(row) is { } stated)
+        {
+            return [wire.Gives($"{Names.Of(stated)} {digits}")];
+        }
+
+        return
+        [
+            wire.And(Choice.Of(ModbusTable.Holding)).Gives($"holding {digits}"),
+            wire.And(Choice.Of(ModbusTable.Input)).Gives($"input {digits}"),
+        ];
     }
 
     // A 40001-style list starts near 40001. One that starts near 30001 needs a second sign, since whole families of
@@ -227,6 +280,7 @@ internal sealed class SheetAddresses
         return !isConfirmed || !_tablesThatStartEarly.Contains(table);
     }
 
+    /// <returns>Whether the number is ambiguous, so that a question was asked.</returns>
     private bool AskAboutDigits(SheetRow row, AddressNumber written, int number)
     {
         var wire = Choice.Of(AddressStyle.Wire).Gives($"address {number}");
@@ -267,7 +321,7 @@ internal sealed class SheetAddresses
         return false;
     }
 
-    private SheetAddress Counted(SheetRow row, int number, string cell, bool isHex)
+    private SheetAddress ToWireAddress(SheetRow row, int number, string cell, bool isHex)
     {
         if (_style is not null)
         {
@@ -291,4 +345,7 @@ internal sealed class SheetAddresses
 
         return new SheetAddress(number);
     }
+
+    /// <summary>The first number of a row's address, and the table that the row states.</summary>
+    private sealed record RowNumber(AddressNumber Number, ModbusTable? Table);
 }

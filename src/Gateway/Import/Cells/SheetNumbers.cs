@@ -8,9 +8,9 @@ internal sealed partial class SheetNumbers
 {
     private const decimal Largest = 1e14m;
     private readonly DecimalMark? _mark;
-    private readonly Findings _findings;
+    private readonly ImportFindings _findings;
 
-    public SheetNumbers(Sheet sheet, DecimalMark? chosen, Findings findings)
+    public SheetNumbers(Sheet sheet, DecimalMark? chosen, ImportFindings findings)
     {
         _findings = findings;
         var cells = sheet.Rows.SelectMany(row =>
@@ -22,25 +22,25 @@ internal sealed partial class SheetNumbers
             .OfType<DecimalMark>()
             .Distinct()
             .ToList();
-        _mark = chosen ?? (shown is [var only] ? only : null);
+        _mark = chosen;
+        if (chosen is null && shown.Count == 1)
+        {
+            _mark = shown[0];
+        }
     }
 
     /// <summary>A number with either decimal mark and no thousands marks, or null.</summary>
-    public static decimal? Plain(string text) =>
-        decimal.TryParse(
-            Clean(text).Replace(',', '.'),
-            NumberStyles.Float,
-            CultureInfo.InvariantCulture,
-            out var number
-        )
-        && Math.Abs(number) <= Largest
-            ? number
-            : null;
+    public static decimal? Plain(string text)
+    {
+        var pointed = Clean(text).Replace(',', '.');
+        var isNumber = decimal.TryParse(pointed, NumberStyles.Float, CultureInfo.InvariantCulture, out var number);
+        return isNumber && Math.Abs(number) <= Largest ? number : null;
+    }
 
     public static string Show(decimal number) =>
         number.ToString("0.############################", CultureInfo.InvariantCulture);
 
-    /// <summary>Also 1/10, ×0.1 and 10^-1. Null for an empty cell.</summary>
+    /// <summary>Reads a number, also in the forms 1/10, ×0.1 and 10^-1. Null for an empty cell.</summary>
     public decimal? Read(SheetRow row, string cell, string what)
     {
         var parts = Clean(cell).Split('/');
@@ -61,9 +61,12 @@ internal sealed partial class SheetNumbers
 
         var dividend = over.Length == 0 ? 1 : Number(row, over, cell, what);
         var divisor = Number(row, under, cell, what);
-        return divisor != 0 && Math.Abs(dividend / divisor) <= Largest
-            ? dividend / divisor
-            : throw NotANumber(cell, what);
+        if (divisor == 0 || Math.Abs(dividend / divisor) > Largest)
+        {
+            throw NotANumber(cell, what);
+        }
+
+        return dividend / divisor;
     }
 
     private static string Clean(string cell) =>
@@ -95,7 +98,12 @@ internal sealed partial class SheetNumbers
 
     private decimal Number(SheetRow row, string text, string cell, string what)
     {
-        var mark = CouldBeGrouped().IsMatch(text) ? _mark ?? AskForMark(row, cell, what) : MarkOf(text);
+        var mark = MarkOf(text);
+        if (CouldBeGrouped().IsMatch(text))
+        {
+            mark = _mark ?? AskForMark(row, cell, what);
+        }
+
         var pointed = mark == DecimalMark.Comma ? string.Concat(text.Select(SwapMarks)) : text;
         const NumberStyles Styles = NumberStyles.Float | NumberStyles.AllowThousands;
         if (
@@ -107,7 +115,12 @@ internal sealed partial class SheetNumbers
         }
 
         var isZero = !pointed.Split('e', 'E')[0].Any(c => c is >= '1' and <= '9');
-        return isZero || Math.Abs(number) is >= 1 / Largest and <= Largest ? number : throw NotANumber(cell, what);
+        if (!isZero && Math.Abs(number) is < 1 / Largest or > Largest)
+        {
+            throw NotANumber(cell, what);
+        }
+
+        return number;
     }
 
     private static char SwapMarks(char c) =>

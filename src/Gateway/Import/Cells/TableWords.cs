@@ -6,7 +6,7 @@ namespace Gateway.Import;
 /// <summary>The spellings of Modbus tables.</summary>
 internal static partial class TableWords
 {
-    private static readonly Dictionary<string, ModbusTable> Tables = Words.Index(
+    private static readonly Dictionary<string, ModbusTable> Tables = CellText.Index(
         new Dictionary<ModbusTable, string>
         {
             [ModbusTable.Coil] = "coil coils co 0x fc1 fc01 01 0x01 coilstatus",
@@ -35,22 +35,27 @@ internal static partial class TableWords
     /// </summary>
     public static ModbusTable? Read(string cell, string heading)
     {
-        if (Tables.TryGetValue(Words.Key(cell).Replace("modbus", ""), out var table))
+        if (Tables.TryGetValue(CellText.Key(cell).Replace("modbus", ""), out var table))
         {
             return table;
         }
 
+        if (InTitle(cell) is { } named)
+        {
+            return named;
+        }
+
         var namesFunctions = FunctionWord().IsMatch(heading) || FunctionWord().IsMatch(cell);
-        return InTitle(cell) ?? (namesFunctions ? OfFunctions(cell) : null);
+        return namesFunctions ? OfFunctions(cell) : null;
     }
 
-    /// <summary>A short title, such as "Inputs" or "DI", more often names a group of signals than a table.</summary>
+    /// <summary>Only full names count. "Inputs" or "DI" more often names a group of signals than a table.</summary>
     public static ModbusTable? InTitle(string title)
     {
-        var letters = Words.Letters(title);
-        if (Words.Key(title) is "holding" or "discrete" or "coilstatus" or "inputstatus")
+        var letters = CellText.Letters(title);
+        if (CellText.Key(title) is "holding" or "discrete" or "coilstatus" or "inputstatus")
         {
-            return Tables[Words.Key(title)];
+            return Tables[CellText.Key(title)];
         }
 
         var named = Phrases

@@ -19,7 +19,8 @@ internal static partial class TypeParts
         }
 
         // An S is a sign at the start or after the width. Elsewhere it makes a plural, as in "8 bytes".
-        if (parts.IndexOf("s") > 0 && !char.IsAsciiDigit(parts[parts.IndexOf("s") - 1][0]))
+        var indexOfS = parts.IndexOf("s");
+        if (indexOfS > 0 && !char.IsAsciiDigit(parts[indexOfS - 1][0]))
         {
             return null;
         }
@@ -51,13 +52,18 @@ internal static partial class TypeParts
     }
 
     public static TagType? Integer(int bits, bool isSigned) =>
-        bits switch
+        (bits, isSigned) switch
         {
-            8 => isSigned ? TagType.I8 : TagType.U8,
-            16 => isSigned ? TagType.I16 : TagType.U16,
-            32 => isSigned ? TagType.I32 : TagType.U32,
-            48 => isSigned ? TagType.I48 : TagType.U48,
-            64 => isSigned ? TagType.I64 : TagType.U64,
+            (8, true) => TagType.I8,
+            (8, false) => TagType.U8,
+            (16, true) => TagType.I16,
+            (16, false) => TagType.U16,
+            (32, true) => TagType.I32,
+            (32, false) => TagType.U32,
+            (48, true) => TagType.I48,
+            (48, false) => TagType.U48,
+            (64, true) => TagType.I64,
+            (64, false) => TagType.U64,
             _ => null,
         };
 

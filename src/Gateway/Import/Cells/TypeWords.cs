@@ -23,7 +23,7 @@ internal static partial class TypeWords
 {
     public const string LittleEndian = "little endian";
 
-    private static readonly Dictionary<string, TagType> ModbusTypes = Words.Index(
+    private static readonly Dictionary<string, TagType> ModbusTypes = CellText.Index(
         new Dictionary<TagType, string>
         {
             [TagType.Bool] = "bool boolean bit flag бит",
@@ -45,7 +45,7 @@ internal static partial class TypeWords
         }
     );
 
-    private static readonly Dictionary<string, TagType> IecTypes = Words.Index(
+    private static readonly Dictionary<string, TagType> IecTypes = CellText.Index(
         new Dictionary<TagType, string>
         {
             [TagType.Single] = "single singlepoint di yx тс sp bool boolean 1 2 30 mspna1 mspta1 msptb1",
@@ -59,10 +59,11 @@ internal static partial class TypeWords
         }
     );
 
-    public static TagType? Iec(string cell) => IecTypes.TryGetValue(Words.Letters(cell), out var type) ? type : null;
+    public static TagType? Iec(string cell) => IecTypes.TryGetValue(CellText.Letters(cell), out var type) ? type : null;
 
     /// <summary>A measured value, without saying in which of the three forms it comes.</summary>
-    public static bool IsMeasured(string cell) => Words.Letters(cell) is "ai" or "yc" or "ти" or "analog" or "measured";
+    public static bool IsMeasured(string cell) =>
+        CellText.Letters(cell) is "ai" or "yc" or "ти" or "analog" or "measured";
 
     public static bool IsIecKind(string cell) =>
         IsMeasured(cell) || cell.ToUpperInvariant() is "DI" or "DO" or "AO" or "PI" or "YX" or ['M' or 'C', '_', ..];
@@ -75,17 +76,20 @@ internal static partial class TypeWords
             return null;
         }
 
-        if (StructCode().Match(cell) is { Success: true } code)
+        var code = StructCode().Match(cell);
+        if (code.Success)
         {
             return OfStructCode(code);
         }
 
-        if (Text().Match(cell) is { Success: true } text)
+        var text = Text().Match(cell);
+        if (text.Success)
         {
             return new SpelledType(TagType.String) { Length = Number(text.Groups["length"]) };
         }
 
-        if (OneBit().Match(cell) is { Success: true } bit)
+        var bit = OneBit().Match(cell);
+        if (bit.Success)
         {
             return new SpelledType(TagType.Bool) { Bit = Number(bit.Groups["bit"]) };
         }
@@ -96,14 +100,19 @@ internal static partial class TypeWords
         }
 
         // A remark in brackets is not dropped: it may name a word order.
-        var key = Words.Letters(cell);
+        var key = CellText.Letters(cell);
         if (WithoutOrder(key) is { } plain)
         {
             return plain;
         }
 
         var ordered = OrderSuffix().Match(key);
-        var type = ordered.Success ? WithoutOrder(key[..ordered.Index]) : null;
+        if (!ordered.Success)
+        {
+            return null;
+        }
+
+        var type = WithoutOrder(key[..ordered.Index]);
         return type is null ? null : type with { Order = OrderOf(ordered.Value) };
     }
 
@@ -114,7 +123,8 @@ internal static partial class TypeWords
             return new SpelledType(known);
         }
 
-        // The profile's other names; "time" and "bytes" mean too many things in makers' lists.
+        // The profile's own names count from U48 on. Earlier ones, such as "time" and "bytes", mean too many things in
+        // makers' lists.
         var own = Names.Parse<TagType>(key);
         return own >= TagType.U48 ? new SpelledType(own.Value) : TypeParts.Read(key);
     }

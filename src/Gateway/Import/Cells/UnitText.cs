@@ -15,15 +15,20 @@ internal sealed partial record UnitText(string? Unit, decimal? Scale = null, boo
         }
 
         var scaled = Leading().Match(cell);
-        if (scaled.Success && SheetNumbers.Plain(scaled.Groups["number"].Value) is > 0 and { } scale)
+        var scale = scaled.Success ? SheetNumbers.Plain(scaled.Groups["number"].Value) : null;
+        if (scale > 0)
         {
-            return new UnitText(scaled.Groups["unit"].Success ? scaled.Groups["unit"].Value : null, scale);
+            var unit = scaled.Groups["unit"];
+            return new UnitText(unit.Success ? unit.Value : null, scale);
         }
 
         var divided = Divided().Match(cell);
-        return divided.Success
-            ? new UnitText(divided.Groups["unit"].Value, 1 / SheetNumbers.Plain(divided.Groups["number"].Value))
-            : new UnitText(cell, MayHideScale: Factor().IsMatch(cell));
+        if (divided.Success)
+        {
+            return new UnitText(divided.Groups["unit"].Value, 1 / SheetNumbers.Plain(divided.Groups["number"].Value));
+        }
+
+        return new UnitText(cell, MayHideScale: Factor().IsMatch(cell));
     }
 
     [GeneratedRegex(@"^[0-9]+ ?([=:] ?\S|- ?\p{L}{2})")]

@@ -13,8 +13,13 @@ internal sealed partial record ValueRange(decimal Low, decimal High, string? Uni
     public static ValueRange? Read(string cell)
     {
         var bracket = cell.IndexOf('(');
-        var range = Single(bracket < 0 ? cell : cell[..bracket]);
-        var scaled = bracket < 0 ? null : Single(cell[bracket..].Trim('(', ')'));
+        if (bracket < 0)
+        {
+            return ReadOne(cell);
+        }
+
+        var range = ReadOne(cell[..bracket]);
+        var scaled = ReadOne(cell[bracket..].Trim('(', ')'));
         if (range is not { Unit: null, High: not 0 } || scaled is not { High: not 0 })
         {
             return range;
@@ -22,24 +27,30 @@ internal sealed partial record ValueRange(decimal Low, decimal High, string? Uni
 
         var scale = scaled.High / range.High;
         var isPowerOfTen = SheetNumbers.Show(scale).Trim('0', '.') == "1";
-        return isPowerOfTen && range.Low * scale == scaled.Low
-            ? range with
-            {
-                Unit = scaled.Unit,
-                Scale = scale,
-            }
-            : range;
+        if (!isPowerOfTen || range.Low * scale != scaled.Low)
+        {
+            return range;
+        }
+
+        return range with
+        {
+            Unit = scaled.Unit,
+            Scale = scale,
+        };
     }
 
-    private static ValueRange? Single(string text)
+    private static ValueRange? ReadOne(string text)
     {
         var range = Form().Match(text.Trim());
         var low = SheetNumbers.Plain(range.Groups["low"].Value.Replace('’', '.'));
         var high = SheetNumbers.Plain(range.Groups["high"].Value.Replace('’', '.'));
+        if (low is null || high is null)
+        {
+            return null;
+        }
+
         var unit = range.Groups["unit"];
-        return low is null || high is null
-            ? null
-            : new ValueRange(low.Value, high.Value, unit.Success ? unit.Value : null);
+        return new ValueRange(low.Value, high.Value, unit.Success ? unit.Value : null);
     }
 
     [GeneratedRegex(

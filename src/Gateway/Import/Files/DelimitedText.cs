@@ -15,12 +15,12 @@ internal static class DelimitedText
     }
 
     // The right separator gives the most known headings. Without a header, it cuts the most rows.
-    private static (int Headings, int CutRows, int Cells) Fit(List<SheetRow> rows) =>
-        (
-            rows.Where(HeaderRows.IsHeader).Select(HeaderRows.CountRoles).DefaultIfEmpty().Max(),
-            rows.Count(row => row.Cells.Length > 1),
-            rows.Sum(row => row.Cells.Length)
-        );
+    private static (int Headings, int CutRows, int Cells) Fit(List<SheetRow> rows)
+    {
+        var headings = rows.Where(HeaderRows.IsHeader).Select(HeaderRows.CountRoles).DefaultIfEmpty().Max();
+        var cutRows = rows.Count(row => row.Cells.Length > 1);
+        return (headings, cutRows, rows.Sum(row => row.Cells.Length));
+    }
 
     private static IEnumerable<SheetRow> Split(string text, char separator)
     {
@@ -28,10 +28,12 @@ internal static class DelimitedText
             .Reader(options => options with { HasHeader = false, DisableColCountCheck = true })
             .FromText(text);
 
-        // Without a header, the reader's own numbers give the first two rows the same line.
-        for (var line = 1; MoveNext(reader); line += 1 + reader.Current.Span.Count('\n'))
+        // Lines are counted here, because Sep gives the first two rows the same number if there is no header.
+        var line = 1;
+        while (MoveNext(reader))
         {
             var row = ReadRow(reader.Current, line, separator);
+            line += 1 + reader.Current.Span.Count('\n');
             if (row.Filled.Any())
             {
                 yield return row;

@@ -3,7 +3,7 @@ namespace Gateway.Import;
 /// <summary>Tells a file's format by its content, and cuts it into cells.</summary>
 internal static class Grids
 {
-    public static List<Grid> Read(byte[] bytes, ImportOptions options, Findings findings)
+    public static List<Grid> Read(byte[] bytes, ImportOptions options, ImportFindings findings)
     {
         if (Workbook.Is(bytes))
         {
@@ -41,7 +41,8 @@ internal static class Grids
     private static List<Grid> Choose(List<Grid> grids, IReadOnlyList<string> wanted)
     {
         var names = grids.ConvertAll(grid => grid.Name);
-        if (wanted.Except(names, StringComparer.OrdinalIgnoreCase).FirstOrDefault() is { } absent)
+        var absent = wanted.Except(names, StringComparer.OrdinalIgnoreCase).FirstOrDefault();
+        if (absent is not null)
         {
             throw new SheetException($"--sheet names \"{absent}\", but the sheets are: {string.Join(", ", names)}.");
         }

@@ -7,6 +7,9 @@ namespace Gateway.Import;
 /// <summary>Finds a sheet's encoding.</summary>
 internal static partial class SheetText
 {
+    private const string Cyrillic = "windows-1251";
+    private const string Western = "windows-1252";
+
     /// <param name="guessed">The code page, if one had to be chosen.</param>
     public static string Decode(byte[] bytes, string? named, out string? guessed)
     {
@@ -21,30 +24,41 @@ internal static partial class SheetText
             return text;
         }
 
-        // A Cyrillic word is all high bytes; an accented letter stands among plain ones. A file with both is not one
-        // code page.
-        var (cyrillic, western, raw) = (
-            DecodeAs(bytes, "windows-1251"),
-            DecodeAs(bytes, "windows-1252"),
-            Encoding.Latin1.GetString(bytes)
-        );
-        var (wholeWords, mixedWords) = (WholeWord().Count(raw), MixedWord().Count(raw));
-        var looksRussian = wholeWords > 2 * mixedWords && LooksRussian(cyrillic);
-        if (
-            bytes is [0xEF, 0xBB, 0xBF, ..] or [0xFF, 0xFE, ..] or [0xFE, 0xFF, ..]
-            || Utf8Letter().IsMatch(raw) && !looksRussian
-            || !(looksRussian || cyrillic == western || (wholeWords == 0 && mixedWords > 0))
-        )
-        {
-            throw new SheetException(
+        guessed = GuessCodePage(bytes)
+            ?? throw new SheetException(
                 "The text is not UTF-8, and its code page is not clear. Save it as UTF-8, or give --encoding, "
                     + "such as windows-1251 or windows-1252.",
                 badLine
             );
+        return DecodeAs(bytes, guessed);
+    }
+
+    private static string? GuessCodePage(byte[] bytes)
+    {
+        // A byte order mark means that the file is damaged Unicode.
+        if (bytes is [0xEF, 0xBB, 0xBF, ..] or [0xFF, 0xFE, ..] or [0xFE, 0xFF, ..])
+        {
+            return null;
         }
 
-        guessed = looksRussian ? "windows-1251" : "windows-1252";
-        return looksRussian ? cyrillic : western;
+        // A Cyrillic word has only bytes above 127. An accented letter stands among ASCII letters.
+        var raw = Encoding.Latin1.GetString(bytes);
+        var wholeWords = WholeWord().Count(raw);
+        var mixedWords = MixedWord().Count(raw);
+        var cyrillic = DecodeAs(bytes, Cyrillic);
+        if (wholeWords > 2 * mixedWords && LooksRussian(cyrillic))
+        {
+            return Cyrillic;
+        }
+
+        if (Utf8Letter().IsMatch(raw))
+        {
+            return null;
+        }
+
+        var readsTheSameInBoth = cyrillic == DecodeAs(bytes, Western);
+        var hasOnlyAccents = wholeWords == 0 && mixedWords > 0;
+        return readsTheSameInBoth || hasOnlyAccents ? Western : null;
     }
 
     // Other code pages also give Cyrillic when misread, but with capitals in the middle of words, or stray symbols.
@@ -58,13 +72,13 @@ internal static partial class SheetText
                 ?? Encoding.GetEncoding(name, EncoderFallback.ExceptionFallback, DecoderFallback.ExceptionFallback);
             return encoding.GetString(bytes).TrimStart('\uFEFF');
         }
+        catch (DecoderFallbackException)
+        {
+            throw new SheetException($"The file is not {name}.");
+        }
         catch (Exception error) when (error is ArgumentException or NotSupportedException)
         {
-            throw new SheetException(
-                error is DecoderFallbackException
-                    ? $"The file is not {name}."
-                    : $"There is no encoding \"{name}\". Try windows-1251 or windows-1252."
-            );
+            throw new SheetException($"There is no encoding \"{name}\". Try windows-1251 or windows-1252.");
         }
     }
 

@@ -16,7 +16,11 @@ internal sealed class Workbook
     private long _cells;
     private long _characters;
 
-    public static bool Is(byte[] bytes) => IsZip(bytes) || bytes is [0xD0, 0xCF, 0x11, 0xE0, ..];
+    private static ReadOnlySpan<byte> XlsSignature => [0xD0, 0xCF, 0x11, 0xE0];
+
+    private static ReadOnlySpan<byte> ZipSignature => "PK\x03\x04"u8;
+
+    public static bool Is(byte[] bytes) => IsZip(bytes) || bytes.AsSpan().StartsWith(XlsSignature);
 
     public static List<Grid> Read(byte[] bytes)
     {
@@ -47,7 +51,7 @@ internal sealed class Workbook
         }
     }
 
-    private static bool IsZip(byte[] bytes) => bytes is [(byte)'P', (byte)'K', 3, 4, ..];
+    private static bool IsZip(byte[] bytes) => bytes.AsSpan().StartsWith(ZipSignature);
 
     private static SheetException TooLarge(string how) =>
         new($"The workbook {how}. Save the register list by itself, or as CSV.");
@@ -86,11 +90,13 @@ internal sealed class Workbook
         var text = number.ToString("G15", CultureInfo.InvariantCulture);
         if (double.IsInteger(number))
         {
-            return number >= 0 && format.All(c => c == '0') ? text.PadLeft(format.Length, '0') : text;
+            var showsLeadingZeros = number >= 0 && format.All(c => c == '0');
+            return showsLeadingZeros ? text.PadLeft(format.Length, '0') : text;
         }
 
         // A fourth decimal shows that the point of 1.234 is no thousands mark.
-        return Math.Abs(number) > 1 && text is [.., '.', _, _, _] ? text + "0" : text;
+        var looksGrouped = Math.Abs(number) > 1 && text is [.., '.', _, _, _];
+        return looksGrouped ? text + "0" : text;
     }
 
     private static void MarkMergedCells(List<SheetRow> rows, CellRange[] ranges)
@@ -99,7 +105,12 @@ internal sealed class Workbook
         foreach (var range in ranges.Take(Grid.MaxRows))
         {
             var top = lines.BinarySearch(range.FromRow + 1);
-            for (var i = top + 1; top >= 0 && i < rows.Count && lines[i] <= range.ToRow + 1; i++)
+            if (top < 0)
+            {
+                continue;
+            }
+
+            for (var i = top + 1; i < rows.Count && lines[i] <= range.ToRow + 1; i++)
             {
                 var merged = rows[i].Merged ??= [];
                 if (merged.Count == Grid.MaxColumns || !merged.TryAdd(range.FromColumn, rows[top][range.FromColumn]))

@@ -4,7 +4,7 @@ namespace Gateway.Import;
 internal static class AddressColumns
 {
     /// <returns>The column to read, or null if the two do not give the same registers.</returns>
-    public static int? Choose(Block block, int first, int second, Findings findings)
+    public static int? Choose(Block block, int first, int second, ImportFindings findings)
     {
         int? Prefer(int chosen, int other, string why)
         {
@@ -38,17 +38,24 @@ internal static class AddressColumns
     public static bool IsOneBelow(Block block, int lower, int upper) =>
         Agree(block, lower, upper, (a, b) => a + 1 == b);
 
-    // Nine rows in ten are enough, since long lists have slips.
+    // Nine rows in ten are enough, since long lists have typing errors.
     private static bool Agree(Block block, int one, int other, Func<int, int, bool> agree)
     {
         var compared = 0;
         var agreeing = 0;
         foreach (var row in block.Rows)
         {
-            if (Number(block, row, one) is { } a && Number(block, row, other) is { } b)
+            var a = Number(block, row, one);
+            var b = Number(block, row, other);
+            if (a is null || b is null)
             {
-                compared++;
-                agreeing += agree(a, b) ? 1 : 0;
+                continue;
+            }
+
+            compared++;
+            if (agree(a.Value, b.Value))
+            {
+                agreeing++;
             }
         }
 

@@ -12,17 +12,19 @@ internal sealed record Block(Grid Grid, string Title, SheetRow Header, List<Shee
     /// <summary>
     /// What --column calls a column: its heading, or its number if that does not tell it from the others.
     /// </summary>
-    public string NameOf(int index) =>
-        Header[index].Length > 0 && Header.Cells.Count(cell => cell == Header[index]) == 1
-            ? Header[index]
-            : $"{index + 1}";
+    public string NameOf(int index)
+    {
+        var heading = Header[index];
+        var isUnique = heading.Length > 0 && Header.Cells.Count(cell => cell == heading) == 1;
+        return isUnique ? heading : $"{index + 1}";
+    }
 
     /// <summary>A column's cells that say something, without those of titles and remarks.</summary>
     public List<string> CellsOf(int index) =>
         [
             .. Rows.Where(row => row.Filled.Skip(1).Any() && !row[0].StartsWith('#'))
                 .Select(row => row[index])
-                .Where(cell => !Words.IsBlank(cell)),
+                .Where(cell => !CellText.IsBlank(cell)),
         ];
 
     public bool Mostly(int index, Func<string, bool> fits)
@@ -31,11 +33,19 @@ internal sealed record Block(Grid Grid, string Title, SheetRow Header, List<Shee
         return 2 * cells.Count(fits) > cells.Count;
     }
 
+    /// <summary>The role that --column gives it, by heading or by number, or else the guessed one.</summary>
     public Column? ChosenRole(int index, ImportOptions options)
     {
-        var isChosen =
-            options.Columns.TryGetValue(Header[index], out var role)
-            || options.Columns.TryGetValue($"{index + 1}", out role);
-        return isChosen || Guessed.TryGetValue(index, out role) ? role : null;
+        if (options.Columns.TryGetValue(Header[index], out var byHeading))
+        {
+            return byHeading;
+        }
+
+        if (options.Columns.TryGetValue($"{index + 1}", out var byNumber))
+        {
+            return byNumber;
+        }
+
+        return Guessed.TryGetValue(index, out var guessed) ? guessed : null;
     }
 }

@@ -5,7 +5,8 @@ namespace Gateway.Import;
 /// <summary>Gives each column its role, from the options, its heading and its cells.</summary>
 internal static class ColumnRoles
 {
-    private enum Evidence
+    /// <summary>Why a column is thought to have a role, from the weakest reason to the strongest.</summary>
+    private enum Support
     {
         CellsOnly,
         HeadingWord,
@@ -15,17 +16,27 @@ internal static class ColumnRoles
     }
 
     /// <returns>The columns of each role. Only names and labels have more than one, the best first.</returns>
-    public static Dictionary<Column, List<int>> Assign(Block block, ImportOptions options, Findings findings)
+    public static Dictionary<Column, List<int>> Assign(Block block, ImportOptions options, ImportFindings findings)
     {
-        var claims = Enumerable.Range(0, block.Width).Select(index => ClaimOf(block, index, options)).ToList();
-        claims = WithoutFalseTypes(block, WithoutWeakNames(block, claims));
+        var candidates = Enumerable.Range(0, block.Width).Select(index => CandidateOf(block, index, options)).ToList();
+        candidates = WithoutWeakNames(block, candidates);
+        candidates = WithoutFalseTypes(block, candidates);
         Dictionary<Column, List<int>> columns = [];
-        foreach (var role in claims.Where(claim => claim.Role != Column.Ignore).GroupBy(claim => claim.Role))
+        foreach (
+            var role in candidates
+                .Where(candidate => candidate.Role != Column.Ignore)
+                .GroupBy(candidate => candidate.Role)
+        )
         {
-            var ranked = role.OrderByDescending(claim => claim.Evidence).ToList();
-            columns[role.Key] = role.Key is Column.Name or Column.Label
-                ? ranked.ConvertAll(claim => claim.Index)
-                : [Choose(block, ranked, findings)];
+            var ranked = role.OrderByDescending(candidate => candidate.Support).ToList();
+            if (role.Key is Column.Name or Column.Label)
+            {
+                columns[role.Key] = ranked.ConvertAll(candidate => candidate.Index);
+            }
+            else
+            {
+                columns[role.Key] = [Choose(block, ranked, findings)];
+            }
         }
 
         FindObjectAddresses(block, columns, options, findings);
@@ -34,53 +45,55 @@ internal static class ColumnRoles
         return columns;
     }
 
-    // A label that is known by its heading names the tags, rather than a column such as "service name". If that column
-    // repeats itself, it groups them.
-    private static List<Claim> WithoutWeakNames(Block block, List<Claim> claims)
+    // A column such as "service name" only has "name" among its words. If another column is surely the label, that one
+    // names the tags. The weak column then gives their group if its cells repeat, and is ignored otherwise.
+    private static List<Candidate> WithoutWeakNames(Block block, List<Candidate> candidates)
     {
-        bool IsKnown(Column role) => claims.Exists(claim => claim.Role == role && claim.Evidence >= Evidence.Heading);
+        bool IsKnown(Column role) =>
+            candidates.Exists(candidate => candidate.Role == role && candidate.Support >= Support.Heading);
         if (IsKnown(Column.Name) || !IsKnown(Column.Label))
         {
-            return claims;
+            return candidates;
         }
 
-        return claims.ConvertAll(claim =>
+        return candidates.ConvertAll(candidate =>
         {
-            if (claim.Role != Column.Name)
+            if (candidate.Role != Column.Name)
             {
-                return claim;
+                return candidate;
             }
 
-            var cells = block.CellsOf(claim.Index);
+            var cells = block.CellsOf(candidate.Index);
             var repeats = 2 * cells.Distinct().Count() < cells.Count;
-            return claim with { Role = repeats ? Column.Group : Column.Ignore };
+            return candidate with { Role = repeats ? Column.Group : Column.Ignore };
         });
     }
 
     // Where one column plainly holds the types, another that is only headed "type" or "format" holds something else.
-    private static List<Claim> WithoutFalseTypes(Block block, List<Claim> claims)
+    private static List<Candidate> WithoutFalseTypes(Block block, List<Candidate> candidates)
     {
-        bool HoldsTypes(Claim claim) => block.Mostly(claim.Index, cell => TypeWords.Modbus(cell) is not null);
-        if (!claims.Exists(claim => claim.Role == Column.Type && HoldsTypes(claim)))
+        bool HoldsTypes(Candidate candidate) =>
+            block.Mostly(candidate.Index, cell => TypeWords.Modbus(cell) is not null);
+        if (!candidates.Exists(candidate => candidate.Role == Column.Type && HoldsTypes(candidate)))
         {
-            return claims;
+            return candidates;
         }
 
-        return claims.FindAll(claim =>
-            claim.Role != Column.Type || claim.Evidence == Evidence.Option || HoldsTypes(claim)
+        return candidates.FindAll(candidate =>
+            candidate.Role != Column.Type || candidate.Support == Support.Option || HoldsTypes(candidate)
         );
     }
 
-    private static Claim ClaimOf(Block block, int index, ImportOptions options)
+    private static Candidate CandidateOf(Block block, int index, ImportOptions options)
     {
         if (block.ChosenRole(index, options) is { } chosen)
         {
-            return new Claim(index, chosen, Evidence.Option);
+            return new Candidate(index, chosen, Support.Option);
         }
 
         if (HoldsDecimals(block, index))
         {
-            return new Claim(index, Column.Decimals, Evidence.CellsOnly);
+            return new Candidate(index, Column.Decimals, Support.CellsOnly);
         }
 
         var heading = block.Header[index];
@@ -91,23 +104,23 @@ internal static class ColumnRoles
         var shown = isText || isSpare ? Column.Ignore : ShownByCells(block, index, suggested);
         if (shown != Column.Ignore && shown != suggested)
         {
-            return new Claim(index, shown, Evidence.CellsOnly);
+            return new Candidate(index, shown, Support.CellsOnly);
         }
 
         var hasCells = block.CellsOf(index).Count > 0;
         if (exact != Column.Ignore && !IsMisleading(block, index, exact))
         {
-            return new Claim(index, exact, hasCells ? Evidence.Heading : Evidence.CellsOnly);
+            return new Candidate(index, exact, hasCells ? Support.Heading : Support.CellsOnly);
         }
 
-        var isBorneOut = hasCells && (shown == suggested || CellsFit(block, index, suggested, options));
-        var evidence = Words.Split(heading).Count == 1 ? Evidence.SoleWord : Evidence.HeadingWord;
+        var cellsAgree = hasCells && (shown == suggested || CellsFit(block, index, suggested, options));
+        var support = CellText.Split(heading).Count == 1 ? Support.SoleWord : Support.HeadingWord;
         if (Headings.IsBareNumber(heading))
         {
-            evidence = Evidence.CellsOnly;
+            support = Support.CellsOnly;
         }
 
-        return new Claim(index, isBorneOut ? suggested : Column.Ignore, evidence);
+        return new Candidate(index, cellsAgree ? suggested : Column.Ignore, support);
     }
 
     // "Register" may head the names, and "Function" what a register is for.
@@ -115,7 +128,7 @@ internal static class ColumnRoles
         role switch
         {
             Column.Address => block.Mostly(index, cell => cell.Length > 4 && !cell.Any(char.IsAsciiDigit)),
-            Column.Table => Words.Key(block.Header[index]) == "function"
+            Column.Table => CellText.Key(block.Header[index]) == "function"
                 && block.Mostly(index, cell => cell.Length > 8 && TableWords.Read(cell, "function") is null),
             _ => false,
         };
@@ -137,12 +150,11 @@ internal static class ColumnRoles
             return Column.Table;
         }
 
-        return block.Mostly(index, cell =>
-            Words.Key(cell) is "r" or "ro" or "rw" or "w" or "wo" or "readonly" or "readwrite"
-        )
-            ? Column.Access
-            : Column.Ignore;
+        return block.Mostly(index, IsAccessMode) ? Column.Access : Column.Ignore;
     }
+
+    private static bool IsAccessMode(string cell) =>
+        CellText.Key(cell) is "r" or "ro" or "rw" or "w" or "wo" or "readonly" or "readwrite";
 
     // SMA's formats, such as FIX2, stand among ENUM and RAW, and not always under the right heading.
     private static bool HoldsDecimals(Block block, int index)
@@ -166,7 +178,7 @@ internal static class ColumnRoles
     private static bool CellsFit(Block block, int index, Column role, ImportOptions options) =>
         role switch
         {
-            Column.Address or Column.Ioa or Column.End => block.Mostly(index, AddressText.LooksLikeOne),
+            Column.Address or Column.Ioa or Column.End => block.Mostly(index, AddressText.LooksLikeAddress),
             Column.Length => block.CellsOf(index).TrueForAll(cell => cell.All(char.IsAsciiDigit)),
             Column.Scale or Column.Divisor => block.Mostly(index, cell =>
                 SheetNumbers.Plain(cell.Split('/')[^1]) is not null || cell.EndsWith("SF", StringComparison.Ordinal)
@@ -180,11 +192,11 @@ internal static class ColumnRoles
             _ => true,
         };
 
-    private static int Choose(Block block, List<Claim> ranked, Findings findings)
+    private static int Choose(Block block, List<Candidate> ranked, ImportFindings findings)
     {
         var best = ranked[0];
-        var rivals = ranked.Skip(1).Where(claim => claim.Evidence == best.Evidence).ToList();
-        if (best.Role == Column.Address && best.Evidence != Evidence.Option)
+        var rivals = ranked.Skip(1).Where(candidate => candidate.Support == best.Support).ToList();
+        if (best.Role == Column.Address && best.Support != Support.Option)
         {
             foreach (var other in ranked.Skip(1))
             {
@@ -204,7 +216,7 @@ internal static class ColumnRoles
         var second = block.NameOf(rivals[0].Index);
         var text = $"\"{first}\" and \"{second}\" both look like the {Names.Of(best.Role)}.";
         Choice[] choices = [Choice.Of(second, Column.Ignore), Choice.Of(first, Column.Ignore)];
-        if (best.Evidence >= Evidence.Heading || best.Role == Column.Address)
+        if (best.Support >= Support.Heading || best.Role == Column.Address)
         {
             findings.Ask(block.Header, $"columns {first}", text, choices);
         }
@@ -221,7 +233,7 @@ internal static class ColumnRoles
         Block block,
         Dictionary<Column, List<int>> columns,
         ImportOptions options,
-        Findings findings
+        ImportFindings findings
     )
     {
         if (columns.ContainsKey(Column.Table) || columns.ContainsKey(Column.Ioa) || options.Table is not null)
@@ -259,7 +271,7 @@ internal static class ColumnRoles
             .Range(0, block.Width)
             .Except(columns.Values.SelectMany(indexes => indexes))
             .Where(index => block.ChosenRole(index, options) is null)
-            .Where(index => block.Mostly(index, cell => cell.Any(char.IsLetter) && !AddressText.LooksLikeOne(cell)))
+            .Where(index => block.Mostly(index, cell => cell.Any(char.IsLetter) && !AddressText.LooksLikeAddress(cell)))
             .ToList();
         if (texts.Count > 0)
         {
@@ -267,5 +279,6 @@ internal static class ColumnRoles
         }
     }
 
-    private sealed record Claim(int Index, Column Role, Evidence Evidence);
+    /// <summary>A role that a column may have.</summary>
+    private sealed record Candidate(int Index, Column Role, Support Support);
 }

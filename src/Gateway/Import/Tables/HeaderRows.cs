@@ -16,7 +16,7 @@ internal static class HeaderRows
         var known = row.Filled.Count(cell =>
             options.Columns.ContainsKey(cell) || Headings.Exact(cell) != Column.Ignore
         );
-        if (known < 3 && row.Filled.Any(AddressText.LooksLikeOne))
+        if (known < 3 && row.Filled.Any(AddressText.LooksLikeAddress))
         {
             return false;
         }
@@ -31,7 +31,7 @@ internal static class HeaderRows
     public static SheetRow? Merge(SheetRow upper, SheetRow lower, ImportOptions options)
     {
         var subheadings = lower.Filled.Count(cell => IsRadix(cell) || Headings.Exact(cell) != Column.Ignore);
-        if (subheadings < 2 || lower.Filled.Any(AddressText.LooksLikeOne))
+        if (subheadings < 2 || lower.Filled.Any(AddressText.LooksLikeAddress))
         {
             return null;
         }
@@ -46,7 +46,12 @@ internal static class HeaderRows
         var spanning = "";
         for (var i = 0; i < cells.Length; i++)
         {
-            spanning = upper[i].Length > 0 ? upper[i] : spanning;
+            // An upper heading spans the empty cells to its right, as "Address" does above "Dec" and "Hex".
+            if (upper[i].Length > 0)
+            {
+                spanning = upper[i];
+            }
+
             var own = lower[i].Length > 0 ? lower[i] : upper[i];
             cells[i] = IsRadix(lower[i]) ? $"{spanning} {own}".Trim() : own;
         }
@@ -56,14 +61,11 @@ internal static class HeaderRows
     }
 
     private static bool IsRadix(string cell) =>
-        Words.Key(cell.Trim('(', ')')) is "dec" or "decimal" or "dez" or "hex" or "hexadecimal";
+        CellText.Key(cell.Trim('(', ')')) is "dec" or "decimal" or "dez" or "hex" or "hexadecimal";
 
     private static HashSet<Column> Roles(SheetRow row, ImportOptions options) =>
-        [
-            .. row
-                .Filled.Select(cell =>
-                    options.Columns.TryGetValue(cell, out var role) ? role : Headings.Suggested(cell)
-                )
-                .Where(role => role != Column.Ignore),
-        ];
+        [.. row.Filled.Select(cell => RoleOf(cell, options)).Where(role => role != Column.Ignore)];
+
+    private static Column RoleOf(string heading, ImportOptions options) =>
+        options.Columns.TryGetValue(heading, out var role) ? role : Headings.Suggested(heading);
 }

@@ -5,7 +5,7 @@ namespace Gateway.Import;
 /// <summary>The usual names of a register list's columns.</summary>
 internal static partial class Headings
 {
-    private static readonly Dictionary<string, Column> Known = Words.Index(
+    private static readonly Dictionary<string, Column> Known = CellText.Index(
         new Dictionary<Column, string>
         {
             [Column.Name] =
@@ -65,9 +65,9 @@ internal static partial class Headings
     ];
 
     /// <summary>The role of a heading that is known as a whole.</summary>
-    public static Column Exact(string heading) => Known.GetValueOrDefault(Radix().Replace(Words.Key(heading), ""));
+    public static Column Exact(string heading) => Known.GetValueOrDefault(Radix().Replace(CellText.Key(heading), ""));
 
-    /// <summary>The role that a heading's words suggest. The column's cells must bear it out.</summary>
+    /// <summary>The role that a heading's words suggest. The column's cells must confirm it.</summary>
     public static Column Suggested(string heading)
     {
         const int LongestHeading = 80;
@@ -87,23 +87,31 @@ internal static partial class Headings
             return Column.Address;
         }
 
-        if (Words.Key(heading) is "numberofregisters" or "noofregisters")
+        if (CellText.Key(heading) is "numberofregisters" or "noofregisters")
         {
             return Column.Length;
         }
 
-        var words = Words.Split(Words.WithoutRemarks(heading));
-        return Array.Find(ByWord, line => line.Words.Any(pattern => words.Exists(word => Matches(word, pattern)))).Role;
+        var words = CellText.Split(CellText.WithoutRemarks(heading));
+        foreach (var (role, patterns) in ByWord)
+        {
+            if (patterns.Any(pattern => words.Exists(word => Matches(word, pattern))))
+            {
+                return role;
+            }
+        }
+
+        return Column.Ignore;
     }
 
     /// <summary>A heading that means the address only where no other column does.</summary>
-    public static bool IsBareNumber(string heading) => Words.Key(heading) is "id" or "pointnumber" or "hex" or "dec";
+    public static bool IsBareNumber(string heading) => CellText.Key(heading) is "id" or "pointnumber" or "hex" or "dec";
 
     /// <summary>
     /// Makers multiply or divide by a gain, as they please. Some say only in brackets that a scale divides.
     /// </summary>
     public static bool MayDivide(string heading) =>
-        Words.Key(heading) is "gain" or "ratio" || Division().IsMatch(heading);
+        CellText.Key(heading) is "gain" or "ratio" || Division().IsMatch(heading);
 
     public static bool MayBearOnValues(string heading) =>
         BearsOnValues().IsMatch(heading) || Suggested(heading) is Column.Type or Column.Length or Column.Scale;
@@ -113,7 +121,7 @@ internal static partial class Headings
 
     /// <summary>Lists that number their registers mostly count from 1, but not all do.</summary>
     public static bool SaysNumber(string heading) =>
-        Words.Key(heading) is "registernumber" or "registerno" || OneBased().IsMatch(heading);
+        CellText.Key(heading) is "registernumber" or "registerno" || OneBased().IsMatch(heading);
 
     public static bool SaysAddress(string heading) => AddressWord().IsMatch(heading);
 

@@ -24,6 +24,7 @@ internal sealed class Sheet
 
     public Column AddressRole => IsIec ? Column.Ioa : Column.Address;
 
+    // The exports of these three programs are known by their headings.
     public bool IsIoBroker => Header.Cells.Contains("_address");
 
     public bool IsKepware => Header.Cells.Contains("Respect Data Type");
@@ -48,7 +49,7 @@ internal sealed class Sheet
     }
 
     public IEnumerable<string> Cells(SheetRow row, Column role) =>
-        _columns.GetValueOrDefault(role, []).Select(index => row[index]).Where(cell => !Words.IsBlank(cell));
+        _columns.GetValueOrDefault(role, []).Select(index => row[index]).Where(cell => !CellText.IsBlank(cell));
 
     /// <summary>The row's name, or else its label.</summary>
     public string Title(SheetRow row) =>
@@ -89,12 +90,13 @@ internal sealed class Sheet
 
     private SheetRow Fill(SheetRow row, SheetRow defaults)
     {
-        var cells = new string[
-            Math.Max(row.Cells.Length, Math.Max(Header.Cells.Length, _columns.Values.Max(indexes => indexes.Max()) + 1))
-        ];
+        var lastColumnWithRole = _columns.Values.Max(indexes => indexes.Max());
+        var width = Math.Max(Header.Cells.Length, lastColumnWithRole + 1);
+        var cells = new string[Math.Max(row.Cells.Length, width)];
         for (var i = 0; i < cells.Length; i++)
         {
-            cells[i] = row[i].Length > 0 ? row[i] : row.Merged?.GetValueOrDefault(i) ?? defaults[i];
+            var inherited = row.Merged?.GetValueOrDefault(i) ?? defaults[i];
+            cells[i] = row[i].Length > 0 ? row[i] : inherited;
         }
 
         return row with

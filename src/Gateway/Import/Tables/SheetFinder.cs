@@ -3,7 +3,7 @@ namespace Gateway.Import;
 /// <summary>Finds the tables of registers in a file: each header starts one.</summary>
 internal static class SheetFinder
 {
-    public static List<Sheet> Find(List<Grid> grids, ImportOptions options, Findings findings)
+    public static List<Sheet> Find(List<Grid> grids, ImportOptions options, ImportFindings findings)
     {
         var blocks = grids.SelectMany(grid => Split(grid, options)).ToList();
         if (blocks.Count == 0)
@@ -52,10 +52,11 @@ internal static class SheetFinder
         var rows = grid.Rows;
         for (var i = 0; i < rows.Count; i++)
         {
-            var title = i > 0 && rows[i - 1].Filled.Count() == 1 ? rows[i - 1].Filled.First() : "";
+            var title = TitleAbove(rows, i);
             var header = i + 1 < rows.Count ? HeaderRows.Merge(rows[i], rows[i + 1], options) : null;
             if (header is not null)
             {
+                // The header has two rows.
                 i++;
             }
             else if (HeaderRows.IsHeader(rows[i], options) && !IsRemark(rows[i], blocks))
@@ -77,12 +78,18 @@ internal static class SheetFinder
         return blocks.FindAll(block => block.Rows.Exists(row => row.Filled.Count() > 1));
     }
 
+    private static string TitleAbove(List<SheetRow> rows, int index)
+    {
+        var hasTitle = index > 0 && rows[index - 1].Filled.Count() == 1;
+        return hasTitle ? rows[index - 1].Filled.First() : "";
+    }
+
     // Below a table's rows, a remark with a comma in it must not pass for a new header.
     private static bool IsRemark(SheetRow row, List<Block> blocks) =>
         blocks is [.., { Rows.Count: > 0 }] && row.Filled.Count(cell => Headings.Exact(cell) != Column.Ignore) < 2;
 
-    // A header is repeated on each page. Under a title of its own, it ends the Modbus table that an earlier title
-    // named.
+    // A header that is repeated, as on each page, continues its block. It starts a new block if it has a title, and
+    // that title or the block's own names a Modbus table.
     private static bool Continues(Block block, string title, SheetRow header)
     {
         var changesTable =
@@ -97,10 +104,9 @@ internal static class SheetFinder
         var headings = blocks.SelectMany(block => block.Header.Filled).Distinct().ToList();
         var width = blocks.Max(block => block.Width);
         var numbers = Enumerable.Range(1, width).Select(number => $"{number}");
-        if (
-            options.Columns.Keys.Except(headings.Concat(numbers), StringComparer.OrdinalIgnoreCase).FirstOrDefault() is
-            { } absent
-        )
+        var known = headings.Concat(numbers);
+        var absent = options.Columns.Keys.Except(known, StringComparer.OrdinalIgnoreCase).FirstOrDefault();
+        if (absent is not null)
         {
             throw new SheetException(
                 $"--column names \"{absent}\", but the headings are: {string.Join(", ", headings)}.",

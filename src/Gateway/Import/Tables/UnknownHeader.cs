@@ -3,26 +3,15 @@ namespace Gateway.Import;
 /// <summary>Handles a list that has no header, or one in words that are not known.</summary>
 internal static class UnknownHeader
 {
+    private const int MaxChoices = 3;
+
     /// <summary>Unless --column gives the address, asks whether the likeliest column is it.</summary>
-    public static Block Guess(Grid grid, ImportOptions options, Findings findings)
+    public static Block Guess(Grid grid, ImportOptions options, ImportFindings findings)
     {
-        var first = grid.Rows.FindIndex(row => row.Filled.Count() > 1 && row.Filled.Any(AddressText.LooksLikeOne));
-        if (first < 0 && grid.Rows.Find(row => HeaderRows.IsHeader(row, options)) is { } lonely)
-        {
-            throw new SheetException("There is no row of a tag under the header.", lonely.Line);
-        }
-
-        if (grid.Rows.Count == 0)
-        {
-            throw new SheetException("The list is empty.");
-        }
-
+        var first = grid.Rows.FindIndex(row => row.Filled.Count() > 1 && row.Filled.Any(AddressText.LooksLikeAddress));
         if (first < 0)
         {
-            throw new SheetException(
-                "There is no header with a name and an address, and no row with an address, "
-                    + "in cells between commas, semicolons, tabs or bars."
-            );
+            throw WhyNoRows(grid, options);
         }
 
         var hasHeader = first > 0 && 2 * grid.Rows[first - 1].Filled.Count() > grid.Rows[first].Filled.Count();
@@ -34,11 +23,12 @@ internal static class UnknownHeader
             return block with { Grid = grid };
         }
 
+        // A column that counts 1, 2 and so on probably only numbers the rows, so it comes last.
         var candidates = columns
-            .Where(index => block.Mostly(index, AddressText.LooksLikeOne))
+            .Where(index => block.Mostly(index, AddressText.LooksLikeAddress))
             .OrderBy(index => block.CellsOf(index) is ["1", "2", ..])
             .ThenByDescending(index => block.CellsOf(index).Distinct().Count())
-            .Take(3)
+            .Take(MaxChoices)
             .ToList();
         if (candidates.Count == 0)
         {
@@ -64,5 +54,24 @@ internal static class UnknownHeader
             Grid = grid,
             Guessed = new() { [candidates[0]] = Column.Address },
         };
+    }
+
+    private static SheetException WhyNoRows(Grid grid, ImportOptions options)
+    {
+        if (grid.Rows.Count == 0)
+        {
+            return new SheetException("The list is empty.");
+        }
+
+        var header = grid.Rows.Find(row => HeaderRows.IsHeader(row, options));
+        if (header is not null)
+        {
+            return new SheetException("There is no row of a tag under the header.", header.Line);
+        }
+
+        return new SheetException(
+            "There is no header with a name and an address, and no row with an address, "
+                + "in cells between commas, semicolons, tabs or bars."
+        );
     }
 }

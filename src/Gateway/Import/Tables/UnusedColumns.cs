@@ -10,7 +10,7 @@ internal static class UnusedColumns
         Block block,
         Dictionary<Column, List<int>> columns,
         ImportOptions options,
-        Findings findings
+        ImportFindings findings
     )
     {
         if (!columns.ContainsKey(Column.Address) && !columns.ContainsKey(Column.Ioa))
@@ -40,10 +40,10 @@ internal static class UnusedColumns
         }
     }
 
-    private static void WarnIfItMatters(Block block, int index, List<string> cells, Findings findings)
+    private static void WarnIfItMatters(Block block, int index, List<string> cells, ImportFindings findings)
     {
         var name = block.NameOf(index);
-        var key = Words.Key(name);
+        var key = CellText.Key(name);
         var ignore = Choice.Of(name, Column.Ignore);
         if (key is "slave" or "slaveid" or "deviceid" or "unitid" && cells.Distinct().Count() > 1)
         {
@@ -56,18 +56,19 @@ internal static class UnusedColumns
             return;
         }
 
-        var telling = cells.Find(cell => Words.Key(cell) is not ("0" or "false" or "no" or "none"));
-        var holdsFactors = cells.TrueForAll(IsPowerOfTen) && cells.Exists(cell => cell != "1") && !IsHarmless(key);
-        if (
-            telling is null
-            || key is "scaleddatatype" or "respectdatatype" or "isscale"
-            || !(holdsFactors || Headings.MayBearOnValues(name))
-        )
+        var nonZero = cells.Find(cell => CellText.Key(cell) is not ("0" or "false" or "no" or "none"));
+        if (nonZero is null || key is "scaleddatatype" or "respectdatatype" or "isscale")
         {
             return;
         }
 
-        var example = cells.Find(cell => cell is not ("0" or "1")) ?? telling;
+        var holdsFactors = cells.TrueForAll(IsPowerOfTen) && cells.Exists(cell => cell != "1") && !IsHarmless(key);
+        if (!holdsFactors && !Headings.MayBearOnValues(name))
+        {
+            return;
+        }
+
+        var example = cells.Find(cell => cell is not ("0" or "1")) ?? nonZero;
         var text = $"\"{name}\" was not applied, but may bear on the values: it holds \"{example}\".";
         findings.Warn(block.Header, name, text, [ignore, .. Readings(name, example, cells)]);
     }
@@ -79,7 +80,7 @@ internal static class UnusedColumns
             return [];
         }
 
-        if (Words.Key(name).Contains("offset"))
+        if (CellText.Key(name).Contains("offset"))
         {
             return [Choice.Of(name, Column.Offset)];
         }
@@ -89,15 +90,19 @@ internal static class UnusedColumns
             Choice.Of(name, Column.Scale).Gives($"× {example}"),
             Choice.Of(name, Column.Divisor).Gives($"÷ {example}"),
         ];
-        var isCount = decimal.IsInteger(number) && Math.Abs(number) < 10 && !cells.Exists(cell => cell.Contains('.'));
-        return isCount
-            ?
-            [
-                Choice.Of(name, Column.Decimals).Gives($"÷ 10^{example}"),
-                Choice.Of(name, Column.Exponent).Gives($"× 10^{example}"),
-                .. factors,
-            ]
-            : factors;
+        var mayBePower =
+            decimal.IsInteger(number) && Math.Abs(number) < 10 && !cells.Exists(cell => cell.Contains('.'));
+        if (!mayBePower)
+        {
+            return factors;
+        }
+
+        return
+        [
+            Choice.Of(name, Column.Decimals).Gives($"÷ 10^{example}"),
+            Choice.Of(name, Column.Exponent).Gives($"× 10^{example}"),
+            .. factors,
+        ];
     }
 
     private static bool IsHarmless(string key) => HarmlessWords.Any(key.Contains);

@@ -5,22 +5,34 @@ namespace Gateway.Import;
 /// </summary>
 internal static class OffsetCheck
 {
-    public static void Run(Sheet sheet, List<ListedTag> tags, Findings findings)
+    public static void Run(Sheet sheet, List<ListedTag> tags, ImportFindings findings)
     {
         if (!sheet.Has(Column.Offset) || sheet.IsChosen(Column.Offset))
         {
             return;
         }
 
-        var layouts = tags.ConvertAll(tag => tag.Layout);
-        var steps = layouts
-            .Zip(layouts.Skip(1), (one, next) =>
-                (Address: (next.Ioa ?? next.Address) - (one.Ioa ?? one.Address), Offset: next.Offset - one.Offset)
-            )
-            .Where(step => step.Address != 0)
-            .ToList();
-        var following = steps.Count(step => step.Offset == step.Address || step.Offset == 2 * step.Address);
-        if (2 * following <= steps.Count)
+        var steps = 0;
+        var stepsThatFollowAddress = 0;
+        for (var i = 1; i < tags.Count; i++)
+        {
+            var previous = tags[i - 1].Layout;
+            var next = tags[i].Layout;
+            var addressStep = (next.Ioa ?? next.Address) - (previous.Ioa ?? previous.Address);
+            var offsetStep = next.Offset - previous.Offset;
+            if (addressStep == 0)
+            {
+                continue;
+            }
+
+            steps++;
+            if (offsetStep == addressStep || offsetStep == 2 * addressStep)
+            {
+                stepsThatFollowAddress++;
+            }
+        }
+
+        if (2 * stepsThatFollowAddress <= steps)
         {
             return;
         }

@@ -2,13 +2,15 @@ using Gateway.Model;
 
 namespace Gateway.Import;
 
-/// <summary>Values that overlap in part betray a wrong type, or addresses that count bytes.</summary>
+/// <summary>
+/// Finds values that overlap in part. They are a sign of a wrong type, or addresses that count bytes.
+/// </summary>
 internal static class Overlaps
 {
     private const int LongestRead = 125;
 
     /// <summary>Removes both rows of each clash, since either may be the wrong one.</summary>
-    public static List<ListedTag> Remove(List<ListedTag> tags, ImportOptions options, Findings findings)
+    public static List<ListedTag> Remove(List<ListedTag> tags, ImportOptions options, ImportFindings findings)
     {
         Dictionary<AddressRange, ListedTag> owners = [];
         HashSet<ListedTag> clashing = [];
@@ -21,12 +23,18 @@ internal static class Overlaps
 
             foreach (var register in range.Addresses())
             {
-                if (owners.TryAdd(register, tag) || Clash(tag, owners[register]) is not { } error)
+                if (owners.TryAdd(register, tag))
                 {
                     continue;
                 }
 
                 var earlier = owners[register];
+                var error = Clash(tag, earlier);
+                if (error is null)
+                {
+                    continue;
+                }
+
                 if (clashing.Add(tag))
                 {
                     findings.Reject(tag.Row, tag.Name, error);
@@ -53,13 +61,16 @@ internal static class Overlaps
             );
         }
 
-        return IsByte(tag) && IsByte(other)
-            ? new RowException(
-                RowFault.SharedByte,
-                $"Row {other.Row.Position} is also a byte of {range}. Add a column \"bit\", "
-                    + $"with 8 for the high byte and 0 for the low one."
-            )
-            : null;
+        if (!IsByte(tag) || !IsByte(other))
+        {
+            return null;
+        }
+
+        return new RowException(
+            RowFault.SharedByte,
+            $"Row {other.Row.Position} is also a byte of {range}. Add a column \"bit\", "
+                + $"with 8 for the high byte and 0 for the low one."
+        );
     }
 
     private static bool IsByte(ListedTag tag) => tag.Layout.Type is TagType.U8 or TagType.I8;

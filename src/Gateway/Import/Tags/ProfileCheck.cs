@@ -3,22 +3,22 @@ using Gateway.Model;
 
 namespace Gateway.Import;
 
-/// <summary>Holds imported tags to the rules of profiles.</summary>
+/// <summary>Checks imported tags against the rules of profiles.</summary>
 internal static class ProfileCheck
 {
-    // A profile's errors are capped, so the tags are checked in small lots.
-    private const int LotSize = 40;
+    // A profile's errors are capped, so the tags are checked in small batches.
+    private const int BatchSize = 40;
 
-    public static List<ListedTag> RemoveInvalid(List<ListedTag> tags, Findings findings)
+    public static List<ListedTag> RemoveInvalid(List<ListedTag> tags, ImportFindings findings)
     {
         HashSet<ListedTag> invalid = [];
-        foreach (var lot in tags.Chunk(LotSize))
+        foreach (var batch in tags.Chunk(BatchSize))
         {
-            // The tag that a scale refers to may be in another lot.
-            var alone = lot.Select(tag => tag with { Layout = tag.Layout with { ScaleBy = null } });
+            // The tag that a scale refers to may be in another batch.
+            var alone = batch.Select(tag => tag with { Layout = tag.Layout with { ScaleBy = null } });
             foreach (var problem in ProblemsOf(ProfileText.Write([.. alone], [])))
             {
-                var tag = lot.ElementAtOrDefault(problem.Place.Line - ProfileText.FirstTagLine);
+                var tag = batch.ElementAtOrDefault(problem.Place.Line - ProfileText.FirstTagLine);
                 if (tag is not null && invalid.Add(tag))
                 {
                     var key = problem.Place.Key.Split(':')[^1];

@@ -18,12 +18,16 @@ internal static partial class RowFilter
             return "a heading or a remark";
         }
 
-        if (Reserved().IsMatch(Words.Key(sheet.Title(row))) || Words.Key(sheet.Cell(row, Column.Type)) == "reserved")
+        if (
+            Reserved().IsMatch(CellText.Key(sheet.Title(row)))
+            || CellText.Key(sheet.Cell(row, Column.Type)) == "reserved"
+        )
         {
             return "reserved";
         }
 
-        return Words.Key(sheet.Cell(row, Column.Access)) is "w" or "wo" or "wc" or "writeonly" ? "write-only" : null;
+        var isWriteOnly = CellText.Key(sheet.Cell(row, Column.Access)) is "w" or "wo" or "wc" or "writeonly";
+        return isWriteOnly ? "write-only" : null;
     }
 
     public static void CheckCells(Sheet sheet, SheetRow row)
@@ -36,11 +40,7 @@ internal static partial class RowFilter
             );
         }
 
-        if (
-            sheet.Block.Grid.Separator is { } separator
-            && sheet.Header.Cells.Length > 0
-            && HasExtraCells(sheet, row, separator)
-        )
+        if (HasExtraCells(sheet, row))
         {
             throw new RowException(
                 RowFault.ExtraCells,
@@ -53,8 +53,10 @@ internal static partial class RowFilter
     private static bool IsRemark(Sheet sheet, SheetRow row)
     {
         var address = sheet.Cell(row, sheet.AddressRole);
-        var hasAddress = AddressText.LooksLikeOne(address);
-        if (row[0].StartsWith('#') && !(hasAddress && row[0] is ['#', not ' ', ..]))
+
+        // A row that begins with "#1" and has an address is numbered, and no comment.
+        var isNumbered = row[0] is ['#', not ' ', ..] && AddressText.LooksLikeAddress(address);
+        if (row[0].StartsWith('#') && !isNumbered)
         {
             return true;
         }
@@ -77,9 +79,15 @@ internal static partial class RowFilter
         return isUnnamed || (!address.Any(char.IsAsciiDigit) && AddressText.Parse(address) is null);
     }
 
-    private static bool HasExtraCells(Sheet sheet, SheetRow row, char separator)
+    private static bool HasExtraCells(Sheet sheet, SheetRow row)
     {
+        var separator = sheet.Block.Grid.Separator;
         var width = sheet.Header.Cells.Length;
+        if (separator is null || width == 0)
+        {
+            return false;
+        }
+
         if (row.Cells.Skip(width).Any(cell => cell.Length > 0))
         {
             return true;
@@ -95,8 +103,12 @@ internal static partial class RowFilter
         var hasSplitNumber = row
             .Cells.Zip(row.Cells.Skip(1))
             .Any(pair => pair.First == "0" && pair.Second.TrimStart('0') is "1" or "5" or "25");
-        return (row[headed].Length > 0 && hasSplitNumber)
-            || (row.Cells.Length > width && sheet.Rows.Exists(other => other.Cells.Length < row.Cells.Length));
+        if (row[headed].Length > 0 && hasSplitNumber)
+        {
+            return true;
+        }
+
+        return row.Cells.Length > width && sheet.Rows.Exists(other => other.Cells.Length < row.Cells.Length);
     }
 
     [GeneratedRegex("^(reserved[0-9]*|reserve|reserviert|spare|unused|notused|резерв|зарезервировано|保留|预留)$")]

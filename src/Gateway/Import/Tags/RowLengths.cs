@@ -2,17 +2,19 @@ using Gateway.Model;
 
 namespace Gateway.Import;
 
-/// <summary>Holds each row's type against its length.</summary>
+/// <summary>Checks each row's type against its length.</summary>
 internal sealed class RowLengths
 {
+    private const int BytesPerRegister = 2;
+    private const int BitsPerRegister = 16;
     private readonly Sheet _sheet;
     private readonly ImportOptions _options;
-    private readonly Findings _findings;
+    private readonly ImportFindings _findings;
     private readonly HashSet<int?> _starts;
     private readonly int _unitsPerRegister;
     private readonly string _heading;
 
-    public RowLengths(Sheet sheet, ImportOptions options, Findings findings)
+    public RowLengths(Sheet sheet, ImportOptions options, ImportFindings findings)
     {
         _sheet = sheet;
         _options = options;
@@ -22,9 +24,8 @@ internal sealed class RowLengths
         _unitsPerRegister = FindUnitsPerRegister();
         if (_unitsPerRegister > 1)
         {
-            findings.Note(
-                $"\"{sheet.Heading(Column.Length)}\" was read as {(_unitsPerRegister == 2 ? "bytes" : "bits")}."
-            );
+            var unit = _unitsPerRegister == BytesPerRegister ? "bytes" : "bits";
+            findings.Note($"\"{sheet.Heading(Column.Length)}\" was read as {unit}.");
         }
     }
 
@@ -33,15 +34,13 @@ internal sealed class RowLengths
         var length = Registers(row) ?? address.Count ?? Number(row, Column.End) - Start(row) + 1;
         if (layout.Type == TagType.String)
         {
-            return layout with
-            {
-                Length = length
-                    ?? spelled.Length
-                    ?? throw new RowException(RowFault.Length, "A string needs a length, in registers.")
-                    {
-                        Remedy = $"--map \"{_sheet.Cell(row, Column.Type)}=string[REGISTERS]\"",
-                    },
-            };
+            var stringLength = length
+                ?? spelled.Length
+                ?? throw new RowException(RowFault.Length, "A string needs a length, in registers.")
+                {
+                    Remedy = $"--map \"{_sheet.Cell(row, Column.Type)}=string[REGISTERS]\"",
+                };
+            return layout with { Length = stringLength };
         }
 
         if (length is not { } registers || registers == layout.Count || layout.Bits is not null)
@@ -49,7 +48,7 @@ internal sealed class RowLengths
             return layout;
         }
 
-        if (spelled.CanWiden && TypeParts.Integer(16 * registers, layout.IsSigned) is { } wider)
+        if (spelled.CanWiden && TypeParts.Integer(BitsPerRegister * registers, layout.IsSigned) is { } wider)
         {
             return layout with { Type = wider };
         }
@@ -89,17 +88,22 @@ internal sealed class RowLengths
         }
 
         var spelling = _sheet.Cell(row, Column.Type);
-        return spelling.Length > 0 && TypeParts.Integer(16 * count, layout.IsSigned) is { } type
-            ? Choice.Map(spelling, type).Option
-            : null;
+        var type = TypeParts.Integer(BitsPerRegister * count, layout.IsSigned);
+        if (spelling.Length == 0 || type is null)
+        {
+            return null;
+        }
+
+        return Choice.Map(spelling, type.Value).Option;
     }
 
     private int? Start(SheetRow row) => Number(row, Column.Address);
 
-    private int? Number(SheetRow row, Column role) =>
-        AddressText
-            .Parse(_sheet.Cell(row, role))
-            ?.First.Value(_options.Addresses == AddressStyle.Hex || Headings.SaysHex(_sheet.Heading(Column.Address)));
+    private int? Number(SheetRow row, Column role)
+    {
+        var isHex = _options.Addresses == AddressStyle.Hex || Headings.SaysHex(_sheet.Heading(Column.Address));
+        return AddressText.Parse(_sheet.Cell(row, role))?.First.Value(isHex);
+    }
 
     private int? Registers(SheetRow row)
     {
@@ -134,11 +138,13 @@ internal sealed class RowLengths
         }
 
         var saysBytes = _sheet.Heading(Column.Length).Contains("byte", StringComparison.OrdinalIgnoreCase);
-        if (saysBytes || (ratios.Count > 1 && 10 * ratios.Count(ratio => ratio == 2) >= 9 * ratios.Count))
+        var nineInTenAreBytes = 10 * ratios.Count(ratio => ratio == BytesPerRegister) >= 9 * ratios.Count;
+        if (saysBytes || (ratios.Count > 1 && nineInTenAreBytes))
         {
-            return 2;
+            return BytesPerRegister;
         }
 
-        return ratios.Count > 0 && ratios.TrueForAll(ratio => ratio == 16) ? 16 : 1;
+        var allAreBits = ratios.Count > 0 && ratios.TrueForAll(ratio => ratio == BitsPerRegister);
+        return allAreBits ? BitsPerRegister : 1;
     }
 }

@@ -3,7 +3,7 @@ using Gateway.Model;
 namespace Gateway.Import;
 
 /// <summary>Makes a tag of each row of one table.</summary>
-internal sealed class RowReader(Sheet sheet, RowTables tables, ImportOptions options, Findings findings)
+internal sealed class RowReader(Sheet sheet, RowTables tables, ImportOptions options, ImportFindings findings)
 {
     private readonly SheetAddresses _addresses = new(sheet, tables, options.Addresses, findings);
     private readonly RowTypes _types = new(sheet, options, findings);
@@ -44,7 +44,7 @@ internal sealed class RowReader(Sheet sheet, RowTables tables, ImportOptions opt
         var address = _addresses.Read(row);
         var layout = sheet.IsIec ? IecLayout(row, address) : ModbusLayout(row, address);
         var title = sheet.Title(row);
-        var name = TagNames.From(title) is { Length: > 0 } made ? made : TagNames.OfPlace(layout);
+        var name = TagNames.FromTextOrPlace(title, layout);
         var label = sheet.Cell(row, Column.Label);
         if (label.Length == 0 && title != name)
         {
@@ -59,10 +59,8 @@ internal sealed class RowReader(Sheet sheet, RowTables tables, ImportOptions opt
                 Titles = [.. sheet.Cells(row, Column.Name), .. sheet.Cells(row, Column.Label)],
             }
         );
-        if (
-            tag.Layout is { Type: TagType.U8 or TagType.U16 or TagType.U32, Offset: 0, Scale: > 0 }
-            && _types.IsBelowZero(row)
-        )
+        var isNeverNegative = tag.Layout is { Type: TagType.U8 or TagType.U16 or TagType.U32, Offset: 0, Scale: > 0 };
+        if (isNeverNegative && _types.IsBelowZero(row))
         {
             findings.Warn(
                 row,
@@ -71,13 +69,18 @@ internal sealed class RowReader(Sheet sheet, RowTables tables, ImportOptions opt
             );
         }
 
-        return Formulas.Apply(tag, sheet, findings);
+        return RowFormulas.Apply(tag, sheet, findings);
     }
 
-    private TagLayout IecLayout(SheetRow row, SheetAddress address) =>
-        address is { Suffix: null or 0, Count: null }
-            ? new TagLayout(_types.Iec(row)) { Ioa = address.Address }
-            : throw new RowException(RowFault.Address, "An object's address is one whole number.");
+    private TagLayout IecLayout(SheetRow row, SheetAddress address)
+    {
+        if (address is not { Suffix: null or 0, Count: null })
+        {
+            throw new RowException(RowFault.Address, "An object's address is one whole number.");
+        }
+
+        return new TagLayout(_types.Iec(row)) { Ioa = address.Address };
+    }
 
     private TagLayout ModbusLayout(SheetRow row, SheetAddress address)
     {
@@ -85,18 +88,26 @@ internal sealed class RowReader(Sheet sheet, RowTables tables, ImportOptions opt
         var isRegister = table is ModbusTable.Holding or ModbusTable.Input;
         var field = isRegister ? BitField(row) : null;
         var type = _types.Modbus(row, table, hasBit: field is not null || address.Suffix is not null);
-        var bit = field?.Bit ?? type.Bit ?? (type.Type == TagType.Bool && isRegister ? address.Suffix : null);
+        var isBool = type.Type == TagType.Bool;
+        var bit = field?.Bit ?? type.Bit;
+        if (isBool && isRegister)
+        {
+            bit ??= address.Suffix;
+        }
+
         if ((address.Suffix ?? 0) != 0 && address.Suffix != bit)
         {
             throw new RowException(RowFault.Bit, "The address names a bit, so the type must be bool.");
         }
 
-        var layout = new TagLayout(type.Type == TagType.Bool && field?.Bits > 1 ? TagType.U16 : type.Type)
+        // Several bits make a number, even where the list calls them a bool.
+        var bits = field?.Bits ?? 1;
+        var layout = new TagLayout(isBool && bits > 1 ? TagType.U16 : type.Type)
         {
             Table = table,
             Address = address.Address,
             Bit = bit ?? 0,
-            Bits = bit is null ? null : field?.Bits ?? 1,
+            Bits = bit is null ? null : bits,
         };
         layout = _lengths.Apply(row, layout, type, address);
         return layout with { Order = Order(row, layout, type) };
@@ -127,10 +138,20 @@ internal sealed class RowReader(Sheet sheet, RowTables tables, ImportOptions opt
     private WordOrder Order(SheetRow row, TagLayout layout, SpelledType type)
     {
         var isWide = layout is { Count: > 1, IsText: false };
-        var cell = sheet.Cell(row, Column.Order) is { Length: > 0 } own ? own : type.Order;
+        var cell = sheet.Cell(row, Column.Order);
         if (cell.Length == 0)
         {
-            return isWide ? options.Order ?? AssumeOrder(row) : WordOrder.ABCD;
+            cell = type.Order;
+        }
+
+        if (cell.Length == 0 && !isWide)
+        {
+            return WordOrder.ABCD;
+        }
+
+        if (cell.Length == 0)
+        {
+            return options.Order ?? AssumeOrder(row);
         }
 
         if (cell == TypeWords.LittleEndian && sheet.IsIoBroker)
@@ -138,9 +159,10 @@ internal sealed class RowReader(Sheet sheet, RowTables tables, ImportOptions opt
             return isWide ? WordOrder.DCBA : WordOrder.BADC;
         }
 
-        if ((OrderWords.Read(cell, isWide) ?? options.Order) is { } order)
+        var order = OrderWords.Read(cell, isWide) ?? options.Order;
+        if (order is not null)
         {
-            return order;
+            return order.Value;
         }
 
         findings.Ask(

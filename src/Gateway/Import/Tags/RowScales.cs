@@ -4,9 +4,12 @@ using Gateway.Model;
 namespace Gateway.Import;
 
 /// <summary>Finds each row's scale, offset and unit, wherever the list puts them.</summary>
-internal sealed partial class RowScales(Sheet sheet, ImportOptions options, Findings findings)
+internal sealed partial class RowScales(Sheet sheet, ImportOptions options, ImportFindings findings)
 {
     private const int MaxPower = 12;
+
+    // Nearly the most that a decimal holds.
+    private const double LargestProduct = 1e28;
     private readonly SheetNumbers _numbers = new(sheet, options.Decimal, findings);
     private readonly Column _direction = ScaleDirection.Find(sheet, findings);
     private readonly HashSet<string> _titles = [.. sheet.Rows.Select(sheet.Title)];
@@ -39,7 +42,12 @@ internal sealed partial class RowScales(Sheet sheet, ImportOptions options, Find
         }
         else if (implied != 1 && implied != layout.Scale)
         {
-            tag = tag with { Unit = unit.Scale is null ? tag.Unit : sheet.Cell(row, Column.Unit) };
+            // The unit's scale is not applied, so it stays in the unit's text.
+            if (unit.Scale is not null)
+            {
+                tag = tag with { Unit = sheet.Cell(row, Column.Unit) };
+            }
+
             findings.Warn(
                 row,
                 "two scales",
@@ -73,7 +81,8 @@ internal sealed partial class RowScales(Sheet sheet, ImportOptions options, Find
     private void WarnOfFactorInText(ListedTag tag)
     {
         var texts = tag.Row.Cells.Where((_, index) => sheet.Block.ChosenRole(index, options) is null);
-        if (texts.Select(text => FactorInText().Match(text)).FirstOrDefault(match => match.Success) is { } factor)
+        var factor = texts.Select(text => FactorInText().Match(text)).FirstOrDefault(match => match.Success);
+        if (factor is not null)
         {
             findings.Warn(
                 tag.Row,
@@ -105,7 +114,7 @@ internal sealed partial class RowScales(Sheet sheet, ImportOptions options, Find
     }
 
     // A factor of 0 is how exports say that there is none.
-    private static decimal Directed(decimal? factor, Column direction)
+    private static decimal ToMultiplier(decimal? factor, Column direction)
     {
         if (factor is not { } number || number == 0)
         {
@@ -119,7 +128,7 @@ internal sealed partial class RowScales(Sheet sheet, ImportOptions options, Find
     private TagLayout WithColumns(SheetRow row, TagLayout layout)
     {
         var cell = sheet.Cell(row, Column.Scale);
-        var key = Words.Key(cell);
+        var key = CellText.Key(cell);
         if (key == "none")
         {
             return layout;
@@ -138,14 +147,14 @@ internal sealed partial class RowScales(Sheet sheet, ImportOptions options, Find
 
         decimal[] factors =
         [
-            Directed(Number(row, Column.Scale), _direction),
-            Directed(Number(row, Column.Divisor), Column.Divisor),
-            Directed(Number(row, Column.StepDown), Column.StepDown),
+            ToMultiplier(Number(row, Column.Scale), _direction),
+            ToMultiplier(Number(row, Column.Divisor), Column.Divisor),
+            ToMultiplier(Number(row, Column.StepDown), Column.StepDown),
             PowerOfTen(Number(row, Column.Exponent) ?? 0),
             PowerOfTen(-Decimals(row)),
         ];
         var size = factors.Aggregate(1.0, (product, factor) => product * Math.Max(1, Math.Abs((double)factor)));
-        if (size > 1e28)
+        if (size > LargestProduct)
         {
             throw new RowException(RowFault.Number, "The scale is too large.");
         }

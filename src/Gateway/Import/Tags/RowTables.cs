@@ -3,7 +3,13 @@ using Gateway.Model;
 namespace Gateway.Import;
 
 /// <summary>Finds the Modbus table of each row.</summary>
-internal sealed class RowTables(Sheet sheet, string file, bool isOnlySheet, ImportOptions options, Findings findings)
+internal sealed class RowTables(
+    Sheet sheet,
+    string file,
+    bool isOnlySheet,
+    ImportOptions options,
+    ImportFindings findings
+)
 {
     private readonly List<(int Line, ModbusTable? Table)> _sections =
     [
@@ -17,8 +23,12 @@ internal sealed class RowTables(Sheet sheet, string file, bool isOnlySheet, Impo
         ?? TableWords.InTitle(sheet.Block.Grid.Name);
 
     /// <summary>What the row's own cell or --table says.</summary>
-    public ModbusTable? Stated(SheetRow row) =>
-        InCell(row) ?? (isOnlySheet ? options.Table : Titled(row) ?? options.Table);
+    public ModbusTable? Stated(SheetRow row)
+    {
+        // In a list of several tables, a title overrides --table.
+        var titled = isOnlySheet ? null : Titled(row);
+        return InCell(row) ?? titled ?? options.Table;
+    }
 
     /// <summary>What the title above the row, or the name of its sheet, says.</summary>
     public ModbusTable? Titled(SheetRow row) => SectionOf(row).Table ?? _ofSheet;
@@ -94,8 +104,8 @@ internal sealed class RowTables(Sheet sheet, string file, bool isOnlySheet, Impo
             "As in VOLTTRON, writable points are coils or holding registers, and the others inputs; "
                 + "--table changes that."
         );
-        var isWritable = Words.Key(sheet.Cell(row, Column.Access)) == "true";
-        if (Words.Key(sheet.Cell(row, Column.Type)) == "bool")
+        var isWritable = CellText.Key(sheet.Cell(row, Column.Access)) == "true";
+        if (CellText.Key(sheet.Cell(row, Column.Type)) == "bool")
         {
             return isWritable ? ModbusTable.Coil : ModbusTable.Discrete;
         }

@@ -4,7 +4,7 @@ using Gateway.Model;
 namespace Gateway.Import;
 
 /// <summary>Finds the type of each row.</summary>
-internal sealed partial class RowTypes(Sheet sheet, ImportOptions options, Findings findings)
+internal sealed partial class RowTypes(Sheet sheet, ImportOptions options, ImportFindings findings)
 {
     private static readonly string[] CommonSpellings =
     [
@@ -51,7 +51,7 @@ internal sealed partial class RowTypes(Sheet sheet, ImportOptions options, Findi
 
         var cell = Spelling(row, TagType.U16, TagType.I16, TagType.F32);
         var type = TypeWords.Modbus(cell) ?? throw Unknown(cell, "bool, u16, i16, u32, i32, f32, f64 or string");
-        if (isRegister && !hasBit && Words.Letters(cell) == "bit")
+        if (isRegister && !hasBit && CellText.Letters(cell) == "bit")
         {
             return WholeRegisterOfBits(row, cell);
         }
@@ -71,19 +71,25 @@ internal sealed partial class RowTypes(Sheet sheet, ImportOptions options, Findi
 
     private static RowException Unknown(string cell, string known)
     {
-        // A slip of the keys keeps the width, and the sign's first letter.
-        var digits = string.Concat(cell.Where(char.IsAsciiDigit));
-        var near = Array.Find(CommonSpellings, spelling =>
-            digits.Length > 0
-            && cell.Length > 3
-            && spelling.EndsWith(digits, StringComparison.Ordinal)
-            && Words.Letters(cell).All(spelling.Contains)
-            && spelling[0] == char.ToLowerInvariant(cell[0])
-        );
+        var near = Array.Find(CommonSpellings, spelling => MayBeTypoOf(cell, spelling));
         return new RowException(RowFault.Type, $"\"{cell}\" is not a known type, such as {known}.")
         {
             Remedy = $"--map \"{cell}={near ?? "TYPE"}\"",
         };
+    }
+
+    // A typing error keeps the width, and the first letter, which tells the sign.
+    private static bool MayBeTypoOf(string cell, string spelling)
+    {
+        var width = string.Concat(cell.Where(char.IsAsciiDigit));
+        if (width.Length == 0 || cell.Length <= 3)
+        {
+            return false;
+        }
+
+        return spelling.EndsWith(width, StringComparison.Ordinal)
+            && spelling[0] == char.ToLowerInvariant(cell[0])
+            && CellText.Letters(cell).All(spelling.Contains);
     }
 
     private string Spelling(SheetRow row, params TagType[] likely)

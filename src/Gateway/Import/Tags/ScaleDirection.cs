@@ -7,7 +7,7 @@ namespace Gateway.Import;
 internal static partial class ScaleDirection
 {
     /// <returns>The role that the column really has: scale, divisor or step-down.</returns>
-    public static Column Find(Sheet sheet, Findings findings)
+    public static Column Find(Sheet sheet, ImportFindings findings)
     {
         if (!sheet.Has(Column.Scale) || sheet.IsChosen(Column.Scale) || sheet.IsIoBroker)
         {
@@ -18,12 +18,13 @@ internal static partial class ScaleDirection
         var factors = Factors(sheet).ToList();
         var large = factors.FindAll(factor => Math.Abs(factor.Value) > 1);
         var small = factors.FindAll(factor => Math.Abs(factor.Value) is > 0 and < 1);
-        if (AskIfPowers(heading, factors, findings))
+        var mayBePowers = WarnIfPowers(heading, factors, findings);
+        if (mayBePowers)
         {
             return Column.Scale;
         }
 
-        var largeDivide = Agreed(large);
+        var largeDivide = DoMostDivide(large);
         if (largeDivide is true)
         {
             var proof = large.First(factor => factor.Divides is true);
@@ -31,26 +32,28 @@ internal static partial class ScaleDirection
                 $"\"{heading}\" divides, as \"{sheet.Title(proof.Row)}\" shows; "
                     + $"{Choice.Of(heading, Column.Scale)} multiplies."
             );
-            return small.Count == 0 || Agreed(small) is true ? Column.Divisor : Column.StepDown;
+            var smallDivideToo = small.Count == 0 || DoMostDivide(small) is true;
+            return smallDivideToo ? Column.Divisor : Column.StepDown;
         }
 
         if (largeDivide is null)
         {
-            AskIfOpen(sheet, large, small, findings);
+            AskIfUnclear(sheet, large, small, findings);
         }
 
         return Column.Scale;
     }
 
-    private static void AskIfOpen(Sheet sheet, List<Factor> large, List<Factor> small, Findings findings)
+    private static void AskIfUnclear(Sheet sheet, List<Factor> large, List<Factor> small, ImportFindings findings)
     {
         var heading = sheet.Heading(Column.Scale);
         var mayDivide = Headings.MayDivide(heading);
         // A column of mostly 0.1 and 0.01 multiplies, unless "x10" stands beside them for how the value is stored.
         var isMarked = large.Exists(factor => char.IsLetter(factor.Cell[0]) || factor.Cell[0] is '*' or '×');
         var multiplies =
-            large.Count == 0 || Words.Key(heading) == "resolution" || (small.Count >= large.Count && !isMarked);
-        if ((multiplies && !mayDivide) || large.Concat(small).FirstOrDefault() is not { } example)
+            large.Count == 0 || CellText.Key(heading) == "resolution" || (small.Count >= large.Count && !isMarked);
+        var example = large.Concat(small).FirstOrDefault();
+        if (example is null || (multiplies && !mayDivide))
         {
             return;
         }
@@ -78,7 +81,7 @@ internal static partial class ScaleDirection
     }
 
     // Small whole numbers with a 0 or a -2 among them are more often powers of ten than factors.
-    private static bool AskIfPowers(string heading, List<Factor> factors, Findings findings)
+    private static bool WarnIfPowers(string heading, List<Factor> factors, ImportFindings findings)
     {
         var areSmall = factors.TrueForAll(factor => decimal.IsInteger(factor.Value) && Math.Abs(factor.Value) < 10);
         var example = factors.Find(factor => factor.Value is not (0 or 1));
@@ -98,8 +101,8 @@ internal static partial class ScaleDirection
         return true;
     }
 
-    // Null unless some rows show a direction, and nine in ten of those agree.
-    private static bool? Agreed(List<Factor> factors)
+    // True if over nine in ten of the rows that show a direction divide, false if they multiply, and otherwise null.
+    private static bool? DoMostDivide(List<Factor> factors)
     {
         var dividing = factors.Count(factor => factor.Divides is true);
         var multiplying = factors.Count(factor => factor.Divides is false);
@@ -116,21 +119,41 @@ internal static partial class ScaleDirection
         foreach (var row in sheet.Rows)
         {
             var cell = sheet.Cell(row, Column.Scale);
-            var parts = cell.Split('/');
-            var value = SheetNumbers.Plain(parts[^1]);
-            if (value is null || Math.Abs(value.Value) is > 0 and < 1e-12m || (parts.Length > 1 && value == 0))
+            if (ReadFactor(cell) is { } factor)
             {
-                continue;
+                yield return new Factor(row, cell, factor, Divides(sheet, row, Math.Abs(factor)));
             }
-
-            var factor = parts.Length > 1 ? (SheetNumbers.Plain(parts[0]) ?? 1) / value.Value : value.Value;
-            yield return new Factor(row, cell, factor, Divides(sheet, row, Math.Abs(factor)));
         }
+    }
+
+    /// <summary>Reads a number, or a fraction such as 1/10.</summary>
+    private static decimal? ReadFactor(string cell)
+    {
+        var parts = cell.Split('/');
+        var last = SheetNumbers.Plain(parts[^1]);
+        if (last is null || Math.Abs(last.Value) is > 0 and < 1e-12m)
+        {
+            return null;
+        }
+
+        if (parts.Length == 1)
+        {
+            return last;
+        }
+
+        var dividend = SheetNumbers.Plain(parts[0]) ?? 1;
+        return last == 0 ? null : dividend / last;
     }
 
     private static bool? Divides(Sheet sheet, SheetRow row, decimal factor)
     {
-        if (factor is < 1e-9m or > 1e9m or 1 || (ScaleOfRange(sheet, row) ?? ScaleOfExample(row)) is not { } shown)
+        if (factor is < 1e-9m or > 1e9m or 1)
+        {
+            return null;
+        }
+
+        var scale = ScaleOfRange(sheet, row) ?? ScaleOfExample(row);
+        if (scale is not { } shown)
         {
             return null;
         }
@@ -164,7 +187,8 @@ internal static partial class ScaleDirection
             return null;
         }
 
-        return Math.Abs(range.High) / (1L << (layout.IsSigned ? layout.Width - 1 : layout.Width));
+        var valueBits = layout.IsSigned ? layout.Width - 1 : layout.Width;
+        return Math.Abs(range.High) / (1L << valueBits);
     }
 
     private static decimal? ScaleOfExample(SheetRow row)

@@ -21,15 +21,21 @@ internal static partial class TagNames
             return text;
         }
 
-        var letters = text.ToLowerInvariant().Where(c => c is < '\u0300' or > '\u036F').Select(InLatin);
+        var letters = text.ToLowerInvariant().Where(c => !IsCombiningAccent(c)).Select(InLatin);
         return Cut(NotInName().Replace(string.Concat(letters), "_").Trim('_'), Names.MaxLength);
+    }
+
+    public static string FromTextOrPlace(string text, TagLayout layout)
+    {
+        var name = From(text);
+        return name.Length > 0 ? name : OfPlace(layout);
     }
 
     public static string OfPlace(TagLayout layout) =>
         layout.Table is { } table ? $"{Names.Of(table)}_{Number(layout)}" : $"ioa_{Number(layout)}";
 
     /// <summary>Tells tags of one name apart by their group, or else by their address.</summary>
-    public static List<ListedTag> MakeUnique(List<ListedTag> tags, Findings findings)
+    public static List<ListedTag> MakeUnique(List<ListedTag> tags, ImportFindings findings)
     {
         var byName = tags.ToLookup(tag => tag.Name, StringComparer.OrdinalIgnoreCase);
         var namers = byName
@@ -87,6 +93,8 @@ internal static partial class TagNames
 
     private static string Cut(string name, int length) => name[..Math.Min(name.Length, length)];
 
+    private static bool IsCombiningAccent(char c) => c is >= '\u0300' and <= '\u036F';
+
     private static string InLatin(char c)
     {
         if (Cyrillic.Contains(c))
@@ -94,7 +102,8 @@ internal static partial class TagNames
             return Transliterated[Cyrillic.IndexOf(c)];
         }
 
-        return $"{(Accented.Contains(c) ? Unaccented[Accented.IndexOf(c)] : c)}";
+        var letter = Accented.Contains(c) ? Unaccented[Accented.IndexOf(c)] : c;
+        return letter.ToString();
     }
 
     [GeneratedRegex("[^a-z0-9]+")]

@@ -8,8 +8,8 @@ internal static partial class WordPairs
 {
     private static readonly string[] High = ["h", "hi", "high", "msw", "msb", "upper", "старшее", "старший", "高位"];
     private static readonly string[] Low = ["l", "lo", "low", "lsw", "lsb", "lower", "младшее", "младший", "低位"];
-    private static readonly string[] OfWords = ["word", "msw", "lsw", "16", "слово"];
-    private static readonly string[] OfLimits =
+    private static readonly string[] WordHints = ["word", "msw", "lsw", "16", "слово"];
+    private static readonly string[] LimitHints =
     [
         "limit",
         "alarm",
@@ -22,7 +22,7 @@ internal static partial class WordPairs
         "speed",
     ];
 
-    public static List<ListedTag> Join(List<ListedTag> tags, ImportOptions options, Findings findings)
+    public static List<ListedTag> Join(List<ListedTag> tags, ImportOptions options, ImportFindings findings)
     {
         if (options.Pairs == PairHandling.Apart)
         {
@@ -32,7 +32,7 @@ internal static partial class WordPairs
         List<ListedTag> result = [];
         for (var i = 0; i < tags.Count; i++)
         {
-            var pair = i + 1 < tags.Count ? Match(tags[i], tags[i + 1]) ?? Match(tags[i + 1], tags[i]) : null;
+            var pair = PairAt(tags, i);
             if (pair is not null && (options.Pairs == PairHandling.Join || ShouldJoin(pair, findings)))
             {
                 result.Add(Joined(pair));
@@ -45,6 +45,16 @@ internal static partial class WordPairs
         }
 
         return result;
+    }
+
+    private static Pair? PairAt(List<ListedTag> tags, int index)
+    {
+        if (index + 1 == tags.Count)
+        {
+            return null;
+        }
+
+        return Match(tags[index], tags[index + 1]) ?? Match(tags[index + 1], tags[index]);
     }
 
     private static Pair? Match(ListedTag high, ListedTag low)
@@ -74,7 +84,7 @@ internal static partial class WordPairs
         return null;
     }
 
-    private static List<string> WordsOf(string title) => Words.Split(NameBitRanges(title));
+    private static List<string> WordsOf(string title) => CellText.Split(NameBitRanges(title));
 
     private static string NameBitRanges(string title) =>
         BitRange().Replace(title, range => range.Groups["low"].Success ? "low word" : "high word");
@@ -89,16 +99,16 @@ internal static partial class WordPairs
         layout is { Type: TagType.U16 or TagType.I16, Bits: null, Order: WordOrder.ABCD };
 
     // "High" and "low" also name two limits, or two speeds.
-    private static bool ShouldJoin(Pair pair, Findings findings)
+    private static bool ShouldJoin(Pair pair, ImportFindings findings)
     {
-        if (pair.Words.Intersect(OfWords).Any())
+        if (pair.Words.Intersect(WordHints).Any())
         {
             findings.Note("Rows named as the high and the low word were joined; --pairs apart keeps them.");
             return true;
         }
 
         var isBracketed = pair.High.Titles.Any(title => title.Contains("(high)", StringComparison.OrdinalIgnoreCase));
-        var areLimits = pair.Words.Intersect(OfLimits).Any() && !pair.Words.Contains("bitfield");
+        var areLimits = pair.Words.Intersect(LimitHints).Any() && !pair.Words.Contains("bitfield");
         var joins = pair.AreAdjacent && !areLimits && (pair.Mark is not ("high" or "upper") || isBracketed);
         var both = $"\"{pair.High.Titles[0]}\" and \"{pair.Low.Titles[0]}\"";
         var join = Choice.Of(PairHandling.Join).Gives("one value of 32 bits");
@@ -128,17 +138,18 @@ internal static partial class WordPairs
         var isHighFirst = high.Address + 1 == low.Address;
 
         // The low word counts in the value's own steps, but some lists give the scale only once.
-        var layout = (low.Scale == 1 && high.Scale < 1 ? high : low) with
+        var scaled = low.Scale == 1 && high.Scale < 1 ? high : low;
+        var layout = scaled with
         {
             Type = high.IsSigned ? TagType.I32 : TagType.U32,
             Address = isHighFirst ? high.Address : low.Address,
             HighAddress = pair.AreAdjacent ? null : high.Address,
             Order = pair.AreAdjacent && !isHighFirst ? WordOrder.CDAB : WordOrder.ABCD,
         };
-        var name = TagNames.From(WithoutMark(pair.High.Titles[0]));
+
         return pair.High with
         {
-            Name = name.Length > 0 ? name : TagNames.OfPlace(layout),
+            Name = TagNames.FromTextOrPlace(WithoutMark(pair.High.Titles[0]), layout),
             Layout = layout,
             Unit = pair.Low.Unit ?? pair.High.Unit,
             Label = pair.High.Label is null ? null : WithoutMark(pair.High.Label),
@@ -148,7 +159,7 @@ internal static partial class WordPairs
     private static string WithoutMark(string title)
     {
         title = NameBitRanges(title);
-        var words = Words.Split(title);
+        var words = CellText.Split(title);
         var mark = words.FindLast(High.Contains);
         if (mark is null)
         {
@@ -156,10 +167,12 @@ internal static partial class WordPairs
         }
 
         var start = title.LastIndexOf(mark, StringComparison.OrdinalIgnoreCase);
-        var isAtEnd = Words.Split(title[start..]).TrueForAll(word => word == mark || OfWords.Contains(word));
+        var isAtEnd = CellText.Split(title[start..]).TrueForAll(word => word == mark || WordHints.Contains(word));
         return isAtEnd && start > 0 ? title[..start].TrimEnd(' ', '_', '-', '(', '[', ',') : title;
     }
 
+    /// <param name="Words">The words of the high row's title.</param>
+    /// <param name="Mark">The word that calls it the high one, such as "hi".</param>
     private sealed record Pair(ListedTag High, ListedTag Low, List<string> Words, string Mark)
     {
         public bool AreAdjacent => Math.Abs(High.Layout.Address - Low.Layout.Address) == 1;

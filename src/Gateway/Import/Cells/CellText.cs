@@ -3,7 +3,7 @@ using System.Text.RegularExpressions;
 namespace Gateway.Import;
 
 /// <summary>Reduces the text of a heading or a cell to what is compared.</summary>
-internal static partial class Words
+internal static partial class CellText
 {
     /// <summary>Letters and digits only, in lower case, without remarks in brackets.</summary>
     public static string Key(string text) => Letters(WithoutRemarks(text));

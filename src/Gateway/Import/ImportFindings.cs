@@ -3,7 +3,7 @@ namespace Gateway.Import;
 /// <summary>
 /// Collects what one reading of a list has to say, so that a single run tells all, and each kind once.
 /// </summary>
-internal sealed class Findings
+internal sealed class ImportFindings
 {
     private const int RowsShown = 12;
     private readonly List<Question> _questions = [];
@@ -40,10 +40,19 @@ internal sealed class Findings
         {
             var first = kind.First();
             var rows = kind.Select(bad => bad.Row).Distinct().ToList();
-            var count = rows.Count > 1 ? $" {rows.Count} rows are like this: {ListLines(rows)}." : "";
+            var message = first.Error.Message;
+            if (rows.Count > 1)
+            {
+                message += $" {rows.Count} rows are like this: {ListLines(rows)}.";
+            }
+
             var remedies = kind.Select(bad => bad.Error.Remedy).OfType<string>().Distinct().Take(RowsShown).ToList();
-            var remedy = remedies.Count > 0 ? $" To keep them, give for example {string.Join(' ', remedies)}." : "";
-            yield return (first.Row, $"{first.Error.Message}{count}{remedy} --skip-bad-rows leaves them out.");
+            if (remedies.Count > 0)
+            {
+                message += $" To keep them, give for example {string.Join(' ', remedies)}.";
+            }
+
+            yield return (first.Row, $"{message} --skip-bad-rows leaves them out.");
         }
     }
 

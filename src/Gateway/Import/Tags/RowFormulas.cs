@@ -6,10 +6,12 @@ namespace Gateway.Import;
 /// <summary>
 /// Applies the formulas that a profile can express: a factor, a power of ten in another register, and modulo 10000.
 /// </summary>
-internal static partial class Formulas
+internal static partial class RowFormulas
 {
+    private const decimal SmallestFactor = 1e-12m;
+
     /// <returns>Null for any other formula, after a warning.</returns>
-    public static ListedTag? Apply(ListedTag tag, Sheet sheet, Findings findings)
+    public static ListedTag? Apply(ListedTag tag, Sheet sheet, ImportFindings findings)
     {
         var formula = sheet.Cell(tag.Row, Column.Formula);
         var layout = tag.Layout;
@@ -19,10 +21,8 @@ internal static partial class Formulas
             return tag;
         }
 
-        if (
-            text is "mod10k(true)" or "mod10k(false)" or "mod10k()"
-            && layout is { Count: 2, IsFloat: false, Order: WordOrder.ABCD }
-        )
+        var isModulo = text is "mod10k(true)" or "mod10k(false)" or "mod10k()";
+        if (isModulo && layout is { Count: 2, IsFloat: false, Order: WordOrder.ABCD })
         {
             findings.Note($"{tag.Name} was read as two registers that each count modulo 10000.");
             var order = text == "mod10k(true)" ? WordOrder.CDAB : WordOrder.ABCD;
@@ -34,14 +34,10 @@ internal static partial class Formulas
             return tag with { Layout = layout with { ScaleBy = name } };
         }
 
-        var match = Factor().Match(text);
-        if (
-            layout is { Scale: 1, Offset: 0 }
-            && SheetNumbers.Plain(match.Groups["number"].Value) is { } number
-            && Math.Abs(number) > 1e-12m
-        )
+        var scale = ReadFactor(text);
+        if (scale is not null && layout is { Scale: 1, Offset: 0 })
         {
-            return tag with { Layout = layout with { Scale = match.Groups["divide"].Success ? 1 / number : number } };
+            return tag with { Layout = layout with { Scale = scale.Value } };
         }
 
         findings.Warn(
@@ -54,13 +50,28 @@ internal static partial class Formulas
         return null;
     }
 
+    private static decimal? ReadFactor(string formula)
+    {
+        var match = Factor().Match(formula);
+        var number = SheetNumbers.Plain(match.Groups["number"].Value);
+        if (number is null || Math.Abs(number.Value) <= SmallestFactor)
+        {
+            return null;
+        }
+
+        return match.Groups["divide"].Success ? 1 / number : number;
+    }
+
     // ioBroker refers to a SunSpec scale factor by its address.
     private static string? ScaleFactorTag(string formula, Sheet sheet)
     {
         var match = PowerOfTen().Match(formula);
-        var row = match.Success
-            ? sheet.Rows.Find(row => sheet.Cell(row, Column.Address) == match.Groups["address"].Value)
-            : null;
+        if (!match.Success)
+        {
+            return null;
+        }
+
+        var row = sheet.Rows.Find(row => sheet.Cell(row, Column.Address) == match.Groups["address"].Value);
         return row is null ? null : TagNames.From(sheet.Title(row));
     }
 
