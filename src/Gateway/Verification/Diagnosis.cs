@@ -6,11 +6,14 @@ namespace Gateway.Verification;
 /// <param name="Gain">How much doubt it takes away, less its rarity.</param>
 internal sealed record Remedy(Change Change, Dictionary<int, Sample> Samples, double Gain);
 
-/// <summary>Holds tags against a device's registers, and searches for the changes that make them fit.</summary>
+/// <summary>Compares tags with a device's registers, and searches for the changes that make them fit.</summary>
 internal sealed class Diagnosis
 {
+    // A remedy must take away this much doubt in all, and this much of the strong doubts.
     private const double LeastGain = 4.2;
-    private const double LeastRelief = 4;
+    private const double LeastStrongGain = 4;
+
+    // A remedy whose gain is this near to the best is offered too.
     private const double TieMargin = 0.75;
 
     // Where all else is equal, a map is wrong as a whole, and a scale in as few tags as possible.
@@ -22,6 +25,8 @@ internal sealed class Diagnosis
     private readonly Meaning[] _meanings;
     private readonly Plausibility[] _plausibilities;
     private readonly UsualValues _usual;
+
+    // For each tag, the position of the tag that its "scaleBy" names.
     private readonly int?[] _factors;
     private readonly Check[] _checks;
     private readonly ILookup<int, int> _checksOfTag;
@@ -90,7 +95,8 @@ internal sealed class Diagnosis
             remedies.AddRange(Change.All.Select(change => Try(change, scope)).OfType<Remedy>());
         }
 
-        if (remedies.MaxBy(remedy => remedy.Gain) is not { } best)
+        var best = remedies.MaxBy(remedy => remedy.Gain);
+        if (best is null)
         {
             return [];
         }
@@ -102,9 +108,7 @@ internal sealed class Diagnosis
                 .Where(remedy => remedy.Gain >= best.Gain - TieMargin && doubted.Overlaps(remedy.Samples.Keys))
                 .Where(remedy => remedy == best || IsRival(remedy, best))
                 .OrderByDescending(remedy => remedy.Gain)
-                .DistinctBy(remedy =>
-                    (remedy.Change, remedy.Samples.Keys.Any(best.Samples.ContainsKey) ? -1 : remedy.Samples.Keys.Min())
-                )
+                .DistinctBy(remedy => (remedy.Change, PlaceOf(remedy, best)))
                 .Take(1 + MaxAlternatives),
         ];
     }
@@ -118,6 +122,15 @@ internal sealed class Diagnosis
         }
     }
 
+    // One change is offered once for the best remedy's tags, and once for each other place.
+    private static int? PlaceOf(Remedy remedy, Remedy best)
+    {
+        var sharesTags = remedy.Samples.Keys.Any(best.Samples.ContainsKey);
+        return sharesTags ? null : remedy.Samples.Keys.Min();
+    }
+
+    private static bool IsNonZero(Sample sample) => sample is { State: SampleState.Present, IsZero: false };
+
     private static double StrongWeight(Doubt doubt) => doubt.IsStrong ? doubt.Weight : 0;
 
     // A rival makes the best remedy needless. A remedy for a second mistake does not.
@@ -128,8 +141,11 @@ internal sealed class Diagnosis
 
     private IEnumerable<int> FactorsFirst(IEnumerable<int> tags) => tags.OrderBy(index => _factors[index] is not null);
 
-    private Sample Take(int tag, TagLayout layout) =>
-        Sample.Take(layout, _meanings[tag], _survey, _factors[tag] is { } factor ? Samples[factor] : null);
+    private Sample Take(int tag, TagLayout layout)
+    {
+        var exponent = _factors[tag] is { } factor ? Samples[factor] : null;
+        return Sample.Take(layout, _meanings[tag], _survey, exponent);
+    }
 
     private void Put(Dictionary<int, Sample> samples)
     {
@@ -139,6 +155,9 @@ internal sealed class Diagnosis
         }
     }
 
+    /// <summary>
+    /// Applies the change to <see cref="Samples"/>, weighs the result, and puts the old samples back.
+    /// </summary>
     private Remedy? Try(Change change, int[] scope)
     {
         Dictionary<int, Sample> before = [];
@@ -152,23 +171,24 @@ internal sealed class Diagnosis
             }
         }
 
-        var gain = -change.Rarity + (before.Count * (change.IsUsuallyWide ? WideGainPerTag : NarrowGainPerTag));
-        var relief = 0.0;
+        var gainPerTag = change.IsUsuallyWide ? WideGainPerTag : NarrowGainPerTag;
+        var gain = -change.Rarity + (before.Count * gainPerTag);
+        var strongGain = 0.0;
         foreach (var index in ChecksOf(before.Keys))
         {
             var doubt = _checks[index].Judge(Samples);
             gain += _doubts[index].Weight - doubt.Weight;
-            relief += StrongWeight(_doubts[index]) - StrongWeight(doubt);
+            strongGain += StrongWeight(_doubts[index]) - StrongWeight(doubt);
         }
 
         var after = before.Keys.ToDictionary(index => index, index => Samples[index]);
-        var isConvincing = gain >= LeastGain && relief >= LeastRelief && IsBorneOut(change, before);
+        var isConvincing = gain >= LeastGain && strongGain >= LeastStrongGain && HasEvidence(change, before);
         Put(before);
         return isConvincing ? new Remedy(change, after, gain) : null;
     }
 
     // Almost any absurd value can be scaled into a wide range, and unused registers read as a harmless 0.
-    private bool IsBorneOut(Change change, Dictionary<int, Sample> before)
+    private bool HasEvidence(Change change, Dictionary<int, Sample> before)
     {
         if (before.Keys.Any(index => Samples[index].State == SampleState.Unread) && before.Count == 1)
         {
@@ -177,15 +197,14 @@ internal sealed class Diagnosis
 
         if (change.IsUsuallyWide)
         {
-            var showsValue = before.Keys.Any(index => Samples[index] is { State: SampleState.Present, IsZero: false });
+            var showsValue = before.Keys.Any(index => IsNonZero(Samples[index]));
+            var showedValue = before.Values.Any(IsNonZero);
 
-            // A device does not lack half of a value.
-            var wasAstride =
+            // If a value of several registers was refused, its address probably reached past the device's own value.
+            var wasMisaligned =
                 change.Mistake == Mistake.Address
                 && before.Values.Any(sample => sample is { State: SampleState.Refused, Layout.Count: > 1 });
-            return showsValue
-                || wasAstride
-                || before.Values.Any(sample => sample is { State: SampleState.Present, IsZero: false });
+            return showsValue || showedValue || wasMisaligned;
         }
 
         return before.Keys.All(index => !_plausibilities[index].Judge(Samples[index]).IsImpossible);

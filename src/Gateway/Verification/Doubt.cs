@@ -7,6 +7,9 @@ namespace Gateway.Verification;
 /// <param name="Why">For people. Only a doubt that <see cref="IsStrong"/> needs it.</param>
 internal readonly record struct Doubt(double Weight, string? Why = null)
 {
+    private const double StrongWeight = 4;
+    private const double ImpossibleWeight = 12;
+
     /// <summary>Within a narrow range, which wrong registers would hardly hit.</summary>
     public static Doubt None => new(0);
 
@@ -19,17 +22,19 @@ internal readonly record struct Doubt(double Weight, string? Why = null)
     public static Doubt Unusual => new(3);
 
     /// <summary>Worth a search for a change. Weaker doubts only rank the changes.</summary>
-    public bool IsStrong => Weight >= 4;
+    public bool IsStrong => Weight >= StrongWeight;
 
     /// <summary>Reported even if no change explains it.</summary>
-    public bool IsImpossible => Weight >= 12;
+    public bool IsImpossible => Weight >= ImpossibleWeight;
 
     /// <summary>Too little for a finding by itself.</summary>
-    public static Doubt Odd(string why) => new(4, why);
+    public static Doubt Odd(string why) => new(StrongWeight, why);
+
+    public static Doubt Unlikely(string why) => new(6, why);
 
     public static Doubt Suspect(string why) => new(7, why);
 
-    public static Doubt Impossible(string why) => new(12, why);
+    public static Doubt Impossible(string why) => new(ImpossibleWeight, why);
 
     public static Doubt Worst(Doubt first, Doubt second) => second.Weight > first.Weight ? second : first;
 }

@@ -55,13 +55,15 @@ internal sealed partial record Meaning(Quantity Quantity, double ToBaseUnit, str
 
     public bool IsPhase => Phase is "a" or "b" or "c";
 
-    public bool IsDirect => Has("dc", "pv", "mppt", "solar", "panel", "string", "battery", "batt", "bat", "cell");
+    public bool IsDirectCurrent =>
+        Has("dc", "pv", "mppt", "solar", "panel", "string", "battery", "batt", "bat", "cell");
 
     public static Meaning Of(TagDefinition tag)
     {
         var words = WordsOf(tag.Name);
         var all = words.Concat(WordsOf(tag.Label ?? "")).ToArray();
-        var (quantity, factor) = tag.Layout.ValueType is "integer" or "number" ? Measure(tag.Unit, all) : default;
+        var isNumber = tag.Layout.ValueType is "integer" or "number";
+        var (quantity, factor) = isNumber ? Measure(tag.Unit, all) : default;
         var rest = words.Where(word => !QuantityWords.Contains(word)).ToList();
         var phase = TakePhase(rest);
         return new Meaning(quantity, factor, phase, string.Join('_', rest))
@@ -83,11 +85,13 @@ internal sealed partial record Meaning(Quantity Quantity, double ToBaseUnit, str
             return (Quantity.PowerFactor, unit == "%" ? 0.01 : 1);
         }
 
-        // Only m and M differ by their case.
-        var spelling = unit.Length > 1 && unit[0] == 'M' ? 'M' + unit[1..].ToLowerInvariant() : unit.ToLowerInvariant();
+        // Case matters only in the prefixes m and M.
+        var isMega = unit.Length > 1 && unit[0] == 'M';
+        var spelling = isMega ? 'M' + unit[1..].ToLowerInvariant() : unit.ToLowerInvariant();
         return Units.GetValueOrDefault(spelling);
     }
 
+    /// <summary>Removes the words that name a phase from the list, and returns that phase.</summary>
     private static string TakePhase(List<string> words)
     {
         var found = words.FindAll(PhaseWords.ContainsKey).ConvertAll(word => PhaseWords[word]);

@@ -14,6 +14,12 @@ internal static class Placement
             .Where(index => tags[index].Layout is { Bits: null, IsBoolean: false, IsText: false })
             .OrderBy(index => tags[index].Layout.Address)
             .ToArray();
+        return [.. OverlapChecks(tags, numbers), .. TableChecks(tags, numbers)];
+    }
+
+    /// <param name="numbers">The positions of the tags that are numbers, in the order of their addresses.</param>
+    private static IEnumerable<Check> OverlapChecks(IReadOnlyList<TagDefinition> tags, int[] numbers)
+    {
         foreach (var (position, first) in numbers.Index())
         {
             // Tags in either table that a shift by one could make overlap.
@@ -27,7 +33,10 @@ internal static class Placement
                 }
             }
         }
+    }
 
+    private static IEnumerable<Check> TableChecks(IReadOnlyList<TagDefinition> tags, int[] numbers)
+    {
         foreach (var table in numbers.GroupBy(index => tags[index].Layout.Table))
         {
             int[] members = [.. table.Where(index => tags[index].Write is null)];
@@ -61,21 +70,29 @@ internal static class Placement
         }
 
         var isView = first.Enum is not null || second.Enum is not null;
-        return isView ? Doubt.Unusual : new Doubt(6, "they share a register");
+        return isView ? Doubt.Unusual : Doubt.Unlikely("they share a register");
     }
 
-    private static Doubt JudgeStray(Sample sample, ModbusTable? table) =>
-        sample.Layout.Table == table
-            ? new Doubt(sample.IsZero ? 5 : 3.9, "it reads 0, and the other tags are in another table")
-            : Doubt.None;
+    // A tag that is nearly alone in its table may belong in the other one. That is a strong doubt only if it reads 0.
+    private static Doubt JudgeStray(Sample sample, ModbusTable? table)
+    {
+        if (sample.Layout.Table != table)
+        {
+            return Doubt.None;
+        }
+
+        var weight = sample.IsZero ? 5 : 3.9;
+        return new Doubt(weight, "it reads 0, and the other tags are in another table");
+    }
 
     private static Doubt JudgeEmptiness(int zeros, int count)
     {
         if (zeros == count)
         {
-            return new Doubt(6, "every tag of the table reads 0");
+            return Doubt.Unlikely("every tag of the table reads 0");
         }
 
-        return zeros * 4 > count * 3 ? new Doubt(3.5) : Doubt.None;
+        var isMostlyZero = zeros * 4 > count * 3;
+        return isMostlyZero ? new Doubt(3.5) : Doubt.None;
     }
 }

@@ -8,8 +8,10 @@ internal sealed class Plausibility(TagDefinition tag, Meaning meaning, UsualValu
     private const double SmallestReal = 1e-9;
     private const double LargestReal = 1e16;
 
-    // These only break ties between changes.
+    // So small a weight only breaks ties between changes.
     private const double Hint = 0.3;
+
+    private bool IsCounter => meaning.Quantity is Quantity.Energy or Quantity.Duration;
 
     private bool HasRange => (tag.Min ?? tag.Max) is not null;
 
@@ -30,10 +32,11 @@ internal sealed class Plausibility(TagDefinition tag, Meaning meaning, UsualValu
         };
 
     // Half of a float, joined to half of its neighbour, has a random exponent.
-    private static Doubt JudgeFloat(Sample sample) =>
-        sample.Value != 0 && sample.Size is < SmallestReal or > LargestReal
-            ? Doubt.Impossible("no instrument gives such a number")
-            : Doubt.None;
+    private static Doubt JudgeFloat(Sample sample)
+    {
+        var isAbsurd = sample.Value != 0 && sample.Size is < SmallestReal or > LargestReal;
+        return isAbsurd ? Doubt.Impossible("no instrument gives such a number") : Doubt.None;
+    }
 
     // A float that a device has rounded shows few digits only when both of its words belong to it.
     private static double FloatHint(Sample sample)
@@ -57,7 +60,7 @@ internal sealed class Plausibility(TagDefinition tag, Meaning meaning, UsualValu
 
         if (!sample.Layout.IsFloat)
         {
-            return Doubt.Worst(doubt, JudgeWhole(sample));
+            return Doubt.Worst(doubt, JudgeInteger(sample));
         }
 
         doubt = Doubt.Worst(doubt, JudgeFloat(sample));
@@ -76,11 +79,13 @@ internal sealed class Plausibility(TagDefinition tag, Meaning meaning, UsualValu
         }
 
         var bound = Math.Abs(value < least ? least : most);
-        var isSlight = excess <= (bound > 0 ? bound : Math.Min(most - least, 100)) / 4;
-        return Doubt.Worst(byUnit, isSlight ? Doubt.Unusual : Doubt.Suspect("that is outside the tag's min and max"));
+        var yardstick = bound > 0 ? bound : Math.Min(most - least, 100);
+        var isSlight = excess <= yardstick / 4;
+        var byRange = isSlight ? Doubt.Unusual : Doubt.Suspect("that is outside the tag's min and max");
+        return Doubt.Worst(byUnit, byRange);
     }
 
-    private Doubt JudgeWhole(Sample sample)
+    private Doubt JudgeInteger(Sample sample)
     {
         var layout = sample.Layout;
         if (layout.Bits is not null || layout.Offset != 0 || (tag.Unit is null && !HasCriteria))
@@ -88,28 +93,47 @@ internal sealed class Plausibility(TagDefinition tag, Meaning meaning, UsualValu
             return Doubt.None;
         }
 
+        if (LooksNegative(sample))
+        {
+            return Doubt.Unlikely("its registers look like a small negative number");
+        }
+
+        if (layout.Width >= 32 && IsTopHeavy(sample))
+        {
+            return Doubt.Suspect("its low word is almost empty, and its high word is not");
+        }
+
+        return Doubt.None;
+    }
+
+    // Read as unsigned, a small negative number is near the top of the type's range.
+    private bool LooksNegative(Sample sample)
+    {
+        var layout = sample.Layout;
+        var isWithinMax = tag.Max is { } max && sample.Reading.Value.AsDouble <= (double)max;
+        if (layout.IsSigned || IsCounter || isWithinMax || meaning.IsSetting || usual.IsNarrow(meaning))
+        {
+            return false;
+        }
+
         var allOnes = ulong.MaxValue >> (64 - layout.Width);
-        var isStated = tag.Max is { } max && sample.Reading.Value.AsDouble <= (double)max;
-        var isCounter = meaning.Quantity is Quantity.Energy or Quantity.Duration;
         var nearTop = layout.Width == 16 ? allOnes / 4 : allOnes / 64;
-        var mayBeNegative = !isCounter && !isStated && !meaning.IsSetting && !usual.IsNarrow(meaning);
-        if (!layout.IsSigned && mayBeNegative && sample.Bits > allOnes - nearTop)
-        {
-            return new Doubt(6, "its registers look like a small negative number");
-        }
+        return sample.Bits > allOnes - nearTop;
+    }
 
-        if (layout.Width < 32)
-        {
-            return Doubt.None;
-        }
-
-        // A small number in the wrong place has its digits in the high word, and almost none in the low one.
-        var low = Math.Abs((int)(short)sample.Bits);
+    // A small number in the wrong place has its digits in the high word, and almost none in the low one.
+    private bool IsTopHeavy(Sample sample)
+    {
+        const int SmallLowWord = 128;
+        const int HugeCount = 1 << 26;
+        int lowWord = (short)sample.Bits;
         var counts = sample.Size / sample.Step;
-        var isLargeForItsKind = !isCounter || usual.Judge(meaning, sample.Value).Weight > Doubt.Possible.Weight;
-        var isTopHeavy =
-            (counts > ushort.MaxValue && (short)sample.Bits is 0 or -1)
-            || (low < 128 && counts > 1 << 26 && isLargeForItsKind);
-        return isTopHeavy ? Doubt.Suspect("its low word is almost empty, and its high word is not") : Doubt.None;
+        if (counts > ushort.MaxValue && lowWord is 0 or -1)
+        {
+            return true;
+        }
+
+        var isLargeForItsKind = !IsCounter || usual.Judge(meaning, sample.Value).Weight > Doubt.Possible.Weight;
+        return Math.Abs(lowWord) < SmallLowWord && counts > HugeCount && isLargeForItsKind;
     }
 }

@@ -69,21 +69,30 @@ internal sealed class RegisterSurvey(ModbusLimits limits, Func<AddressRange, Tas
             Count = run.Max(range => range.End) - run[0].Address,
         };
 
-    // Functions 3 and 4 may read the same registers, so what is protected in one table is not read in the other.
-    private bool MayRead(AddressRange range) =>
-        range.Address >= 0
-        && range.End <= AddressSpaceSize
-        && !limits.Protected.Any(other =>
-            other.IsBits == range.IsBits && range.Overlaps(other with { Table = range.Table })
-        )
-        && (limits.Blocks.Contains(range) || !limits.Blocks.Any(range.Overlaps));
+    private bool MayRead(AddressRange range)
+    {
+        if (range.Address < 0 || range.End > AddressSpaceSize || IsProtected(range))
+        {
+            return false;
+        }
 
-    private bool CanJoin(AddressRange run, AddressRange next) =>
-        run.Table == next.Table
-        && next.Address <= run.End
-        && next.End - run.Address <= (run.IsBits ? limits.MaxBits : limits.MaxRegisters)
-        && !limits.Blocks.Contains(run)
-        && !limits.Blocks.Contains(next);
+        // A block is read whole or not at all.
+        return limits.Blocks.Contains(range) || !limits.Blocks.Any(range.Overlaps);
+    }
+
+    // Functions 3 and 4 may read the same registers, so what is protected in one table is not read in the other.
+    private bool IsProtected(AddressRange range) =>
+        limits.Protected.Any(other =>
+            other.IsBits == range.IsBits && range.Overlaps(other with { Table = range.Table })
+        );
+
+    private bool CanJoin(AddressRange run, AddressRange next)
+    {
+        var areNeighbours = run.Table == next.Table && next.Address <= run.End;
+        var longestRead = run.IsBits ? limits.MaxBits : limits.MaxRegisters;
+        var hasBlock = limits.Blocks.Contains(run) || limits.Blocks.Contains(next);
+        return areNeighbours && !hasBlock && next.End - run.Address <= longestRead;
+    }
 
     private async Task ReadRunAsync(List<AddressRange> run)
     {

@@ -19,6 +19,8 @@ internal enum SampleState
 /// <summary>What a tag would read with one layout.</summary>
 internal sealed record Sample(TagLayout Layout, SampleState State)
 {
+    private const int LargestExponent = 12;
+
     public Reading Reading { get; private init; }
 
     /// <summary>The raw value's bits, the most significant word first.</summary>
@@ -45,14 +47,16 @@ internal sealed record Sample(TagLayout Layout, SampleState State)
             return new Sample(layout, SampleState.Refused);
         }
 
-        if (Gather(layout, survey, out var joined) is not { } registers)
+        var registers = FindRegisters(layout, survey);
+        if (registers is null)
         {
             return new Sample(layout, SampleState.Unread);
         }
 
+        var joined = AsOneRange(layout);
         var raw = RegisterCodec.Decode(joined, registers);
         var bits = layout.IsText ? registers[0] : BitsOf(joined, registers);
-        if (exponent is not null && exponent is not { HasNumber: true, Size: <= 12 })
+        if (exponent is not null && exponent is not { HasNumber: true, Size: <= LargestExponent })
         {
             return new Sample(layout, SampleState.Missing);
         }
@@ -65,27 +69,39 @@ internal sealed record Sample(TagLayout Layout, SampleState State)
         }
 
         var toBaseUnit = meaning.Quantity == Quantity.Unknown ? 1 : meaning.ToBaseUnit;
+        var isNumber = reading.IsGood && reading.Value.IsNumeric;
         return new Sample(layout, SampleState.Present)
         {
             Reading = reading,
             Bits = bits,
-            Value = reading.IsGood && reading.Value.IsNumeric ? reading.Value.AsDouble * toBaseUnit : double.NaN,
+            Value = isNumber ? reading.Value.AsDouble * toBaseUnit : double.NaN,
             Step = layout.IsFloat ? 0 : Math.Abs((double)layout.Scale) * factor * toBaseUnit,
         };
     }
 
-    private static ushort[]? Gather(TagLayout layout, RegisterSurvey survey, out TagLayout joined)
+    /// <returns>With a separate high word first. Null if any register has not been read.</returns>
+    private static ushort[]? FindRegisters(TagLayout layout, RegisterSurvey survey)
     {
-        joined = layout;
         var own = survey.Find(layout.Range!.Value);
-        if (layout.HighWord is not { } highWord)
+        if (own is null || layout.HighWord is not { } highWord)
         {
             return own;
         }
 
+        var high = survey.Find(highWord);
+        return high is null ? null : [.. high, .. own];
+    }
+
+    /// <summary>The layout that decodes the result of <see cref="FindRegisters"/>.</summary>
+    private static TagLayout AsOneRange(TagLayout layout)
+    {
+        if (layout.HighWord is null)
+        {
+            return layout;
+        }
+
         var swapsBytes = layout.Order is WordOrder.BADC or WordOrder.DCBA;
-        joined = layout with { HighAddress = null, Order = swapsBytes ? WordOrder.BADC : WordOrder.ABCD };
-        return own is not null && survey.Find(highWord) is { } high ? [.. high, .. own] : null;
+        return layout with { HighAddress = null, Order = swapsBytes ? WordOrder.BADC : WordOrder.ABCD };
     }
 
     private static ulong BitsOf(TagLayout layout, ushort[] registers)
@@ -103,6 +119,13 @@ internal sealed record Sample(TagLayout Layout, SampleState State)
         }
 
         var allOnes = ulong.MaxValue >> (64 - layout.Width);
-        return layout.IsSigned ? bits == allOnes / 2 || bits == (allOnes / 2) + 1 : bits == allOnes;
+        if (!layout.IsSigned)
+        {
+            return bits == allOnes;
+        }
+
+        var mostPositive = allOnes / 2;
+        var mostNegative = mostPositive + 1;
+        return bits == mostPositive || bits == mostNegative;
     }
 }

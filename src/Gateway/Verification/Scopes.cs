@@ -2,7 +2,7 @@ using Gateway.Model;
 
 namespace Gateway.Verification;
 
-/// <summary>The sets of tags that one mistake may have struck together.</summary>
+/// <summary>The sets of tags that one mistake may affect together.</summary>
 internal static class Scopes
 {
     private const int LargestGapInSection = 16;
@@ -20,7 +20,7 @@ internal static class Scopes
             .. Sections(tags),
             .. By((layout, _) => layout.Type),
             .. By((layout, _) => (layout.Type, layout.Scale)),
-            .. By((layout, meaning) => (Kin(meaning.Quantity), layout.Scale)),
+            .. By((layout, meaning) => (Family(meaning.Quantity), layout.Scale)),
             .. By((layout, meaning) => (meaning.Quantity, layout.Scale)),
             .. By((_, meaning) => (meaning.Quantity, meaning.Circuit)),
             .. By((_, meaning) => (meaning.Quantity, meaning.Circuit, meaning.Phase.Length)),
@@ -29,7 +29,7 @@ internal static class Scopes
         return [.. scopes.DistinctBy(scope => string.Join(' ', scope.Order()))];
     }
 
-    private static Quantity Kin(Quantity quantity) =>
+    private static Quantity Family(Quantity quantity) =>
         quantity is Quantity.ReactivePower or Quantity.ApparentPower ? Quantity.ActivePower : quantity;
 
     private static IEnumerable<int[]> Sections(IReadOnlyList<TagDefinition> tags)

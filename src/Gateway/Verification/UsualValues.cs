@@ -62,7 +62,7 @@ internal sealed class UsualValues(bool isMains, bool hasEngine)
         };
 
     public bool IsAlternating(Meaning meaning) =>
-        !meaning.IsDirect
+        !meaning.IsDirectCurrent
         && !IsOfDrive(meaning)
         && (meaning.IsBetweenPhases || meaning.Has("grid", "mains", "ac", "phase", "l") || IsPlain(meaning));
 
@@ -82,17 +82,22 @@ internal sealed class UsualValues(bool isMains, bool hasEngine)
             Quantity.PowerFactor => PowerFactor(size),
             Quantity.Temperature => Temperature(meaning, value),
             Quantity.Percent => Percent(meaning, value),
-            Quantity.Current => Below(size, 6300, 30_000, 1e6),
-            Quantity.ActivePower or Quantity.ReactivePower or Quantity.ApparentPower => Below(size, 2e7, 1e9, 1e11),
+            Quantity.Current => BySize(size, usual: 6300, rare: 30_000, possible: 1e6),
+            Quantity.ActivePower or Quantity.ReactivePower or Quantity.ApparentPower => BySize(
+                size,
+                usual: 2e7,
+                rare: 1e9,
+                possible: 1e11
+            ),
             Quantity.Energy when value < 0 && meaning.Has("import", "export", "produced", "consumed") => Doubt.Suspect(
                 "this counter cannot be negative"
             ),
-            Quantity.Energy => Below(size, 2e10, 1e13, 1e16),
+            Quantity.Energy => BySize(size, usual: 2e10, rare: 1e13, possible: 1e16),
             Quantity.Pressure when meaning.Has("oil") && hasEngine => EngineOil(value),
-            Quantity.Pressure => Below(size, 4e4, 3e5, 1e7),
-            Quantity.Speed when meaning.Has("engine") => Below(size, 4000, 6000, 1e6),
-            Quantity.Speed => Below(size, 6000, 1e5, 1e7),
-            Quantity.Duration => Below(size, 15 * Year, 70 * Year, double.MaxValue),
+            Quantity.Pressure => BySize(size, usual: 4e4, rare: 3e5, possible: 1e7),
+            Quantity.Speed when meaning.Has("engine") => BySize(size, usual: 4000, rare: 6000, possible: 1e6),
+            Quantity.Speed => BySize(size, usual: 6000, rare: 1e5, possible: 1e7),
+            Quantity.Duration => BySize(size, usual: 15 * Year, rare: 70 * Year, possible: double.MaxValue),
             _ => Doubt.Possible,
         };
     }
@@ -101,7 +106,7 @@ internal sealed class UsualValues(bool isMains, bool hasEngine)
 
     private static bool IsOfDrive(Meaning meaning) => meaning.Has("motor", "drive", "vfd", "pulse", "slip", "rotor");
 
-    private static Doubt Below(double size, double usual, double rare, double possible) =>
+    private static Doubt BySize(double size, double usual, double rare, double possible) =>
         size switch
         {
             _ when size <= usual => Doubt.Possible,
@@ -118,10 +123,10 @@ internal sealed class UsualValues(bool isMains, bool hasEngine)
         {
             < 0 when IsOfDrive(meaning) || meaning.Has("output") => Doubt.Unusual,
             < 0 => Doubt.Impossible("a frequency cannot be negative"),
-            _ when IsOfDrive(meaning) => Below(value, 200, 450, double.MaxValue),
+            _ when IsOfDrive(meaning) => BySize(value, usual: 200, rare: 450, possible: double.MaxValue),
             (>= 49 and <= 51.5) or (>= 59 and <= 61.8) => Doubt.None,
             (>= 10 and <= 130) or (>= 390 and <= 410) => Doubt.Unusual,
-            _ => new Doubt(6, "a grid has 50 or 60 Hz"),
+            _ => Doubt.Unlikely("a grid has 50 or 60 Hz"),
         };
 
     private static Doubt PowerFactor(double size) =>
@@ -153,12 +158,17 @@ internal sealed class UsualValues(bool isMains, bool hasEngine)
         );
         var isMild = meaning.Has("ambient", "room", "outdoor", "battery", "coolant", "water", "internal", "cabinet");
         var highest = isMild ? 130 : 190;
+        if (isHot)
+        {
+            highest = 1800;
+        }
+
         return value switch
         {
             < -274 => Doubt.Impossible("that is below absolute zero"),
             < -90 => Doubt.Suspect("that is too cold to be likely"),
             > 3000 => Doubt.Impossible("that is too hot to be real"),
-            _ when value > (isHot ? 1800 : highest) => Doubt.Suspect("that is too hot to be likely"),
+            _ when value > highest => Doubt.Suspect("that is too hot to be likely"),
             _ => Doubt.Possible,
         };
     }
@@ -166,21 +176,33 @@ internal sealed class UsualValues(bool isMains, bool hasEngine)
     private static Doubt Percent(Meaning meaning, double value)
     {
         var isShare = meaning.Has("level", "charge", "soc", "humidity", "position", "efficiency");
-        return Below(Math.Abs(value), 130, isShare ? 130 : 400, 1e5);
+        return BySize(Math.Abs(value), usual: 130, rare: isShare ? 130 : 400, possible: 1e5);
+    }
+
+    // Ten times 400 V between phases, or ten or a hundred times 230 V.
+    private static bool IsMultipleOfHousehold(Meaning meaning, double value)
+    {
+        if (meaning.IsBetweenPhases)
+        {
+            return value is >= 3700 and <= 4100;
+        }
+
+        return value is (>= 2150 and <= 2500) or (>= 21_500 and <= 25_000);
     }
 
     private static Doubt Alternating(Meaning meaning, double value)
     {
-        bool IsNear(double nominal) =>
-            Math.Abs((value / nominal) - 1) <= (nominal < 1000 ? VoltageTolerance : MediumVoltageTolerance);
+        bool IsNear(double nominal)
+        {
+            var tolerance = nominal < 1000 ? VoltageTolerance : MediumVoltageTolerance;
+            return Math.Abs((value / nominal) - 1) <= tolerance;
+        }
 
         var asLine = Array.Exists(LowLineVoltages, IsNear);
         var asPhase = Array.Exists(LowLineVoltages, line => IsNear(line / Math.Sqrt(3)));
         var asHighLine = Array.Exists(HighLineVoltages, IsNear);
         var asHighPhase = Array.Exists(HighLineVoltages, line => IsNear(line / Math.Sqrt(3)));
-        var isTenfoldHousehold = meaning.IsBetweenPhases
-            ? value is >= 3700 and <= 4100
-            : value is (>= 2150 and <= 2500) or (>= 21_500 and <= 25_000);
+        var isTenfoldHousehold = IsMultipleOfHousehold(meaning, value);
         return value switch
         {
             < 0 => Doubt.Impossible("an alternating voltage cannot be negative"),
@@ -193,12 +215,20 @@ internal sealed class UsualValues(bool isMains, bool hasEngine)
             // Such grids exist, but a scale that is out by ten or a hundred is far more common.
             _ when isTenfoldHousehold => new Doubt(5.5, "hardly any grid has that voltage"),
             _ when asHighLine || asHighPhase => new Doubt(0.1),
-            _ => new Doubt(6, "no grid has that voltage"),
+            _ => Doubt.Unlikely("no grid has that voltage"),
         };
     }
 
-    private bool IsPlain(Meaning meaning) =>
-        meaning.IsPhase ? isMains || meaning.Has("a", "b", "c") : isMains && meaning.Circuit.Length == 0;
+    // A name such as "voltage" or "voltage_a", which names no circuit that it could belong to instead of the grid.
+    private bool IsPlain(Meaning meaning)
+    {
+        if (meaning.IsPhase)
+        {
+            return isMains || meaning.Has("a", "b", "c");
+        }
+
+        return isMains && meaning.Circuit.Length == 0;
+    }
 
     private Doubt Voltage(Meaning meaning, double value)
     {
@@ -213,8 +243,8 @@ internal sealed class UsualValues(bool isMains, bool hasEngine)
         }
 
         // Without a hint that it is direct, it may be that of any grid.
-        var isOfGrid = !meaning.IsDirect && !Alternating(meaning, value).IsStrong;
-        return isOfGrid ? Doubt.Possible : Below(Math.Abs(value), 1100, 1600, 1e6);
+        var isOfGrid = !meaning.IsDirectCurrent && !Alternating(meaning, value).IsStrong;
+        return isOfGrid ? Doubt.Possible : BySize(Math.Abs(value), usual: 1100, rare: 1600, possible: 1e6);
     }
 
     private Doubt Battery(double value) =>
@@ -223,6 +253,6 @@ internal sealed class UsualValues(bool isMains, bool hasEngine)
             (>= 10 and <= 15.5) or (>= 20 and <= 31) or (>= 42 and <= 60) => Doubt.None,
             > 1e5 => Doubt.Impossible("that is too large to be real"),
             >= 2.9 and <= 1600 when !hasEngine || value is > 6 and < 42 => Doubt.Unusual,
-            _ => new Doubt(6, "no usual battery has that voltage"),
+            _ => Doubt.Unlikely("no usual battery has that voltage"),
         };
 }

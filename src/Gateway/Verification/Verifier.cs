@@ -19,7 +19,7 @@ internal sealed record VerifyReport(
     ILookup<string, string> Unjudged
 );
 
-/// <summary>Holds a Modbus profile against a live device. It only reads.</summary>
+/// <summary>Checks a Modbus profile against a live device. It only reads.</summary>
 internal sealed class Verifier
 {
     public const int MaxChanges = 50;
@@ -53,8 +53,15 @@ internal sealed class Verifier
         }
 
         List<Finding> findings = [];
-        while (findings.Count < MaxChanges && diagnosis.FindRemedies(cancel) is [var best, ..] remedies)
+        while (findings.Count < MaxChanges)
         {
+            var remedies = diagnosis.FindRemedies(cancel);
+            if (remedies.Count == 0)
+            {
+                break;
+            }
+
+            var best = remedies[0];
             var evidence = diagnosis.DoubtsAbout(best.Samples.Keys).Take(MaxExamples);
             findings.Add(
                 new Finding(
@@ -77,7 +84,7 @@ internal sealed class Verifier
             { State: SampleState.Unread } => "not read",
             { State: SampleState.Refused } => "the device refuses the address",
             { State: SampleState.Missing } => "the device gives a code for no value",
-            _ when diagnosis.DoubtsAbout([tag]).Any(entry => !sample.IsZero) => "doubtful, but no change fits better",
+            { IsZero: false } when diagnosis.DoubtsAbout([tag]).Any() => "doubtful, but no change fits better",
             _ when !diagnosis.HasCriteria(tag) => "no range, and no measurement with a known unit",
             { IsZero: true } => "reads 0; try again under load",
             _ => null,
@@ -100,10 +107,16 @@ internal sealed class Verifier
                 .OfType<AddressRange>()
         );
 
-    private string Show(int tag, Sample sample) =>
-        sample.State == SampleState.Present
-            ? $"{_tags[tag].Name} = {sample.Reading.Value} {_tags[tag].Unit}".TrimEnd()
-            : $"{_tags[tag].Name} at {sample.Layout.Range}";
+    private string Show(int position, Sample sample)
+    {
+        var tag = _tags[position];
+        if (sample.State != SampleState.Present)
+        {
+            return $"{tag.Name} at {sample.Layout.Range}";
+        }
+
+        return $"{tag.Name} = {sample.Reading.Value} {tag.Unit}".TrimEnd();
+    }
 
     private string Describe(Check check, Doubt doubt, Sample[] samples)
     {
@@ -155,13 +168,18 @@ internal sealed class Verifier
         List<string> plausible = [];
         foreach (var (index, tag) in _tags.Index().Where(tag => !named.Contains(tag.Item.Name)))
         {
-            if (WhyUnjudged(diagnosis, index) is { } why)
+            var why = WhyUnjudged(diagnosis, index);
+            if (why is not null)
             {
                 unjudged.Add((why, tag.Name));
             }
+            else if (diagnosis.IsScaleConfirmed(index))
+            {
+                confirmed.Add(tag.Name);
+            }
             else
             {
-                (diagnosis.IsScaleConfirmed(index) ? confirmed : plausible).Add(tag.Name);
+                plausible.Add(tag.Name);
             }
         }
 
