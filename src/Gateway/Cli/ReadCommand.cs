@@ -105,7 +105,7 @@ internal static class ReadCommand
             return;
         }
 
-        await client.SendAsync(ReadRequest.Name, query.WriteMembers);
+        await client.SendAsync(ReadHandler.Name, query.WriteMembers);
         async Task<JsonElement> Next() =>
             await client.ReceiveAsync(stopping)
             ?? throw new IOException("The service has stopped, so any values above are no longer current.");

@@ -18,7 +18,7 @@ internal static class ReloadCommand
             async (parsed, stopping) =>
             {
                 using var client = ControlClient.Connect(Usage.DataDirectory(parsed.GetRequiredValue(config)));
-                await client.SendAsync(ReloadRequest.Name, _ => { });
+                await client.SendAsync(ReloadHandler.Name, _ => { });
                 if (await client.ReceiveAsync(stopping) is null)
                 {
                     throw new IOException("The service stopped before it had reloaded.");

@@ -39,7 +39,7 @@ internal static class TraceCommand
                     ? path
                     : throw new UsageException("--pcap needs a file's name.");
                 using var client = ControlClient.Connect(Usage.DataDirectory(parsed.GetRequiredValue(config)));
-                await client.SendAsync(TraceRequest.Name, request =>
+                await client.SendAsync(TraceHandler.Name, request =>
                     request.WriteString("line", parsed.GetValue(line))
                 );
                 try

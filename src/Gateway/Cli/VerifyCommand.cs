@@ -65,7 +65,7 @@ internal static class VerifyCommand
             return await VerifyDirectly(DirectRead.FindConfigured(file, name, out _), stopping);
         }
 
-        await client.SendAsync(VerifyRequest.Name, json => json.WriteString("device", name));
+        await client.SendAsync(VerifyHandler.Name, json => json.WriteString("device", name));
         return await client.ReceiveAsync(stopping)
             ?? throw new IOException("The service stopped before it had finished.");
     }
@@ -80,7 +80,7 @@ internal static class VerifyCommand
             target.Line,
             target.Device,
             warnings: [],
-            (plant, reply) => new VerifyRequest(plant).AnswerAsync(target.Device.Name, reply, stopping),
+            (plant, reply) => new VerifyHandler(plant).AnswerAsync(target.Device.Name, reply, stopping),
             reply => report = reply
         );
         return report;

@@ -47,7 +47,7 @@ internal static class WriteCommand
 
                 var commandId = parsed.GetValue(id) ?? $"cli-{Guid.NewGuid():N}";
                 using var client = ControlClient.Connect(Usage.DataDirectory(parsed.GetRequiredValue(config)));
-                await client.SendAsync(WriteRequest.Name, request =>
+                await client.SendAsync(WriteHandler.Name, request =>
                 {
                     request.WriteString("device", device);
                     request.WriteStartObject("command");

@@ -20,10 +20,15 @@ internal sealed class ControlCall(JsonElement request, string user, ControlConne
     public bool HasClientLeft() => connection.HasPeerLeft();
 
     /// <summary>A member of the request that is text, or null.</summary>
-    public string? Text(string name) =>
-        request.TryGetProperty(name, out var member) && member.ValueKind == JsonValueKind.String
-            ? member.GetString()
-            : null;
+    public string? Text(string name)
+    {
+        var isText = request.TryGetProperty(name, out var member) && member.ValueKind == JsonValueKind.String;
+        return isText ? member.GetString() : null;
+    }
+
+    /// <summary>Whether the request has this member, and it is true.</summary>
+    public bool IsTrue(string name) =>
+        request.TryGetProperty(name, out var member) && member.ValueKind == JsonValueKind.True;
 
     /// <summary>Sends one line. It waits for a slow client, so a stream of lines needs its own bounded queue.</summary>
     public Task ReplyAsync(Action<Utf8JsonWriter> writeMembers) => connection.SendAsync(writeMembers);

@@ -29,23 +29,19 @@ internal sealed class ControlClient : IDisposable
             socket.Connect(new UnixDomainSocketEndPoint(path.Value));
             return new ControlClient(socket);
         }
+        catch (SocketException error) when (MeansNoService(error))
+        {
+            socket.Dispose();
+            return null;
+        }
         catch (Exception error) when (error is SocketException or IOException)
         {
             socket.Dispose();
-
-            // .NET reports a missing socket file as an address that is not available.
-            return
+            var file = Path.Combine(dataDirectory, ControlConnection.SocketName);
+            throw new IOException(
+                $"{file} cannot be used. Only root and the service's user and group may. {error.Message}",
                 error
-                    is SocketException
-                    {
-                        SocketErrorCode: SocketError.ConnectionRefused or SocketError.AddressNotAvailable
-                    }
-                ? null
-                : throw new IOException(
-                    $"{Path.Combine(dataDirectory, ControlConnection.SocketName)} cannot be used. "
-                        + $"Only root and the service's user and group may. {error.Message}",
-                    error
-                );
+            );
         }
     }
 
@@ -71,9 +67,12 @@ internal sealed class ControlClient : IDisposable
         try
         {
             var reply = await _connection.ReceiveAsync(cancel);
-            return reply is { } line && line.TryGetProperty(ControlConnection.ErrorMember, out var error)
-                ? throw new IOException(error.ToString())
-                : reply;
+            if (reply is { } line && line.TryGetProperty(ControlConnection.ErrorMember, out var error))
+            {
+                throw new IOException(error.ToString());
+            }
+
+            return reply;
         }
         catch (InvalidDataException error)
         {
@@ -82,4 +81,8 @@ internal sealed class ControlClient : IDisposable
     }
 
     public void Dispose() => _connection.Dispose();
+
+    // .NET reports a missing socket file as an address that is not available.
+    private static bool MeansNoService(SocketException error) =>
+        error.SocketErrorCode is SocketError.ConnectionRefused or SocketError.AddressNotAvailable;
 }

@@ -86,17 +86,14 @@ internal sealed class ControlConnection : IDisposable
     {
         try
         {
-            var reader = new Utf8JsonReader(line, new JsonReaderOptions { MaxDepth = MaxDepth });
-            while (reader.Read())
+            CheckDepthAndTexts(line);
+            var parsed = JsonElement.Parse(line, new JsonDocumentOptions { AllowDuplicateProperties = false });
+            if (parsed.ValueKind != JsonValueKind.Object)
             {
-                _ = reader.TokenType is JsonTokenType.String or JsonTokenType.PropertyName ? reader.GetString() : null;
+                throw new InvalidDataException("The line is not a JSON object.");
             }
 
-            return
-                JsonElement.Parse(line, new JsonDocumentOptions { AllowDuplicateProperties = false })
-                    is { ValueKind: JsonValueKind.Object } parsed
-                ? parsed
-                : throw new InvalidDataException("The line is not a JSON object.");
+            return parsed;
         }
         catch (Exception error) when (error is JsonException or InvalidOperationException)
         {
@@ -104,6 +101,19 @@ internal sealed class ControlConnection : IDisposable
                 $"The line is not valid JSON in UTF-8, with no key twice and at most {MaxDepth} levels.",
                 error
             );
+        }
+    }
+
+    // JsonElement finds invalid UTF-8 only when a text is read, so each text is read once here.
+    private static void CheckDepthAndTexts(byte[] line)
+    {
+        var reader = new Utf8JsonReader(line, new JsonReaderOptions { MaxDepth = MaxDepth });
+        while (reader.Read())
+        {
+            if (reader.TokenType is JsonTokenType.String or JsonTokenType.PropertyName)
+            {
+                _ = reader.GetString();
+            }
         }
     }
 }

@@ -1,5 +1,6 @@
 using System.Collections.Concurrent;
 using System.Net.Sockets;
+using System.Text.Json;
 using Gateway.Engine;
 using Gateway.Engine.Configuration;
 using Gateway.Engine.Storage;
@@ -23,11 +24,12 @@ internal sealed class ControlServer : IWayOut<SiteSettings>
     private const int MaxConnectionsWithWrites = 4 * MaxConnections;
     private const UnixFileMode OwnerAndGroup =
         UnixFileMode.UserRead | UnixFileMode.UserWrite | UnixFileMode.GroupRead | UnixFileMode.GroupWrite;
-    private static readonly TimeSpan RequestPatience = TimeSpan.FromSeconds(10);
-    private static readonly TimeSpan Pause = TimeSpan.FromSeconds(1);
-    private static readonly TimeSpan FullPause = TimeSpan.FromMilliseconds(10);
-    private static readonly string Full = $"The service has {MaxConnections} control connections already.";
-    private static readonly TimeSpan RemovalPatience = TimeSpan.FromSeconds(5);
+    private const int MaxQuotedName = 40;
+    private static readonly TimeSpan RequestTimeout = TimeSpan.FromSeconds(10);
+    private static readonly TimeSpan RemovalTimeout = TimeSpan.FromSeconds(5);
+    private static readonly TimeSpan LastRepliesTimeout = TimeSpan.FromSeconds(1);
+    private static readonly TimeSpan PauseAfterError = TimeSpan.FromSeconds(1);
+    private static readonly TimeSpan PauseWhileFull = TimeSpan.FromMilliseconds(10);
     private readonly IReadOnlyDictionary<string, ControlHandler> _handlers;
     private readonly TimeProvider _time;
     private readonly ILogger _log;
@@ -59,7 +61,7 @@ internal sealed class ControlServer : IWayOut<SiteSettings>
             File.Delete(_path.Value);
             _listener.Bind(new UnixDomainSocketEndPoint(_path.Value));
 
-            // Nobody can connect before Listen, so the umask opens no gap.
+            // Nobody can connect before Listen, so it does not matter which permissions the file had until now.
             File.SetUnixFileMode(_path.Value, OwnerAndGroup);
             _listener.Listen(MaxConnections);
             var arrivals = new ArrivalClock(_listener, time.GetTimestamp(), time);
@@ -68,11 +70,7 @@ internal sealed class ControlServer : IWayOut<SiteSettings>
         catch (Exception error) when (error is IOException or SocketException or UnauthorizedAccessException)
         {
             Faults = [new WayOutFault("control", $"The control socket cannot be made: {error.Message}")];
-            log.LogError(
-                "The control socket cannot be made in {Folder}, so the command line cannot reach this service: {Cause}",
-                dataDirectory,
-                error.Message
-            );
+            HostLog.NoControlSocket(log, dataDirectory, error.Message);
         }
     }
 
@@ -92,15 +90,15 @@ internal sealed class ControlServer : IWayOut<SiteSettings>
 
         await _accepting;
 
-        // A socket that a hung disk does not let go is removed at the next start.
+        // Removing the socket's file needs the disk. If the disk hangs, the next start removes it.
         await OwnThread
             .Run(CloseListener)
-            .WaitAsync(RemovalPatience, _time)
+            .WaitAsync(RemovalTimeout, _time)
             .ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
 
         // Last answers get a moment to go out.
         await Task.WhenAll(_connections.Values)
-            .WaitAsync(Pause, _time)
+            .WaitAsync(LastRepliesTimeout, _time)
             .ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
         foreach (var connection in _connections.Keys)
         {
@@ -116,7 +114,7 @@ internal sealed class ControlServer : IWayOut<SiteSettings>
         await ended.CancelAsync();
     }
 
-    // Closing it also removes its file, for which the short path must still hold.
+    // Closing the listener also removes its file, so the short path must be disposed last.
     private void CloseListener()
     {
         _listener.Dispose();
@@ -131,7 +129,7 @@ internal sealed class ControlServer : IWayOut<SiteSettings>
         {
             if (_connections.Count >= MaxConnectionsWithWrites)
             {
-                stopping.WaitHandle.WaitOne(FullPause);
+                stopping.WaitHandle.WaitOne(PauseWhileFull);
                 continue;
             }
 
@@ -143,7 +141,7 @@ internal sealed class ControlServer : IWayOut<SiteSettings>
             catch (Exception error) when (error is SocketException or IOException)
             {
                 // Out of descriptors, or stopping.
-                stopping.WaitHandle.WaitOne(Pause);
+                stopping.WaitHandle.WaitOne(PauseAfterError);
             }
         }
     }
@@ -167,9 +165,11 @@ internal sealed class ControlServer : IWayOut<SiteSettings>
         using var closing = connection;
         try
         {
-            var refusal = await TryHandleAsync(connection, PeerUser.Of(socket), isOneTooMany, stopping);
+            var user = PeerUser.Of(socket);
+            var refusal = await TryHandleAsync(connection, user, isOneTooMany, stopping);
             if (refusal is not null)
             {
+                HostLog.ControlRequestRefused(_log, user, refusal);
                 await connection.SendErrorAsync(refusal);
             }
         }
@@ -180,10 +180,11 @@ internal sealed class ControlServer : IWayOut<SiteSettings>
         }
         catch (Exception error)
         {
-            _log.LogError(error, "A request on the control socket failed in the gateway's own code.");
+            HostLog.ControlRequestFailed(_log, error);
         }
     }
 
+    /// <returns>Why the request was refused, or null once a handler has served it.</returns>
     private async Task<string?> TryHandleAsync(
         ControlConnection connection,
         string user,
@@ -192,34 +193,39 @@ internal sealed class ControlServer : IWayOut<SiteSettings>
     )
     {
         using var ended = CancellationTokenSource.CreateLinkedTokenSource(stopping);
-        ControlCall call;
+        JsonElement? request;
         try
         {
-            if (await connection.ReceiveAsync(stopping).WaitAsync(RequestPatience, _time, stopping) is not { } request)
-            {
-                return "A request is one line of JSON, ended by a line feed.";
-            }
-
-            call = new ControlCall(request, user, connection);
+            request = await connection.ReceiveAsync(stopping).WaitAsync(RequestTimeout, _time, stopping);
         }
-        catch (Exception error) when (error is InvalidDataException or TimeoutException)
+        catch (TimeoutException)
         {
-            return error is TimeoutException
-                ? $"No request came within {RequestPatience.TotalSeconds} s."
-                : error.Message;
+            return $"No request came within {RequestTimeout.TotalSeconds} s.";
         }
-
-        if (isOneTooMany && call.Text("request") != WriteRequest.Name)
+        catch (InvalidDataException error)
         {
-            return Full;
+            return error.Message;
         }
 
-        if (call.Text("request") is not { } name || !_handlers.TryGetValue(name, out var handler))
+        if (request is null)
         {
-            return $"This service has no request \"{Names.Printable(call.Text("request") ?? "", 40)}\". It has: "
-                + $"{string.Join(", ", _handlers.Keys)}.";
+            return "A request is one line of JSON, ended by a line feed.";
         }
 
+        var call = new ControlCall(request.Value, user, connection);
+        var name = call.Text("request") ?? "";
+        if (isOneTooMany && name != WriteHandler.Name)
+        {
+            return $"The service has {MaxConnections} control connections already.";
+        }
+
+        if (!_handlers.TryGetValue(name, out var handler))
+        {
+            var known = string.Join(", ", _handlers.Keys);
+            return $"This service has no request \"{Names.Printable(name, MaxQuotedName)}\". It has: {known}.";
+        }
+
+        HostLog.ControlRequest(_log, user, name);
         var watching = CancelOnHangUpAsync(connection, ended);
         try
         {

@@ -4,8 +4,10 @@ using System.Runtime.InteropServices;
 
 namespace Gateway.Control;
 
+/// <summary>Names the user at the other end of a Unix socket.</summary>
 internal static class PeerUser
 {
+    // SOL_SOCKET and SO_PEERCRED.
     private const int SocketLevel = 1;
     private const int PeerCredentials = 17;
 
@@ -16,17 +18,18 @@ internal static class PeerUser
         Span<uint> credentials = stackalloc uint[3];
         socket.GetRawSocketOption(SocketLevel, PeerCredentials, MemoryMarshal.AsBytes(credentials));
         var uid = credentials[1].ToString(CultureInfo.InvariantCulture);
-        return NameOf(uid) is { } name ? $"{name} (uid {uid})" : $"uid {uid}";
+        var name = NameOf(uid);
+        return name is null ? $"uid {uid}" : $"{name} (uid {uid})";
     }
 
     private static string? NameOf(string uid)
     {
         try
         {
-            return File.ReadLines("/etc/passwd")
-                .Select(line => line.Split(':'))
-                .FirstOrDefault(fields => fields.ElementAtOrDefault(2) == uid)
-                ?[0];
+            // Each line is name:password:uid:...
+            var accounts = File.ReadLines("/etc/passwd").Select(line => line.Split(':'));
+            var account = accounts.FirstOrDefault(fields => fields.ElementAtOrDefault(2) == uid);
+            return account?[0];
         }
         catch (Exception error) when (error is IOException or UnauthorizedAccessException)
         {

@@ -11,28 +11,44 @@ internal sealed record ReadQuery(string Device, IReadOnlyList<string> Tags, Addr
     public const string RawForm =
         "TABLE:ADDRESS[:COUNT], such as holding:100:4 or input:0x64, with at most 125 addresses";
 
+    private const int MaxRawCount = 125;
+    private const int AddressSpaceSize = 0x10000;
+
+    /// <returns>Null if the request is malformed.</returns>
     public static ReadQuery? From(ControlCall call)
     {
-        var raw = call.Text("raw") is { } text ? ParseRange(text) : null;
-        return call.Text("device") is not { } device || (raw is null && call.Text("raw") is not null)
-            ? null
-            : new ReadQuery(
-                device,
-                call.Text("tags")?.Split(' ', StringSplitOptions.RemoveEmptyEntries) ?? [],
-                raw,
-                call.Request.TryGetProperty("watch", out var watch) && watch.ValueKind == JsonValueKind.True
-            );
+        var device = call.Text("device");
+        var rawText = call.Text("raw");
+        var raw = rawText is null ? null : ParseRange(rawText);
+        if (device is null || (rawText is not null && raw is null))
+        {
+            return null;
+        }
+
+        var tags = call.Text("tags")?.Split(' ', StringSplitOptions.RemoveEmptyEntries) ?? [];
+        return new ReadQuery(device, tags, raw, call.IsTrue("watch"));
     }
 
-    public static AddressRange? ParseRange(string text) =>
-        text.Split(':') is [var name, var first, .. var rest]
-        && rest.Length <= 1
-        && Names.Parse<ModbusTable>(name) is { } table
-        && ParseNumber(first) is { } address
-        && (rest is [var given] ? ParseNumber(given) : 1) is >= 1 and <= 125 and { } count
-        && address + count <= 0x10000
-            ? new AddressRange(table, address, count)
-            : null;
+    /// <returns>Null unless the text has the <see cref="RawForm"/>.</returns>
+    public static AddressRange? ParseRange(string text)
+    {
+        var parts = text.Split(':');
+        if (parts.Length is not (2 or 3))
+        {
+            return null;
+        }
+
+        var table = Names.Parse<ModbusTable>(parts[0]);
+        var address = ParseNumber(parts[1]);
+        var count = parts.Length == 3 ? ParseNumber(parts[2]) : 1;
+        if (table is null || address is null || count is not (>= 1 and <= MaxRawCount))
+        {
+            return null;
+        }
+
+        var range = new AddressRange(table.Value, address.Value, count.Value);
+        return range.End <= AddressSpaceSize ? range : null;
+    }
 
     public void WriteMembers(Utf8JsonWriter json)
     {
@@ -42,14 +58,15 @@ internal sealed record ReadQuery(string Device, IReadOnlyList<string> Tags, Addr
         json.WriteBoolean("watch", Watch);
     }
 
-    private static int? ParseNumber(string text) =>
-        text.StartsWith("0x", StringComparison.OrdinalIgnoreCase) is var hex
-        && ushort.TryParse(
-            hex ? text[2..] : text,
-            hex ? NumberStyles.AllowHexSpecifier : NumberStyles.None,
-            CultureInfo.InvariantCulture,
-            out var number
-        )
-            ? number
-            : null;
+    private static int? ParseNumber(string text)
+    {
+        var style = NumberStyles.None;
+        if (text.StartsWith("0x", StringComparison.OrdinalIgnoreCase))
+        {
+            style = NumberStyles.AllowHexSpecifier;
+            text = text[2..];
+        }
+
+        return ushort.TryParse(text, style, CultureInfo.InvariantCulture, out var number) ? number : null;
+    }
 }

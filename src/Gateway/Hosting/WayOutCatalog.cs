@@ -25,11 +25,11 @@ internal static class WayOutCatalog
             var plant = services.Plant;
             var requests = new Dictionary<string, ControlHandler>
             {
-                [WriteRequest.Name] = new WriteRequest(plant, services.Guard).HandleAsync,
-                [ReadRequest.Name] = new ReadRequest(plant).HandleAsync,
-                [VerifyRequest.Name] = new VerifyRequest(plant).HandleAsync,
-                [ReloadRequest.Name] = new ReloadRequest(services.Reloads).HandleAsync,
-                [TraceRequest.Name] = new TraceRequest(plant).HandleAsync,
+                [WriteHandler.Name] = new WriteHandler(plant, services.Guard).HandleAsync,
+                [ReadHandler.Name] = new ReadHandler(plant).HandleAsync,
+                [VerifyHandler.Name] = new VerifyHandler(plant).HandleAsync,
+                [ReloadHandler.Name] = new ReloadHandler(services.Reloads).HandleAsync,
+                [TraceHandler.Name] = new TraceHandler(plant).HandleAsync,
             };
             return new ControlServer(
                 site.DataDirectory,

@@ -46,7 +46,7 @@ public sealed class ControlSocketTests : IAsyncLifetime, IDisposable
         }
 
         await Wait.Until(() => Volatile.Read(ref _streaming) == 0, "the handler's end");
-        Assert.Empty(_log.Lines);
+        Assert.Matches("^Debug: User .* sent a stream request", Assert.Single(_log.Lines));
     }
 
     [Theory]

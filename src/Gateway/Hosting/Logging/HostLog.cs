@@ -57,4 +57,20 @@ internal static partial class HostLog
 
     [LoggerMessage(5031, LogLevel.Trace, "Line {Line} had {Count} more frames, which came too fast for the log.")]
     public static partial void FramesDropped(ILogger log, string line, long count);
+
+    [LoggerMessage(
+        5040,
+        LogLevel.Error,
+        "The control socket cannot be made in {Folder}, so the command line cannot reach this service: {Cause}"
+    )]
+    public static partial void NoControlSocket(ILogger log, string folder, string cause);
+
+    [LoggerMessage(5041, LogLevel.Error, "A request on the control socket failed in the gateway's own code.")]
+    public static partial void ControlRequestFailed(ILogger log, Exception error);
+
+    [LoggerMessage(5042, LogLevel.Debug, "User {User} sent a {Request} request on the control socket.")]
+    public static partial void ControlRequest(ILogger log, string user, string request);
+
+    [LoggerMessage(5043, LogLevel.Debug, "User {User} was refused on the control socket: {Cause}")]
+    public static partial void ControlRequestRefused(ILogger log, string user, string cause);
 }

@@ -10,22 +10,23 @@ namespace Gateway.Control;
 /// Serves <c>{"request":"write","device":"genset","command":{...}}</c>. The command is as on MQTT, but its value may be
 /// text as it was typed.
 /// </summary>
-internal sealed partial class WriteRequest(Plant plant, ICommandGuard guard)
+internal sealed partial class WriteHandler(Plant plant, ICommandGuard guard)
 {
     public const string Name = "write";
 
+    // "request", "device" and "command".
+    private const int MemberCount = 3;
+
     /// <summary>
-    /// A client that hangs up calls off a write that has not been sent, unless it is a stop. It can ask for the result
+    /// A client that hangs up cancels a write that has not been sent, unless it is a stop. It can ask for the result
     /// again by the id.
     /// </summary>
     public async Task HandleAsync(ControlCall call, CancellationToken _)
     {
-        if (
-            call.Text("device") is not { } device
-            || call.Request.GetPropertyCount() != 3
-            || !call.Request.TryGetProperty("command", out var command)
-            || command.ValueKind != JsonValueKind.Object
-        )
+        var device = call.Text("device");
+        var hasCommand =
+            call.Request.TryGetProperty("command", out var command) && command.ValueKind == JsonValueKind.Object;
+        if (device is null || !hasCommand || call.Request.GetPropertyCount() != MemberCount)
         {
             await call.FailAsync("A write request has a \"device\" and a \"command\", and nothing else.");
             return;
@@ -50,11 +51,7 @@ internal sealed partial class WriteRequest(Plant plant, ICommandGuard guard)
     // Only the running profile knows whether 9600 is a number or the name of an enumerated value.
     private ReadOnlySpan<byte> WithTypedValue(string device, JsonElement command)
     {
-        var takesText =
-            command.TryGetProperty("tag", out var tag)
-            && plant.FindDevice(device)?.FindTag(tag.ToString())?.Write?.Layout
-                is { Enum: not null }
-                    or { IsText: true };
+        var takesText = TakesText(device, command);
         var buffer = new ArrayBufferWriter<byte>();
         using (var json = new Utf8JsonWriter(buffer))
         {
@@ -76,5 +73,16 @@ internal sealed partial class WriteRequest(Plant plant, ICommandGuard guard)
         }
 
         return buffer.WrittenSpan;
+    }
+
+    private bool TakesText(string device, JsonElement command)
+    {
+        if (!command.TryGetProperty("tag", out var tag))
+        {
+            return false;
+        }
+
+        var layout = plant.FindDevice(device)?.FindTag(tag.ToString())?.Write?.Layout;
+        return layout is { Enum: not null } or { IsText: true };
     }
 }

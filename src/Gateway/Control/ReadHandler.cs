@@ -9,23 +9,23 @@ using Gateway.Model;
 namespace Gateway.Control;
 
 /// <summary>Serves a <see cref="ReadQuery"/>: one reply, or one a second while it is watched.</summary>
-internal sealed class ReadRequest(Plant plant)
+internal sealed class ReadHandler(Plant plant)
 {
     public const string Name = "read";
     private const int MaxPatterns = 1000;
     private static readonly TimeSpan WatchPeriod = TimeSpan.FromSeconds(1);
-    private static readonly TimeSpan FirstPollPatience = TimeSpan.FromSeconds(20);
 
     public async Task HandleAsync(ControlCall call, CancellationToken ended)
     {
-        if (
-            (
-                ReadQuery.From(call) is { } query
-                    ? await AnswerAsync(query, call.ReplyAsync, ended)
-                    : $"A read request has a \"device\", and perhaps \"raw\": {ReadQuery.RawForm}."
-            ) is
-            { } refusal
-        )
+        var query = ReadQuery.From(call);
+        if (query is null)
+        {
+            await call.FailAsync($"A read request has a \"device\", and perhaps \"raw\": {ReadQuery.RawForm}.");
+            return;
+        }
+
+        var refusal = await AnswerAsync(query, call.ReplyAsync, ended);
+        if (refusal is not null)
         {
             await call.FailAsync(refusal);
         }
@@ -43,21 +43,19 @@ internal sealed class ReadRequest(Plant plant)
         do
         {
             // A reload may have replaced the device since the last reply.
-            if (plant.FindDevice(query.Device) is not { } device)
+            var device = plant.FindDevice(query.Device);
+            if (device is null)
             {
-                var suggestion = Names.Suggest(query.Device, plant.Devices.Select(other => other.Name));
-                return $"There is no device \"{Names.Printable(query.Device)}\".{suggestion}";
+                return PlantQueries.DescribeUnknownDevice(plant, query.Device);
             }
 
-            await WaitUntil(() => device.Status.Reason != Reasons.Waiting, ended);
-            if (
-                await (
-                    query.Raw is { } range
-                        ? ReadRawAsync(device, range, reply, ended)
-                        : ReadTagsAsync(device, query, isFirst, reply, ended)
-                ) is
-                { } refusal
-            )
+            await PlantQueries.WaitForFirstContactAsync(plant, device, ended);
+            var refusal = query.Raw switch
+            {
+                { } range => await ReadRawAsync(device, range, reply, ended),
+                null => await ReadTagsAsync(device, query, isFirst, reply, ended),
+            };
+            if (refusal is not null)
             {
                 return refusal;
             }
@@ -69,6 +67,26 @@ internal sealed class ReadRequest(Plant plant)
 
     private static bool Matches(string pattern, TagDefinition tag) =>
         tag.IsReadable && FileSystemName.MatchesSimpleExpression(pattern, tag.Name, ignoreCase: false);
+
+    private static List<TagDefinition> ChooseTags(Device device, ReadQuery query)
+    {
+        if (query.Tags.Count == 0)
+        {
+            return [.. device.Tags.Where(tag => tag.Poll < PollClass.Demand)];
+        }
+
+        return [.. device.Tags.Where(tag => query.Tags.Any(pattern => Matches(pattern, tag)))];
+    }
+
+    private static bool NeedsRead(Device device, TagDefinition tag, bool isFirstReply)
+    {
+        if (tag.Poll == PollClass.Fast)
+        {
+            return false;
+        }
+
+        return isFirstReply || device.Read(tag).Reading.Reason == Reasons.NotRequested;
+    }
 
     private static async Task<string?> ReadRawAsync(
         Device device,
@@ -101,7 +119,11 @@ internal sealed class ReadRequest(Plant plant)
             json.WriteString("table", Names.Of(range.Table));
             json.WriteNumber("address", range.Address);
             json.WriteStartArray("values");
-            Array.ForEach(read.Values, value => json.WriteNumberValue(value));
+            foreach (var value in read.Values)
+            {
+                json.WriteNumberValue(value);
+            }
+
             json.WriteEndArray();
         });
         return null;
@@ -128,14 +150,6 @@ internal sealed class ReadRequest(Plant plant)
         CancellationToken ended
     )
     {
-        List<TagDefinition> Chosen() =>
-            [
-                .. device.Tags.Where(tag =>
-                    query.Tags.Count == 0
-                        ? tag.Poll < PollClass.Demand
-                        : query.Tags.Any(pattern => Matches(pattern, tag))
-                ),
-            ];
         if (query.Tags.Count > MaxPatterns || query.Tags.Any(pattern => pattern.Length > Names.MaxLength))
         {
             return $"A request names at most {MaxPatterns} tags. {Names.Rule}";
@@ -143,28 +157,22 @@ internal sealed class ReadRequest(Plant plant)
 
         if (isFirst)
         {
-            var expected = Chosen();
-            await WaitUntil(
-                () =>
-                    !device.Status.IsOnline
-                    || expected.TrueForAll(tag => device.Read(tag).Reading.Reason != Reasons.Waiting),
-                ended
-            );
+            var expected = ChooseTags(device, query);
+            bool HasEveryTag() => expected.TrueForAll(tag => device.Read(tag).Reading.Reason != Reasons.Waiting);
+            await PlantQueries.WaitForFirstPollAsync(plant, () => !device.Status.IsOnline || HasEveryTag(), ended);
         }
 
-        if (query.Tags.FirstOrDefault(pattern => !device.Tags.Any(tag => Matches(pattern, tag))) is { } unknown)
+        var unknown = query.Tags.FirstOrDefault(pattern => !device.Tags.Any(tag => Matches(pattern, tag)));
+        if (unknown is not null)
         {
-            return $"{device.Name} has no tag \"{Names.Printable(unknown)}\" that can be "
-                + $"read.{Names.Suggest(unknown, device.Tags.Where(tag => tag.IsReadable).Select(tag => tag.Name))}";
+            var readable = device.Tags.Where(tag => tag.IsReadable).Select(tag => tag.Name);
+            var suggestion = Names.Suggest(unknown, readable);
+            return $"{device.Name} has no tag \"{Names.Printable(unknown)}\" that can be read.{suggestion}";
         }
 
         // Tags that were asked for by name are read now, unless the poll keeps them current.
-        var tags = Chosen();
-        var due = tags.FindAll(tag =>
-            query.Tags.Count > 0
-            && tag.Poll != PollClass.Fast
-            && (isFirst || device.Read(tag).Reading.Reason == Reasons.NotRequested)
-        );
+        var tags = ChooseTags(device, query);
+        var due = query.Tags.Count > 0 ? tags.FindAll(tag => NeedsRead(device, tag, isFirst)) : [];
         if (due.Count > 0)
         {
             await device.RefreshAsync(due, ended).WaitAsync(ended);
@@ -177,18 +185,5 @@ internal sealed class ReadRequest(Plant plant)
             TagJson.WriteTags(json, [.. tags.Select(tag => new TagChange(tag, device.Read(tag).Reading))]);
         });
         return null;
-    }
-
-    // Only a line that has just started is waited for.
-    private async Task WaitUntil(Func<bool> condition, CancellationToken ended)
-    {
-        for (
-            var start = plant.Time.GetTimestamp();
-            !condition() && plant.Time.GetElapsedTime(start) < FirstPollPatience;
-
-        )
-        {
-            await Task.Delay(TimeSpan.FromMilliseconds(50), plant.Time, ended);
-        }
     }
 }

@@ -8,15 +8,15 @@ using Gateway.Verification;
 namespace Gateway.Control;
 
 /// <summary>Verifies a running device. Its reads take turns with the line's polls.</summary>
-internal sealed class VerifyRequest(Plant plant)
+internal sealed class VerifyHandler(Plant plant)
 {
     public const string Name = "verify";
-    private static readonly TimeSpan FirstPollPatience = TimeSpan.FromSeconds(20);
-    private static readonly TimeSpan Pause = TimeSpan.FromMilliseconds(50);
+    private const int AddressSpaceSize = 0x10000;
 
     public async Task HandleAsync(ControlCall call, CancellationToken ended)
     {
-        if (await AnswerAsync(call.Text("device") ?? "", call.ReplyAsync, ended) is { } refusal)
+        var refusal = await AnswerAsync(call.Text("device") ?? "", call.ReplyAsync, ended);
+        if (refusal is not null)
         {
             await call.FailAsync(refusal);
         }
@@ -29,10 +29,10 @@ internal sealed class VerifyRequest(Plant plant)
         CancellationToken ended
     )
     {
-        if (plant.FindDevice(name) is not { } device)
+        var device = plant.FindDevice(name);
+        if (device is null)
         {
-            var suggestion = Names.Suggest(name, plant.Devices.Select(other => other.Name));
-            return $"There is no device \"{Names.Printable(name)}\".{suggestion}";
+            return PlantQueries.DescribeUnknownDevice(plant, name);
         }
 
         if (device.Settings.Profile.Protocol != ProfileProtocol.Modbus)
@@ -40,18 +40,14 @@ internal sealed class VerifyRequest(Plant plant)
             return $"{name} is not a Modbus device. Only those can be verified.";
         }
 
-        var start = plant.Time.GetTimestamp();
-        while (device.Status.Reason == Reasons.Waiting && plant.Time.GetElapsedTime(start) < FirstPollPatience)
-        {
-            await Task.Delay(Pause, plant.Time, ended);
-        }
+        await PlantQueries.WaitForFirstContactAsync(plant, device, ended);
 
-        // What a device that was offline did not answer says nothing about its profile.
-        var loss = device.Status.IsOnline ? null : device.Status;
+        // Once the device is offline there is no report: its silence would be blamed on the profile.
+        var offline = device.Status.IsOnline ? null : device.Status;
         var report = await new Verifier(device.Settings.Profile, ReadAsync).RunAsync(ended);
-        if (loss is not null)
+        if (offline is not null)
         {
-            return $"{name} is offline: {loss.Detail ?? loss.Reason}";
+            return $"{name} is offline: {offline.Detail ?? offline.Reason}";
         }
 
         await reply(json => Write(json, device, report));
@@ -59,14 +55,15 @@ internal sealed class VerifyRequest(Plant plant)
 
         async Task<RawRead> ReadAsync(AddressRange range)
         {
-            var onWire = range with { Address = (range.Address + device.Settings.OffsetOf(range.Table)) & 0xFFFF };
-            if (loss is not null || onWire.End > 0x10000)
+            var address = (range.Address + device.Settings.OffsetOf(range.Table)) & (AddressSpaceSize - 1);
+            var onWire = range with { Address = address };
+            if (offline is not null || onWire.End > AddressSpaceSize)
             {
                 return RawRead.IllegalAddress;
             }
 
             var read = await device.ForwardReadAsync(onWire, ended).WaitAsync(ended);
-            loss = device.Status.IsOnline ? null : device.Status;
+            offline = device.Status.IsOnline ? null : device.Status;
             return read;
         }
     }

@@ -7,7 +7,7 @@ namespace Gateway.Control;
 /// <summary>
 /// Serves <c>{"request":"trace","line":"bus1"}</c> with a reply for each frame, until the client hangs up.
 /// </summary>
-internal sealed class TraceRequest(Plant plant)
+internal sealed class TraceHandler(Plant plant)
 {
     public const string Name = "trace";
 
@@ -16,10 +16,8 @@ internal sealed class TraceRequest(Plant plant)
         var name = call.Text("line") ?? "";
         if (plant.FindLine(name) is null)
         {
-            await call.FailAsync(
-                $"There is no line \"{Names.Printable(name)}\". The lines are: "
-                    + $"{string.Join(", ", plant.Lines.Select(line => line.Name))}."
-            );
+            var lines = string.Join(", ", plant.Lines.Select(line => line.Name));
+            await call.FailAsync($"There is no line \"{Names.Printable(name)}\". The lines are: {lines}.");
             return;
         }
 

@@ -3,7 +3,7 @@ using Gateway.Hosting;
 namespace Gateway.Control;
 
 /// <summary>Serves <c>{"request":"reload"}</c>, and replies when the reload has ended.</summary>
-internal sealed class ReloadRequest(ReloadQueue reloads)
+internal sealed class ReloadHandler(ReloadQueue reloads)
 {
     public const string Name = "reload";
 
