@@ -237,6 +237,17 @@ public class ImporterTests
         );
     }
 
+    [Theory]
+    [InlineData("name,address,type\na,40001,u16", "No column holds addresses")]
+    [InlineData("name,address,type,place\na,40001,u16,7", "--column \"place=address\"")]
+    public void A_column_that_an_option_ignores_is_not_guessed_to_be_the_address(string text, string advice)
+    {
+        var options = new ImportOptions { Columns = new Dictionary<string, Column> { ["address"] = Column.Ignore } };
+
+        Assert.Null(Import(text, options));
+        Assert.Contains(advice, _problems.ToString());
+    }
+
     [Fact]
     public void A_code_page_that_could_be_either_is_asked_for()
     {

@@ -25,6 +25,7 @@ internal static class UnknownHeader
 
         // A column that counts 1, 2 and so on probably only numbers the rows, so it comes last.
         var candidates = columns
+            .Where(index => block.ChosenRole(index, options) is null)
             .Where(index => block.Mostly(index, AddressText.LooksLikeAddress))
             .OrderBy(index => block.CellsOf(index) is ["1", "2", ..])
             .ThenByDescending(index => block.CellsOf(index).Distinct().Count())
@@ -32,9 +33,8 @@ internal static class UnknownHeader
             .ToList();
         if (candidates.Count == 0)
         {
-            throw new SheetException(
-                "There is no header, and no column of addresses. Name one as in --column 2=address."
-            );
+            var lack = hasHeader ? "No column holds addresses" : "There is no header, and no column of addresses";
+            throw new SheetException($"{lack}. Name one as in --column 2=address.");
         }
 
         var shown = hasHeader ? $"The likeliest header is: {string.Join(" | ", header.Filled)}" : "There is no header";
