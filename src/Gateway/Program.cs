@@ -4,26 +4,7 @@ using System.Text;
 using Gateway.Cli;
 
 Console.OutputEncoding = new UTF8Encoding(encoderShouldEmitUTF8Identifier: false);
-var root = new RootCommand(
-    "Polls Modbus RTU and IEC 60870-5-101/103 devices, and serves their values over MQTT and Modbus TCP."
-)
-{
-    RunCommand.Create(),
-    DemoCommand.Create(),
-    CheckCommand.Create(),
-    ReloadCommand.Create(),
-    WriteCommand.Create(),
-    AuditCommand.Create(),
-    ProfilesCommand.Create(),
-    ImportCommand.Create(),
-    ScanCommand.Create(),
-    ReadCommand.Create(),
-    VerifyCommand.Create(),
-    TraceCommand.Create(),
-    MapCommand.Create(),
-    SimulateCommand.Create(),
-};
-
+var root = CommandTree.Create();
 var parsed = root.Parse(args, new ParserConfiguration { ResponseFileTokenReplacer = null });
 if (parsed.Action is ParseErrorAction && args.Length > 0)
 {
