@@ -1,7 +1,9 @@
+using Gateway.Engine.Audit;
 using Gateway.Model;
 
 namespace Gateway.Engine.Commands;
 
+/// <summary>The way by which a command came in.</summary>
 public enum SourceKind
 {
     Mqtt,
@@ -33,13 +35,18 @@ public sealed record CommandSource(SourceKind Kind, string Peer, Func<bool> MayW
     }
 }
 
+/// <summary>One tag of a command, and the value that it should get.</summary>
 /// <param name="Value">In engineering units, or an enumeration's name.</param>
 public sealed record CommandedValue(string Tag, TagValue Value);
 
+/// <summary>Why a command is not sent.</summary>
 /// <param name="Reason">From <see cref="CommandReasons"/>.</param>
-public sealed record Refusal(string Reason, string Message);
+public sealed record Refusal(string Reason, string Message)
+{
+    internal static Refusal ShuttingDown { get; } = new(CommandReasons.Interrupted, "The gateway is stopping.");
+}
 
-/// <summary>A wish to write tags of one device. They pass or fail as a whole.</summary>
+/// <summary>A request to write tags of one device. They pass or fail as a whole.</summary>
 public sealed record Command(CommandSource Source, string Device, IReadOnlyList<CommandedValue> Writes)
 {
     /// <summary>
@@ -74,6 +81,7 @@ public sealed record Command(CommandSource Source, string Device, IReadOnlyList<
     /// <summary>Runs the checks and makes a selection, for a second command to operate.</summary>
     public bool Select { get; init; }
 
+    /// <summary>Names the selection that this command operates.</summary>
     public string? Token { get; init; }
 
     /// <summary>Only its <see cref="Token"/> can name its selection, even though it has no <see cref="Id"/>.</summary>
@@ -100,7 +108,28 @@ public sealed record Command(CommandSource Source, string Device, IReadOnlyList<
     /// <summary>What the way in found wrong itself. The guard then only records and answers the command.</summary>
     public Refusal? Refusal { get; init; }
 
+    /// <summary>Whether it is meant to write, and not only to check or select.</summary>
     internal bool Operates => !DryRun && !Select;
 
+    internal CommandMode Mode =>
+        this switch
+        {
+            { DryRun: true } => CommandMode.DryRun,
+            { Select: true } => CommandMode.Select,
+            _ => CommandMode.Operate,
+        };
+
     internal CommandResult Rejected(Refusal why) => new(Id, CommandStatus.Rejected, why.Reason, why.Message);
+
+    internal CommandResult ResultOf(WriteOutcome outcome)
+    {
+        var status = outcome.Status switch
+        {
+            WriteStatus.Done => CommandStatus.Done,
+            WriteStatus.NotSent => CommandStatus.Rejected,
+            WriteStatus.Failed => CommandStatus.Failed,
+            _ => CommandStatus.Unknown,
+        };
+        return new CommandResult(Id, status, outcome.Reason, outcome.Message);
+    }
 }

@@ -11,6 +11,7 @@ public sealed class CommandJson
     public const int MaxBytes = 4096;
     public const int MaxIdLength = 128;
     private const int MaxDepth = 8;
+    private const int MaxQuotedLength = 40;
     private static readonly string[] RequiredForOne = ["id", "tag", "value"];
     private static readonly string[] RequiredForSeveral = ["id", "values"];
     private static readonly string[] Fields = [.. RequiredForOne, "values", "expires", "dryRun", "select", "token"];
@@ -31,7 +32,7 @@ public sealed class CommandJson
         var parser = new CommandJson(new Command(source, device, []));
         if (payload.Length > MaxBytes)
         {
-            parser.Fault($"The command is longer than {MaxBytes} bytes.");
+            parser.NoteFault($"The command is longer than {MaxBytes} bytes.");
         }
 
         parser.ReadObject(payload[..Math.Min(payload.Length, MaxBytes)]);
@@ -50,7 +51,7 @@ public sealed class CommandJson
         {
             if (!reader.Read() || reader.TokenType != JsonTokenType.StartObject)
             {
-                Fault("A command is a JSON object with id, tag and value, or with id and values.");
+                NoteFault("A command is a JSON object with id, tag and value, or with id and values.");
                 return;
             }
 
@@ -63,94 +64,123 @@ public sealed class CommandJson
                 reader.Skip();
             }
 
+            // This read throws if anything but white space follows the object.
             reader.Read();
         }
         catch (JsonException error)
         {
-            Fault(
+            NoteFault(
                 $"The command is not valid JSON, at line {error.LineNumber + 1}, column {error.BytePositionInLine + 1}."
             );
         }
         catch (InvalidOperationException)
         {
-            Fault("The command is not valid UTF-8 text.");
+            NoteFault("The command is not valid UTF-8 text.");
         }
     }
 
     private void ReadField(string name, ref Utf8JsonReader reader)
     {
         var text = reader.TokenType == JsonTokenType.String ? reader.GetString() : null;
-        bool? flag = reader.TokenType is JsonTokenType.True or JsonTokenType.False ? reader.GetBoolean() : null;
-        var isName = IsName(text);
+        if (!_seen.Add(name))
+        {
+            NoteFault($"The field \"{Names.Printable(name, MaxQuotedLength)}\" is given twice.");
+            return;
+        }
+
         switch (name)
         {
-            case var _ when !_seen.Add(name):
-                Fault($"The field \"{Names.Printable(name, 40)}\" is given twice.");
+            case "id":
+                _command = _command with { Id = ReadName(name, text) };
                 break;
-            case "id" when isName:
-                _command = _command with { Id = text };
+            case "token":
+                _command = _command with { Token = ReadName(name, text) };
                 break;
-            case "token" when isName:
-                _command = _command with { Token = text };
+            case "tag":
+                _tag = ReadName(name, text);
                 break;
-            case "tag" when isName:
-                _tag = text;
+            case "dryRun":
+                _command = _command with { DryRun = ReadFlag(name, reader.TokenType) };
                 break;
-            case "id" or "token" or "tag":
-                Fault($"\"{name}\" must be text of 1 to {MaxIdLength} characters, without control characters.");
-                break;
-            case "dryRun" when flag is not null:
-                _command = _command with { DryRun = flag.Value };
-                break;
-            case "select" when flag is not null:
-                _command = _command with { Select = flag.Value };
-                break;
-            case "dryRun" or "select":
-                Fault($"\"{name}\" must be true or false.");
-                break;
-
-            // A time without a zone would be taken for the gateway's own.
-            case "expires"
-                when text is not null
-                    && reader.TryGetDateTime(out var time)
-                    && time.Kind != DateTimeKind.Unspecified
-                    && reader.TryGetDateTimeOffset(out var expires):
-                _command = _command with { Expires = expires };
+            case "select":
+                _command = _command with { Select = ReadFlag(name, reader.TokenType) };
                 break;
             case "expires":
-                Fault("\"expires\" must be a time with its zone, such as 2026-03-01T10:00:05Z.");
+                _command = _command with { Expires = ReadExpiry(ref reader) };
                 break;
             case "value":
                 _value = ReadValue("\"value\"", ref reader);
                 break;
-            case "values" when reader.TokenType == JsonTokenType.StartObject:
+            case "values":
                 ReadValues(ref reader);
                 break;
-            case "values":
-                Fault("\"values\" must be an object of tags and their values.");
-                break;
             default:
-                Fault($"There is no field \"{Names.Printable(name, 40)}\".{Names.Suggest(name, Fields)}");
+                NoteFault(
+                    $"There is no field \"{Names.Printable(name, MaxQuotedLength)}\".{Names.Suggest(name, Fields)}"
+                );
                 break;
         }
     }
 
+    private string? ReadName(string fieldName, string? text)
+    {
+        if (IsName(text))
+        {
+            return text;
+        }
+
+        NoteFault($"\"{fieldName}\" must be text of 1 to {MaxIdLength} characters, without control characters.");
+        return null;
+    }
+
+    private bool ReadFlag(string fieldName, JsonTokenType token)
+    {
+        if (token is not (JsonTokenType.True or JsonTokenType.False))
+        {
+            NoteFault($"\"{fieldName}\" must be true or false.");
+        }
+
+        return token == JsonTokenType.True;
+    }
+
+    private DateTimeOffset? ReadExpiry(ref Utf8JsonReader reader)
+    {
+        // A time without a zone is refused, because it would be taken for the gateway's local time.
+        var hasZone =
+            reader.TokenType == JsonTokenType.String
+            && reader.TryGetDateTime(out var time)
+            && time.Kind != DateTimeKind.Unspecified;
+        if (hasZone && reader.TryGetDateTimeOffset(out var expires))
+        {
+            return expires;
+        }
+
+        NoteFault("\"expires\" must be a time with its zone, such as 2026-03-01T10:00:05Z.");
+        return null;
+    }
+
     private void ReadValues(ref Utf8JsonReader reader)
     {
+        if (reader.TokenType != JsonTokenType.StartObject)
+        {
+            NoteFault("\"values\" must be an object of tags and their values.");
+            return;
+        }
+
         while (reader.Read() && reader.TokenType == JsonTokenType.PropertyName)
         {
             var tag = reader.GetString()!;
-            var shown = $"\"{Names.Printable(tag, 40)}\" in \"values\"";
+            var shown = $"\"{Names.Printable(tag, MaxQuotedLength)}\" in \"values\"";
             reader.Read();
             var value = ReadValue(shown, ref reader);
             reader.Skip();
             if (!IsName(tag))
             {
-                Fault($"A tag in \"values\" must have 1 to {MaxIdLength} characters, without control characters.");
+                NoteFault($"A tag in \"values\" must have 1 to {MaxIdLength} characters, without control characters.");
             }
             else if (!_values.TryAdd(tag, value))
             {
-                Fault($"{shown} is given twice.");
+                NoteFault($"{shown} is given twice.");
             }
         }
     }
@@ -166,52 +196,67 @@ public sealed class CommandJson
             case JsonTokenType.True or JsonTokenType.False:
                 return TagValue.Of(reader.GetBoolean());
             case JsonTokenType.StartArray or JsonTokenType.StartObject:
-                Fault($"{place} must be a number, text, true or false.");
+                NoteFault($"{place} must be a number, text, true or false.");
                 return TagValue.Null;
             default:
                 return TagValue.Null;
         }
     }
 
+    /// <summary>A number that a tag value cannot hold exactly is refused, never rounded.</summary>
     private TagValue ReadNumber(string text)
     {
         var nearest = double.Parse(text, CultureInfo.InvariantCulture);
-        var value =
+        var value = TagValue.Of(nearest);
+
+        // A decimal keeps the digits of a 64-bit integer, which a double would round.
+        if (
             Math.Abs(nearest) >= 1
             && decimal.TryParse(text, NumberStyles.Float, CultureInfo.InvariantCulture, out var exact)
-                ? TagValue.Of(exact)
-                : TagValue.Of(nearest);
+        )
+        {
+            value = TagValue.Of(exact);
+        }
+
         if (SignificantDigits(value.ToString()) == SignificantDigits(text))
         {
             return value;
         }
 
-        var asTyped = TagValue.Of(Names.Printable(text, 40));
-        var refusal =
-            Math.Abs(nearest) > ulong.MaxValue
-                ? new Refusal(CommandReasons.OutOfRange, $"{asTyped} is too large to be written.")
-                : new Refusal(CommandReasons.InvalidValue, $"{asTyped} has more digits than can be written.");
-        _command = _command with { Refusal = _command.Refusal ?? refusal };
+        var asTyped = TagValue.Of(Names.Printable(text, MaxQuotedLength));
+        if (Math.Abs(nearest) > ulong.MaxValue)
+        {
+            NoteRefusal(CommandReasons.OutOfRange, $"{asTyped} is too large to be written.");
+        }
+        else
+        {
+            NoteRefusal(CommandReasons.InvalidValue, $"{asTyped} has more digits than can be written.");
+        }
+
         return asTyped;
     }
+
+    private void NoteRefusal(string reason, string message) =>
+        _command = _command with { Refusal = _command.Refusal ?? new Refusal(reason, message) };
 
     private Command Finish()
     {
         var hasSeveral = _seen.Contains("values");
         var required = hasSeveral ? RequiredForSeveral : RequiredForOne;
-        if (Array.Find(required, name => !_seen.Contains(name)) is { } missing)
+        var missing = Array.Find(required, name => !_seen.Contains(name));
+        if (missing is not null)
         {
-            Fault($"The field \"{missing}\" is missing.");
+            NoteFault($"The field \"{missing}\" is missing.");
         }
 
         if (hasSeveral && (_seen.Contains("tag") || _seen.Contains("value")))
         {
-            Fault("A command has either \"tag\" and \"value\", or \"values\".");
+            NoteFault("A command has either \"tag\" and \"value\", or \"values\".");
         }
 
         if (hasSeveral && _values.Count == 0)
         {
-            Fault("\"values\" names no tag.");
+            NoteFault("\"values\" names no tag.");
         }
 
         if (_tag is not null)
@@ -221,15 +266,20 @@ public sealed class CommandJson
 
         if (_command is { Select: true, Token: not null })
         {
-            Fault("A command either selects, or operates with a token.");
+            NoteFault("A command either selects, or operates with a token.");
+        }
+
+        if (_fault is not null)
+        {
+            _command = _command with { Refusal = new Refusal(CommandReasons.Malformed, _fault) };
         }
 
         return _command with
         {
             Writes = [.. _values.Select(pair => new CommandedValue(pair.Key, pair.Value))],
-            Refusal = _fault is null ? _command.Refusal : new Refusal(CommandReasons.Malformed, _fault),
         };
     }
 
-    private void Fault(string message) => _fault ??= message;
+    // Only the first fault is reported.
+    private void NoteFault(string message) => _fault ??= message;
 }

@@ -32,11 +32,14 @@ public sealed record CommandResult(string? Id, CommandStatus Status, string? Rea
     {
         json.WriteString("id", Id);
         json.WriteString("status", Names.Of(Status));
-        foreach (
-            var (name, text) in new[] { ("reason", Reason), ("message", Message), ("token", Token) }.Where(member =>
-                member.Item2 is not null
-            )
-        )
+        WriteIfSet(json, "reason", Reason);
+        WriteIfSet(json, "message", Message);
+        WriteIfSet(json, "token", Token);
+    }
+
+    private static void WriteIfSet(Utf8JsonWriter json, string name, string? text)
+    {
+        if (text is not null)
         {
             json.WriteString(name, text);
         }

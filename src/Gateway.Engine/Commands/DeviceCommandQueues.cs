@@ -2,97 +2,101 @@ namespace Gateway.Engine.Commands;
 
 /// <summary>
 /// Each device's open commands, in order of arrival. One at a time has the turn, from its checks until its write has
-/// ended, so that each is judged on what the one before it did.
+/// ended, so that each is checked against what the one before it did. Only a stop gets the turn without waiting.
 /// </summary>
 internal sealed class DeviceCommandQueues
 {
     public const int MaxWaiting = 64;
-    public static readonly Refusal Stopping = new(CommandReasons.Interrupted, "The gateway is stopping.");
-    private readonly Lock _gate = new();
-    private readonly Dictionary<string, List<Place>> _queues = [];
-    private readonly Dictionary<string, LastStops> _lastStops = [];
-    private bool _closed;
 
-    /// <returns>Ends when it is the command's turn. A stop never waits, but what comes after it does.</returns>
-    public Task Enter(PendingCommand pending)
+    private readonly Lock _gate = new();
+    private readonly Dictionary<string, List<PendingCommand>> _queues = [];
+    private readonly Dictionary<string, LastStops> _lastStops = [];
+    private bool _isClosed;
+
+    /// <summary>
+    /// Adds a command, which must later <see cref="Leave"/>. It is added but withdrawn if the gateway is stopping, if
+    /// it may be older than a stop, or if the queue is full.
+    /// </summary>
+    public void Enter(PendingCommand pending)
     {
         lock (_gate)
         {
             var queue = QueueOf(pending);
-            var ahead = queue.Count(other => !other.HasPassed);
-            var place = new Place(pending);
-            queue.Add(place);
+            var ahead = queue.Count(other => !other.HasPassedTurn);
+            queue.Add(pending);
             if (pending.Validated.IsStop || ahead == 0)
             {
-                place.Turn.SetResult();
+                pending.GiveTurn();
             }
 
-            if (_closed)
+            if (_isClosed)
             {
-                pending.Interrupt(Stopping);
+                pending.Interrupt(Refusal.ShuttingDown);
             }
             else
             {
-                YieldToLastStop(pending);
+                CancelIfOlderThanLastStop(pending);
             }
 
             if (ahead >= MaxWaiting && !pending.Validated.IsStop)
             {
-                pending.Withdraw(
-                    new Refusal(
-                        CommandReasons.Busy,
-                        $"{pending.Validated.Device.Name} already has {MaxWaiting} commands waiting."
-                    )
-                );
+                var message = $"{pending.Validated.Device.Name} already has {MaxWaiting} commands waiting.";
+                pending.Withdraw(new Refusal(CommandReasons.Busy, message));
             }
-
-            return place.Turn.Task;
         }
     }
 
     /// <summary>
-    /// Cancels all but stops that came before this one, also those that are still on their way to the guard.
+    /// Cancels the commands that came before a stop, except other stops. That includes commands that may have been sent
+    /// before it and reach the guard after it.
     /// </summary>
     public void Overtake(PendingCommand stop, string message)
     {
         lock (_gate)
         {
-            Cancel(stop, earlier => !earlier.IsStop, message);
+            CancelEarlier(stop, earlier => !earlier.IsStop, message);
+
             var device = stop.Validated.Device.Name;
             _lastStops.TryAdd(device, new LastStops());
             _lastStops[device].Add(stop, new Refusal(CommandReasons.Cancelled, message));
-            QueueOf(stop).ForEach(place => YieldToLastStop(place.Pending));
-        }
-    }
-
-    /// <summary>Interrupts those that came before the command and are still open.</summary>
-    public void Cancel(PendingCommand pending, Func<ValidatedCommand, bool> which, string message)
-    {
-        lock (_gate)
-        {
-            foreach (
-                var earlier in QueueOf(pending)
-                    .Select(place => place.Pending)
-                    .TakeWhile(other => other != pending)
-                    .Where(other => which(other.Validated))
-            )
+            foreach (var pending in QueueOf(stop))
             {
-                earlier.Interrupt(new Refusal(CommandReasons.Cancelled, message));
+                CancelIfOlderThanLastStop(pending);
             }
         }
     }
 
-    /// <summary>Gives the turn to the next, while the command may still wait for its feedback.</summary>
-    public void Pass(PendingCommand pending)
+    /// <summary>Interrupts the chosen commands among those that came before this one and are still open.</summary>
+    public void CancelEarlier(PendingCommand pending, Func<ValidatedCommand, bool> shouldCancel, string message)
     {
         lock (_gate)
         {
-            var queue = QueueOf(pending);
-            queue.Find(place => place.Pending == pending)!.HasPassed = true;
-            queue.Find(place => !place.HasPassed)?.Turn.TrySetResult();
-            if (_closed)
+            foreach (var earlier in QueueOf(pending).TakeWhile(other => other != pending))
             {
-                pending.Interrupt(Stopping);
+                if (shouldCancel(earlier.Validated))
+                {
+                    earlier.Interrupt(new Refusal(CommandReasons.Cancelled, message));
+                }
+            }
+        }
+    }
+
+    /// <summary>
+    /// Gives the turn to the next command. This one stays in the queue, so that a stop or a later write can end its
+    /// wait for feedback.
+    /// </summary>
+    public void PassTurn(PendingCommand pending)
+    {
+        lock (_gate)
+        {
+            pending.HasPassedTurn = true;
+            var next = QueueOf(pending).Find(other => !other.HasPassedTurn);
+            next?.GiveTurn();
+
+            // A stop that Close has spared must not hold up the shutdown by waiting for feedback.
+            if (_isClosed)
+            {
+                pending.Interrupt(Refusal.ShuttingDown);
             }
         }
     }
@@ -101,47 +105,52 @@ internal sealed class DeviceCommandQueues
     {
         lock (_gate)
         {
-            Pass(pending);
-            QueueOf(pending).RemoveAll(place => place.Pending == pending);
+            PassTurn(pending);
+            QueueOf(pending).Remove(pending);
         }
     }
 
-    /// <summary>Calls everything off, except stops that have yet to go out.</summary>
+    /// <summary>Interrupts every command, except stops that have yet to go out.</summary>
     public void Close()
     {
         lock (_gate)
         {
-            _closed = true;
-            foreach (var pending in _queues.Values.SelectMany(queue => queue).Select(place => place.Pending))
+            _isClosed = true;
+            foreach (var pending in _queues.Values.SelectMany(queue => queue))
             {
-                if (!pending.Validated.IsStop || pending.Permit?.IsUsed == true)
+                var isUnsentStop = pending.Validated.IsStop && pending.Permit?.IsUsed != true;
+                if (!isUnsentStop)
                 {
-                    pending.Interrupt(Stopping);
+                    pending.Interrupt(Refusal.ShuttingDown);
                 }
             }
         }
     }
 
-    private void YieldToLastStop(PendingCommand pending)
+    private void CancelIfOlderThanLastStop(PendingCommand pending)
     {
-        if (
-            !pending.Validated.IsStop
-            && _lastStops.GetValueOrDefault(pending.Validated.Device.Name)?.FindLaterThan(pending) is { } why
-        )
+        if (pending.Validated.IsStop)
         {
-            pending.Interrupt(why);
+            return;
+        }
+
+        var lastStops = _lastStops.GetValueOrDefault(pending.Validated.Device.Name);
+        var refusal = lastStops?.CheckCameAfterAll(pending);
+        if (refusal is not null)
+        {
+            pending.Interrupt(refusal);
         }
     }
 
-    private List<Place> QueueOf(PendingCommand pending) =>
-        _queues.GetValueOrDefault(pending.Validated.Device.Name) ?? (_queues[pending.Validated.Device.Name] = []);
-
-    private sealed class Place(PendingCommand pending)
+    private List<PendingCommand> QueueOf(PendingCommand pending)
     {
-        public PendingCommand Pending => pending;
+        var device = pending.Validated.Device.Name;
+        if (!_queues.TryGetValue(device, out var queue))
+        {
+            queue = [];
+            _queues.Add(device, queue);
+        }
 
-        public TaskCompletionSource Turn { get; } = new(TaskCreationOptions.RunContinuationsAsynchronously);
-
-        public bool HasPassed { get; set; }
+        return queue;
     }
 }

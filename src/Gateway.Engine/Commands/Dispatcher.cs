@@ -2,69 +2,67 @@ using Gateway.Engine.Audit;
 using Gateway.Engine.Commands.Conditions;
 using Gateway.Engine.Lines;
 using Gateway.Model;
+using Microsoft.Extensions.Logging;
 
 namespace Gateway.Engine.Commands;
 
 /// <summary>
-/// Takes a new command through the checks that depend on the moment, onto the line, and to its outcome. Only it makes
-/// permits.
+/// Takes a valid, new command to its result: it waits for the command's turn, reads what the checks need, checks,
+/// records the intent, writes, and waits for feedback. No other class makes a <see cref="WritePermit"/>.
 /// </summary>
-internal sealed class Dispatcher(Plant plant, DeviceCommandQueues queues, WriteLedger ledger)
+internal sealed class Dispatcher(Plant plant, DeviceCommandQueues queues, WriteLedger ledger, ILogger log)
 {
-    // An input is read first unless most of its allowed age is left for the wait on the line.
-    private const double RereadAfter = 0.4;
+    // An interlock's input is read again once it has used this share of its allowed age. The rest of that age is left
+    // for the wait on the line.
+    private const double RereadAtShareOfAge = 0.4;
+
     private static readonly Refusal DriverDidNotSend = new(
         CommandReasons.Interrupted,
         "The driver did not send the write."
     );
-    private static readonly Refusal RegisterChanged = new(
-        CommandReasons.Busy,
-        "The register has changed since its other bits were read. Send the command again."
-    );
+    private readonly CommandChecks _checks = new(plant, ledger);
     private readonly UnchangedValues _unchanged = new(ledger);
     private readonly Selections _selections = new(plant.Time);
 
     private CommandSettings Settings => plant.Site.Commands;
 
-    public async Task<CommandResult> RunAsync(PendingCommand pending, Task turn, CommandAuditWriter auditWriter)
+    public async Task<CommandResult> RunAsync(PendingCommand pending, CommandAuditWriter auditWriter)
     {
         var command = pending.Command;
         var validated = pending.Validated;
-        if (!command.Select && (command.Token is not null || validated.Effects.MayNeedSelection))
+        var usesSelection = command.Token is not null || validated.EffectFinder.MayNeedSelection;
+        if (usesSelection && !command.Select)
         {
-            pending.Unselected = _selections.Use(command, validated.Targets);
+            pending.WhyNotSelected = _selections.Use(command, validated.Targets);
         }
 
-        if ((pending.CheckTime() ?? CheckDevice(pending) ?? CheckSelectionFirst(pending)) is { } early)
-        {
-            return command.Rejected(early);
-        }
-
-        // Any command that the stop overtakes could start the machine again, whichever tag it is for.
-        if (validated.IsStop && command.Operates)
-        {
-            var stop = validated.Writes.First(TagRules.IsStop);
-            queues.Overtake(pending, $"A stop came after it: {stop.Tag.Name} = {stop.Value}.");
-        }
-
-        await PrepareAsync(pending, turn, auditWriter);
-        if (await IsUnchangedAsync(pending))
-        {
-            // Without an id there is nothing to remember, and a PLC's every scan should not reach the disk and the log.
-            if (command.Id is null)
-            {
-                auditWriter.MarkRepeat();
-            }
-
-            queues.Pass(pending);
-            return await ConcludeAsync(pending, UnchangedValues.Outcome);
-        }
-
-        if ((Check(pending, isLast: false) ?? CheckSelection(pending)) is { } refusal)
+        var refusal = _checks.CheckOnArrival(pending);
+        if (refusal is not null)
         {
             return command.Rejected(refusal);
         }
 
+        // A stop cancels the earlier commands for every tag of its device, since any could start the machine again.
+        if (validated.IsStop && command.Operates)
+        {
+            var stop = validated.Writes.First(TagRules.IsStop);
+            queues.Overtake(pending, $"A stop came after it: {stop.Tag.Name} = {stop.Value}.");
+            CommandLog.IsStop(log, command);
+        }
+
+        await WaitUntilReadyAsync(pending, auditWriter);
+        if (await CanSkipWriteAsync(pending))
+        {
+            return await SkipWriteAsync(pending, auditWriter);
+        }
+
+        refusal = _checks.CheckAtTurn(pending);
+        if (refusal is not null)
+        {
+            return command.Rejected(refusal);
+        }
+
+        CommandLog.Checked(log, command, pending.Effects.Interlocks.Count);
         if (command.DryRun)
         {
             return new CommandResult(command.Id, CommandStatus.Checked);
@@ -76,103 +74,76 @@ internal sealed class Dispatcher(Plant plant, DeviceCommandQueues queues, WriteL
             return new CommandResult(command.Id, CommandStatus.Selected) { Token = token };
         }
 
-        pending.Unrecorded = await auditWriter.RecordIntentAsync() ? null : auditWriter.Failure;
-        if (pending.Unrecorded is not null && !validated.IsStop)
+        var isRecorded = await auditWriter.RecordIntentAsync();
+        if (isRecorded)
         {
-            return command.Rejected(pending.Unrecorded);
+            CommandLog.Recorded(log, command);
+        }
+        else if (validated.IsStop)
+        {
+            pending.WhyNotRecorded = auditWriter.DescribeFailure();
+            CommandLog.UnrecordedStop(log, command);
+        }
+        else
+        {
+            return command.Rejected(auditWriter.DescribeFailure());
         }
 
-        return await ConcludeAsync(pending, await WriteAsync(pending));
+        var outcome = await WriteAsync(pending);
+        return await ConfirmAsync(pending, outcome);
     }
 
-    private async Task<bool> IsUnchangedAsync(PendingCommand pending) =>
-        CheckStanding(pending) is null
-        && await _unchanged.AreHeldAsync(pending, Settings.InputAge)
-        && CheckStanding(pending) is null;
-
-    private async Task<CommandResult> ConcludeAsync(PendingCommand pending, WriteOutcome outcome)
-    {
-        if (pending.Effects.Feedback.Count > 0 && outcome.Status is WriteStatus.Done or WriteStatus.Unknown)
-        {
-            if (outcome.Status == WriteStatus.Done)
-            {
-                pending.Command.OnAwaitingFeedback?.Invoke();
-            }
-
-            outcome = await new FeedbackWatch(pending, plant.Time).WaitAsync(outcome);
-        }
-
-        return new CommandResult(pending.Command.Id, StatusOf(outcome.Status), outcome.Reason, outcome.Message);
-    }
-
-    private static Refusal? CheckSelection(PendingCommand pending) =>
-        pending.Command.Token is not null || pending.Effects.NeedsSelection ? pending.Unselected : null;
-
-    // A dry run goes on without its selection, to show what else stands in the way.
-    private static Refusal? CheckSelectionFirst(PendingCommand pending) =>
-        pending.Command.DryRun ? null : CheckSelection(pending);
-
-    private static Refusal? CheckRestsOn(PendingCommand pending)
-    {
-        if (pending.Command.RestsOn is not { } expected)
-        {
-            return null;
-        }
-
-        var held = pending.Permit!.Held;
-        return expected.Addresses.All(address => held.Find(address) == expected.Find(address)) ? null : RegisterChanged;
-    }
-
-    private static CommandStatus StatusOf(WriteStatus status) =>
-        status switch
-        {
-            WriteStatus.Done => CommandStatus.Done,
-            WriteStatus.NotSent => CommandStatus.Rejected,
-            WriteStatus.Failed => CommandStatus.Failed,
-            _ => CommandStatus.Unknown,
-        };
-
-    private static bool Contradicts(ValidatedCommand earlier, WriteEffects later) =>
-        earlier.Writes.Any(old =>
-            later.Changes.Any(write => write.Tag.Name == old.Tag.Name && write.Value != old.Value)
-        );
-
-    private async Task PrepareAsync(PendingCommand pending, Task turn, CommandAuditWriter auditWriter)
+    /// <summary>Also ends if the command is withdrawn meanwhile. The checks that follow then reject it.</summary>
+    private async Task WaitUntilReadyAsync(PendingCommand pending, CommandAuditWriter auditWriter)
     {
         using var cancel = new CancellationTokenSource();
-        var ready = ReadInputsAsync(pending, turn, cancel.Token);
-        if (!ready.IsCompleted)
+        var ready = TakeTurnAndReadInputsAsync(pending, cancel.Token);
+        if (ready.IsCompleted)
         {
-            auditWriter.RecordWaiting();
-            await Waits.Either(ready, pending.Withdrawn);
-            cancel.Cancel();
+            return;
         }
+
+        if (pending.Turn.IsCompleted)
+        {
+            CommandLog.WaitsForReadings(log, pending.Command);
+        }
+        else
+        {
+            CommandLog.WaitsForTurn(log, pending.Command);
+        }
+
+        auditWriter.RecordWaiting();
+        await Waits.Either(ready, pending.Withdrawn);
+        cancel.Cancel();
     }
 
-    private async Task ReadInputsAsync(PendingCommand pending, Task turn, CancellationToken cancel)
+    private async Task TakeTurnAndReadInputsAsync(PendingCommand pending, CancellationToken cancel)
     {
-        await turn;
-        pending.Effects = await ForeseeEffectsAsync(pending, cancel);
+        await pending.Turn;
+        pending.Effects = await PredictEffectsAsync(pending, cancel);
+
+        // A write to an input's device makes its readings stale, so the read comes after that write.
         var inputs = pending.Effects.Interlocks.SelectMany(interlock => interlock.Inputs).ToList();
         foreach (var input in inputs)
         {
-            await ledger.WriteEnded(input.Device);
+            await ledger.WaitForWriteInFlight(input.Device);
         }
 
         if (!cancel.IsCancellationRequested)
         {
-            var maxAge = Settings.InputAge * RereadAfter;
-            await inputs.Where(input => !ledger.ReadFresh(input, maxAge).IsGood).RefreshAsync(cancel);
+            var maxAge = Settings.InputAge * RereadAtShareOfAge;
+            var staleInputs = inputs.Where(input => !ledger.ReadFresh(input, maxAge).IsGood);
+            await staleInputs.RefreshAsync(cancel);
         }
     }
 
-    private static async Task<WriteEffects> ForeseeEffectsAsync(PendingCommand pending, CancellationToken cancel)
+    /// <summary>What the write will probably change. The last check decides that again, on the line.</summary>
+    private static async Task<WriteEffects> PredictEffectsAsync(PendingCommand pending, CancellationToken cancel)
     {
         var device = pending.Validated.Device;
-        var finder = pending.Validated.Effects;
+        var finder = pending.Validated.EffectFinder;
         var operates = pending.Command.Operates;
-
-        if (finder.JudgedBy.Count == 0)
+        if (finder.RegistersToRead.Count == 0)
         {
             return finder.Certain;
         }
@@ -183,97 +154,97 @@ internal sealed class Dispatcher(Plant plant, DeviceCommandQueues queues, WriteL
             return finder.OfStopsAlone();
         }
 
-        // The last poll can spare a read, but never refuse a command.
-        var likely = finder.Given(RegisterPreview.FromLastPoll(device, finder.JudgedBy));
+        // The last poll may be out of date. It can spare a read, but no command is refused because of it.
+        var likely = finder.Given(RegisterPreview.FromLastPoll(device, finder.RegistersToRead));
         if (operates && !finder.IsInDoubt(likely))
         {
             return likely;
         }
 
-        return finder.Given(await RegisterPreview.ReadAsync(device, finder.JudgedBy, cancel));
+        var held = await RegisterPreview.ReadAsync(device, finder.RegistersToRead, cancel);
+        return finder.Given(held);
+    }
+
+    private async Task<bool> CanSkipWriteAsync(PendingCommand pending)
+    {
+        if (_checks.CheckStillAllowed(pending) is not null)
+        {
+            return false;
+        }
+
+        // Reading the values takes time, so the check is made again after it.
+        var areHeld = await _unchanged.AreHeldAsync(pending, Settings.InputAge);
+        return areHeld && _checks.CheckStillAllowed(pending) is null;
+    }
+
+    private Task<CommandResult> SkipWriteAsync(PendingCommand pending, CommandAuditWriter auditWriter)
+    {
+        // A PLC may send the same value on every scan. Without an id to remember, that is recorded as a repeat, which
+        // is neither flushed to the disk nor logged as a write.
+        if (pending.Command.Id is null)
+        {
+            auditWriter.MarkRepeat();
+        }
+
+        queues.PassTurn(pending);
+        return ConfirmAsync(pending, UnchangedValues.Outcome);
     }
 
     private async Task<WriteOutcome> WriteAsync(PendingCommand pending)
     {
-        var write = pending.Validated.Device.WriteAsync(IssuePermit(pending), () => CarryStop(pending));
+        var write = pending.Validated.Device.WriteAsync(IssuePermit(pending), () => CarryStopOverReload(pending));
         await Waits.Either(write, pending.Withdrawn);
-        var isWithdrawn = !write.IsCompleted && pending.Permit!.TryRevoke();
-        var outcome = isWithdrawn ? WriteOutcome.Withdrawn : await write;
 
-        // A driver that kept the permit cannot use it after its answer.
+        // A withdrawal counts only if it revokes the permit in time. Once the permit is used, the driver answers.
+        var isRevoked = !write.IsCompleted && pending.Permit!.TryRevoke();
+        var outcome = isRevoked ? WriteOutcome.Withdrawn : await write;
+
+        // Revoke the permit in any case, so that a driver that kept it cannot use it after its answer.
         var wasSent = !pending.Permit!.TryRevoke();
-        ledger.End(pending);
+        ledger.EndWrite(pending);
         if (wasSent)
         {
-            queues.Cancel(
+            queues.CancelEarlier(
                 pending,
                 earlier => Contradicts(earlier, pending.Effects),
                 "A later command wrote another value."
             );
+            CommandLog.Sent(log, pending.Command, outcome);
         }
 
-        queues.Pass(pending);
+        queues.PassTurn(pending);
         if (outcome != WriteOutcome.Withdrawn)
         {
             return outcome;
         }
 
-        var refusal = pending.CheckTime() ?? DriverDidNotSend;
+        var refusal = pending.CheckWithdrawn() ?? DriverDidNotSend;
         return WriteOutcome.NotSent(refusal.Reason, refusal.Message);
     }
+
+    private static bool Contradicts(ValidatedCommand earlier, WriteEffects later) =>
+        earlier.Writes.Any(old =>
+            later.Changes.Any(write => write.Tag.Name == old.Tag.Name && write.Value != old.Value)
+        );
 
     private WritePermit IssuePermit(PendingCommand pending)
     {
         var validated = pending.Validated;
+        var expectedRegisters = pending.Command.RestsOn?.Addresses ?? [];
         pending.Permit = new WritePermit(validated.Writes, validated.IsStop, () => PassesLastCheck(pending))
         {
-            IsPastDeadline = () => pending.CheckTime()?.Reason == CommandReasons.Expired,
-            JudgedBy = [.. validated.Effects.JudgedBy.Union(pending.Command.RestsOn?.Addresses ?? [])],
+            IsPastDeadline = () => pending.CheckWithdrawn()?.Reason == CommandReasons.Expired,
+            JudgedBy = [.. validated.EffectFinder.RegistersToRead.Union(expectedRegisters)],
             PrefersMultiple = pending.Command.PrefersMultiple,
         };
         return pending.Permit;
     }
 
-    private CarriedStop? CarryStop(PendingCommand pending)
-    {
-        if (CheckDevice(pending) is { } refusal)
-        {
-            pending.Withdraw(refusal);
-            pending.Permit!.TryRevoke();
-            return null;
-        }
-
-        // The device is still the same if the gateway is stopping, and then no line follows.
-        var isReplaced = pending.Validated.Device.Status.Reason != Reasons.Stopped;
-        return isReplaced ? new CarriedStop(pending.Validated.Device, IssuePermit(pending)) : null;
-    }
-
-    /// <summary>Binds a stop to the device that has replaced its own, if it would do just the same there.</summary>
-    private bool TryFollowReload(PendingCommand pending)
-    {
-        var old = pending.Validated;
-        if (!old.IsStop || !ValidatedCommand.TryCreate(pending.Command, plant, out var next, out _))
-        {
-            return false;
-        }
-
-        var lacksSelection = next.Effects.MayNeedSelection && !old.Effects.MayNeedSelection;
-        if (!next.IsStop || lacksSelection || !next.Targets.SequenceEqual(old.Targets))
-        {
-            return false;
-        }
-
-        pending.Validated = next;
-        pending.Effects = next.Effects.Certain;
-        return true;
-    }
-
+    /// <summary>Runs on the line's thread, with the registers that the driver has just read.</summary>
     private bool PassesLastCheck(PendingCommand pending)
     {
-        pending.Effects = pending.Validated.Effects.Given(pending.Permit!.Held);
-
-        // The time is checked again at the very end, as the other checks take locks and may be held up.
-        var refusal = CheckRestsOn(pending) ?? Check(pending, isLast: true) ?? pending.CheckTime();
+        pending.Effects = pending.Validated.EffectFinder.Given(pending.Permit!.Held);
+        var refusal = _checks.CheckBeforeFirstByte(pending);
         if (refusal is null)
         {
             return true;
@@ -283,50 +254,43 @@ internal sealed class Dispatcher(Plant plant, DeviceCommandQueues queues, WriteL
         return false;
     }
 
-    /// <summary>What must hold even if nothing is written.</summary>
-    private Refusal? CheckStanding(PendingCommand pending) =>
-        pending.CheckTime()
-        ?? ValidatedCommand.CheckPermission(pending.Command.Source, plant)
-        ?? CheckDevice(pending)
-        ?? pending.Effects.Refusal
-        ?? CheckSelectionFirst(pending);
-
-    private Refusal? Check(PendingCommand pending, bool isLast) =>
-        CheckStanding(pending)
-        ?? (isLast ? CheckAsOrdinary(pending) : null)
-        ?? ledger.Check(pending, Settings.InputAge, isLast);
-
-    /// <summary>A word that was taken for a stop can prove to change more. It then has no stop's privileges.</summary>
-    private Refusal? CheckAsOrdinary(PendingCommand pending)
+    /// <summary>Called for a stop that still waits when its line ends.</summary>
+    /// <returns>Its device and permit on the new line, or null if it cannot go there.</returns>
+    private CarriedStop? CarryStopOverReload(PendingCommand pending)
     {
-        if (!pending.Validated.IsStop || pending.Effects.IsStop)
+        var refusal = _checks.CheckDevice(pending);
+        if (refusal is not null)
+        {
+            pending.Withdraw(refusal);
+            pending.Permit!.TryRevoke();
+            return null;
+        }
+
+        // In a shutdown no new line follows, so the command is still bound to the stopped device.
+        var device = pending.Validated.Device;
+        if (device.Status.Reason == Reasons.Stopped)
         {
             return null;
         }
 
-        if (plant.Time.GetElapsedTime(pending.ArrivedAt) >= Settings.QueueTime)
-        {
-            var message =
-                $"The write is more than a stop, and could not be sent within {Settings.QueueTime.TotalSeconds} s.";
-            return new Refusal(CommandReasons.Expired, message);
-        }
-
-        return pending.CheckSender() ?? pending.Unrecorded;
+        return new CarriedStop(device, IssuePermit(pending));
     }
 
-    private Refusal? CheckDevice(PendingCommand pending)
+    /// <summary>Waits for feedback, if the tags have any and the write may have taken effect.</summary>
+    private async Task<CommandResult> ConfirmAsync(PendingCommand pending, WriteOutcome outcome)
     {
-        var device = pending.Validated.Device;
-        var isReplaced = plant.FindDevice(device.Name) != device;
-        if (isReplaced && !TryFollowReload(pending))
+        var mayHaveActed = outcome.Status is WriteStatus.Done or WriteStatus.Unknown;
+        if (mayHaveActed && pending.Effects.Feedback.Count > 0)
         {
-            return new Refusal(CommandReasons.Interrupted, $"A reload changed the line of {device.Name} meanwhile.");
+            if (outcome.Status == WriteStatus.Done)
+            {
+                pending.Command.OnAwaitingFeedback?.Invoke();
+            }
+
+            CommandLog.WaitsForFeedback(log, pending.Command);
+            outcome = await new FeedbackWatch(pending, plant.Time).WaitAsync(outcome);
         }
 
-        // A stop goes to the line regardless: a device that cannot be heard may still hear.
-        var status = device.Status;
-        return pending.Validated.IsStop || status.IsOnline
-            ? null
-            : new Refusal(CommandReasons.DeviceOffline, $"{device.Name} is offline: {status.Reason}.");
+        return pending.Command.ResultOf(outcome);
     }
 }

@@ -1,39 +1,65 @@
-using System.Diagnostics.CodeAnalysis;
 using Gateway.Engine.Audit;
 using Gateway.Engine.Storage;
 using Gateway.Engine.Threading;
-using Gateway.Model;
 using Microsoft.Extensions.Logging;
 
 namespace Gateway.Engine.Commands;
 
 /// <summary>
-/// Gives every command one record and one result, and lets each id reach the <see cref="Dispatcher"/> at most once.
+/// The only way to write to a device. It gives every command one result, and executes no id twice.
 /// </summary>
-public sealed partial class Guard : ICommandGuard, IAsyncDisposable
+/// <remarks>
+/// A command takes these steps. One that is rejected at steps 1, 4 or 5 goes straight to step 6.
+/// <list type="number">
+/// <item><see cref="ValidatedCommand"/> checks what does not depend on the moment: permission, tags and values.</item>
+/// <item>
+/// <see cref="OpenCommandLimit"/> admits it. In a flood or a shutdown it is turned away instead, and only counted.
+/// </item>
+/// <item>
+/// It becomes a <see cref="PendingCommand"/>, which has a deadline and a place in <see cref="DeviceCommandQueues"/>.
+/// </item>
+/// <item>
+/// <see cref="CommandIds"/> looks its id up. A repeat gets the first command's result, even if it failed step 1.
+/// </item>
+/// <item>
+/// <see cref="Dispatcher"/> waits for its turn, runs the <see cref="CommandChecks"/>, stores the intent in the audit,
+/// and gives the line a permit for one write. The permit runs the checks again just before the first byte.
+/// </item>
+/// <item>
+/// <see cref="CommandAuditWriter"/> stores the result, which then goes to the <see cref="IResultOutbox"/> if the
+/// source wants it there, and to the caller.
+/// </item>
+/// </list>
+/// The intent is on the disk before the write is sent. So after a crash a record with an intent and no result ends as
+/// "unknown", one without an intent ends as "rejected", and neither is sent again.
+/// <para>
+/// A stop command writes a value that the profile lists under "stop". It does not wait for its turn, cancels the
+/// device's earlier commands, and is sent even if the device is offline or the audit fails. That is the one exception
+/// to "no id twice": a stop that the audit could not look up or store is known only in memory.
+/// </para>
+/// </remarks>
+public sealed class Guard : ICommandGuard, IAsyncDisposable
 {
     /// <summary>
-    /// For each kind of source, so that a flood on one leaves the others alone. Stops have as many again.
+    /// How many commands may be open for each kind of source, so that a flood on one leaves the others alone. Stop
+    /// commands are admitted up to twice this number.
     /// </summary>
     public const int MaxOpen = 1024;
-    private const int MaxLoggedWrites = 8;
-    private const int MaxLoggedOutcome = 1000;
-    private static readonly Refusal Busy = new(CommandReasons.Busy, $"{MaxOpen} commands are open already.");
-    private static readonly TimeSpan ShutdownPatience = TimeSpan.FromSeconds(15);
-    private readonly Lock _gate = new();
+
+    private static readonly TimeSpan ShutdownTimeout = TimeSpan.FromSeconds(15);
     private readonly Plant _plant;
     private readonly IResultOutbox _outbox;
     private readonly ILogger _log;
     private readonly AuditLog _audit;
+    private readonly WriteLedger _ledger;
     private readonly Dispatcher _dispatcher;
+    private readonly OpenCommandLimit _openCommands = new(MaxOpen);
     private readonly DeviceCommandQueues _queues = new();
-    private readonly RecentIds _ids = new();
-    private readonly int[] _open = new int[Enum.GetValues<SourceKind>().Length];
-    private readonly long[] _results = new long[Enum.GetValues<CommandStatus>().Length];
-    private TaskCompletionSource? _drained;
+    private readonly CommandIds _ids = new();
+    private readonly long[] _resultCounts = new long[Enum.GetValues<CommandStatus>().Length];
 
     /// <summary>
-    /// Opens the audit in the plant's data folder, which must exist, and settles what a crash left open.
+    /// Opens the audit in the plant's data folder, which must exist, and ends the commands that a crash left open.
     /// </summary>
     /// <exception cref="IOException">A newer gateway wrote the audit.</exception>
     public Guard(Plant plant, IResultOutbox outbox, ILoggerFactory logging)
@@ -51,47 +77,44 @@ public sealed partial class Guard : ICommandGuard, IAsyncDisposable
         _plant = plant;
         _outbox = outbox;
         _log = logging.CreateLogger("Commands");
-        var ledger = new WriteLedger(plant);
-        _dispatcher = new Dispatcher(plant, _queues, ledger);
+        _ledger = new WriteLedger(plant);
+        _dispatcher = new Dispatcher(plant, _queues, _ledger, _log);
+
         disk ??= new DiskWatch(plant.Time, _log);
         var store = new AuditStore(plant.Site.DataDirectory, disk, _log, () => plant.Site.Commands.AuditRecords);
         _audit = new AuditLog(store, plant.Time, threads);
-        _audit.Start(earlier => Recall(earlier, ledger));
+        _audit.Start(RestoreEarlierRuns);
     }
 
     /// <summary>Why the audit cannot be written, in which case only stops pass. Null while all is well.</summary>
     public string? AuditFault => _audit.Store.Fault;
 
+    /// <summary>How many commands since the start have no record of their own in the audit.</summary>
+    public long UnrecordedCount => _audit.UnrecordedTotal;
+
     internal AuditStore Store => _audit.Store;
 
     /// <summary>How many results had this status since the start.</summary>
-    public long CountOf(CommandStatus status) => Volatile.Read(ref _results[(int)status]);
-
-    /// <summary>How many commands since the start have no record of their own in the audit.</summary>
-    public long UnrecordedCount => _audit.UnrecordedTotal;
+    public long CountOf(CommandStatus status) => Volatile.Read(ref _resultCounts[(int)status]);
 
     public void CountDropped() => _audit.CountUnrecorded();
 
     public async Task<CommandResult> SubmitAsync(Command command)
     {
-        var isValid = ValidatedCommand.TryCreate(command, _plant, out var validated, out var refusal);
+        var isValid = ValidatedCommand.TryCreate(command, _plant, out var validated, out var whyInvalid);
         var isStop = isValid && validated!.IsStop && command.Operates;
-        if (!TryAdmit(command.Source.Kind, isStop, out var turnedAway))
+        if (!_openCommands.TryAdmit(command.Source.Kind, isStop, out var whyNotAdmitted))
         {
-            return TurnAway(command, turnedAway);
+            return TurnAway(command, whyNotAdmitted);
         }
 
         try
         {
-            return await AnswerAsync(command, validated, refusal);
+            return await AnswerAsync(command, validated, whyInvalid);
         }
         finally
         {
-            lock (_gate)
-            {
-                _open[(int)command.Source.Kind]--;
-                NoteIfDrained();
-            }
+            _openCommands.Release(command.Source.Kind);
         }
     }
 
@@ -101,78 +124,22 @@ public sealed partial class Guard : ICommandGuard, IAsyncDisposable
     /// </summary>
     public async ValueTask DisposeAsync()
     {
-        lock (_gate)
-        {
-            _drained ??= new TaskCompletionSource(TaskCreationOptions.RunContinuationsAsynchronously);
-            NoteIfDrained();
-        }
-
+        var allEnded = _openCommands.Close();
         _queues.Close();
-        await _drained.Task.EndsWithin(ShutdownPatience, _plant.Time);
+        await allEnded.EndsWithin(ShutdownTimeout, _plant.Time);
         _audit.Dispose();
-    }
-
-    private void Recall(EarlierRuns earlier, WriteLedger ledger)
-    {
-        earlier.LastWrites.ForEach(write => ledger.Recall(write.Device, write.Tag, write.Time));
-        foreach (var entry in earlier.OpenEntries)
-        {
-            var record = entry.Record;
-            if (record is { IsWrite: true, Result: null })
-            {
-                foreach (var write in record.Writes)
-                {
-                    ledger.Recall(record.Device, write.Tag, _plant.Time.GetUtcNow());
-                }
-            }
-
-            _ = FinishAsync(
-                new CommandAuditWriter(entry, _audit, _plant.Time),
-                record.Result ?? record.ResultAfterCrash()
-            );
-        }
-    }
-
-    private void NoteIfDrained()
-    {
-        if (_open.Sum() == 0)
-        {
-            _drained?.TrySetResult();
-        }
-    }
-
-    private bool TryAdmit(SourceKind kind, bool isStop, [NotNullWhen(false)] out Refusal? refusal)
-    {
-        var limit = isStop ? 2 * MaxOpen : MaxOpen;
-        lock (_gate)
-        {
-            if (_drained is not null)
-            {
-                refusal = DeviceCommandQueues.Stopping;
-                return false;
-            }
-
-            if (_open[(int)kind] >= limit)
-            {
-                refusal = Busy;
-                return false;
-            }
-
-            _open[(int)kind]++;
-            refusal = null;
-            return true;
-        }
     }
 
     private CommandResult TurnAway(Command command, Refusal refusal)
     {
         _audit.CountUnrecorded();
-        Interlocked.Increment(ref _results[(int)CommandStatus.Rejected]);
+        Interlocked.Increment(ref _resultCounts[(int)CommandStatus.Rejected]);
         var result = command.Rejected(refusal);
+        CommandLog.Ended(_log, command, result);
 
         // Publish no result during shutdown. The id was not checked, so "rejected" could contradict the real result of
         // a command with the same id.
-        if (command.Source.ResultsGoToOutbox && refusal != DeviceCommandQueues.Stopping)
+        if (command.Source.ResultsGoToOutbox && refusal != Refusal.ShuttingDown)
         {
             _ = _outbox.PublishResultAsync(command.Device, result);
         }
@@ -180,143 +147,116 @@ public sealed partial class Guard : ICommandGuard, IAsyncDisposable
         return result;
     }
 
-    private async Task<CommandResult> AnswerAsync(Command command, ValidatedCommand? validated, Refusal? refusal)
+    /// <param name="validated">Null for an invalid command, which still gets a record and uses up its id.</param>
+    private async Task<CommandResult> AnswerAsync(Command command, ValidatedCommand? validated, Refusal? whyInvalid)
     {
-        // Its place in the queue is taken before anything is awaited, which keeps the order of arrival.
-        using var pending = validated is null
-            ? null
-            : new PendingCommand(command, validated, _plant.Site.Commands.QueueTime, _plant.Time);
-        var turn = pending is null ? null : _queues.Enter(pending);
+        // The command joins its device's queue before the first await, which keeps the order of arrival.
+        using var pending = validated is null ? null : Enqueue(command, validated);
+        CommandLog.Arrived(_log, command);
         var auditWriter = new CommandAuditWriter(command, validated?.IsStop == true, _plant, _audit);
-        var result = new TaskCompletionSource<CommandResult>(TaskCreationOptions.RunContinuationsAsynchronously);
+        var resultForRepeats = new TaskCompletionSource<CommandResult>(
+            TaskCreationOptions.RunContinuationsAsynchronously
+        );
+
         Task<CommandResult> answer;
         try
         {
-            if (await ClaimIdAsync(command, validated, auditWriter, result.Task) is { } decidedById)
+            var idCheck = await _ids.ClaimAsync(command, validated, auditWriter, resultForRepeats.Task);
+            var refusal = idCheck.Refusal ?? whyInvalid;
+            if (idCheck.FirstResult is not null)
             {
-                answer = decidedById;
+                CommandLog.IsRepeat(_log, command);
+                answer = idCheck.FirstResult;
             }
-            else if (pending is null)
+            else if (refusal is not null)
             {
-                answer = Task.FromResult(command.Rejected(refusal!));
+                answer = Task.FromResult(command.Rejected(refusal));
             }
             else
             {
-                answer = Task.FromResult(await _dispatcher.RunAsync(pending, turn!, auditWriter));
+                answer = Task.FromResult(await _dispatcher.RunAsync(pending!, auditWriter));
             }
         }
         catch (Exception error)
         {
-            LogInternalError(_log, error);
-            var status = pending?.Permit?.TryRevoke() == false ? CommandStatus.Unknown : CommandStatus.Rejected;
-            answer = Task.FromResult(
-                new CommandResult(command.Id, status, CommandReasons.Interrupted, $"Internal error: {error.Message}")
-            );
+            answer = Task.FromResult(AbortAfterInternalError(command, pending, error));
         }
 
-        // A repeat waits for the first one's result outside the queue.
+        // A repeat leaves the queue before it waits for the first command's result, so that it holds up no other.
         if (pending is not null)
         {
             _queues.Leave(pending);
         }
 
-        result.SetResult(await FinishAsync(auditWriter, await answer));
+        var result = await answer;
+        await RecordAndPublishAsync(auditWriter, result);
+        CommandLog.Ended(_log, command, result);
+        resultForRepeats.SetResult(result);
         if (auditWriter.OwnsId)
         {
-            _ids.Keep(command.Id!, auditWriter.Record.IsWrite);
-        }
-
-        return await result.Task;
-    }
-
-    /// <returns>The answer if the id decides it, or null if the command is new.</returns>
-    private async Task<Task<CommandResult>?> ClaimIdAsync(
-        Command command,
-        ValidatedCommand? validated,
-        CommandAuditWriter auditWriter,
-        Task<CommandResult> result
-    )
-    {
-        // A source that may not write must not use up another's ids, which could block a stop.
-        if (command.Id is not { } id || (validated is null && !command.Source.MayWrite()))
-        {
-            return null;
-        }
-
-        var content = ContentHash.Of(command);
-        var claim = new TaskCompletionSource<IdOwner?>(TaskCreationOptions.RunContinuationsAsynchronously);
-        IdOwner? owner;
-        if (_ids.Claim(id, claim.Task) is { } earlier)
-        {
-            owner = await earlier;
-        }
-        else
-        {
-            (var isKnown, owner) = await auditWriter.FindOwnerAsync(id);
-            if (owner is null && (isKnown || validated?.IsStop == true))
-            {
-                auditWriter.OwnId(content);
-                claim.SetResult(new IdOwner(content, result));
-                return null;
-            }
-
-            _ids.Forget(id);
-            claim.SetResult(owner);
-        }
-
-        if (owner?.Content == content)
-        {
-            auditWriter.MarkRepeat();
-            return owner.Result;
-        }
-
-        return Task.FromResult(command.Rejected(command.Refusal ?? RefusalFor(owner, auditWriter)));
-    }
-
-    /// <param name="owner">The other command that has the id, or null if the audit could not tell.</param>
-    private static Refusal RefusalFor(IdOwner? owner, CommandAuditWriter auditWriter) =>
-        owner switch
-        {
-            null => auditWriter.Failure,
-            { Content: null } => new Refusal(
-                CommandReasons.IdReused,
-                "A write with this id was made so long ago that its result is no longer kept."
-            ),
-            _ => new Refusal(
-                CommandReasons.IdReused,
-                "This id belongs to a command with other content. Give each command its own."
-            ),
-        };
-
-    private async Task<CommandResult> FinishAsync(CommandAuditWriter auditWriter, CommandResult result)
-    {
-        await auditWriter.RecordResultAsync(result);
-        Interlocked.Increment(ref _results[(int)result.Status]);
-        if (auditWriter.Record.IsWrite)
-        {
-            ReportWrite(auditWriter.Record, result);
-        }
-
-        if (auditWriter.IsUnpublished)
-        {
-            await auditWriter.RecordPublishedAsync(_outbox.PublishResultAsync(auditWriter.Record.Device, result));
+            _ids.MarkEnded(command.Id!, auditWriter.Record.IsWrite);
         }
 
         return result;
     }
 
-    private void ReportWrite(AuditRecord record, CommandResult result)
+    private PendingCommand Enqueue(Command command, ValidatedCommand validated)
     {
-        var values = record.Writes.Take(MaxLoggedWrites).Select(write => $"{write.Tag} = {write.Value}");
-        var writes = Names.Printable(string.Join(", ", values));
-        var source = Names.Printable($"{record.Source} {record.Peer}".TrimEnd());
-        var outcome = Names.Printable($"{Names.Of(result.Status)}. {result.Message}".TrimEnd(), MaxLoggedOutcome);
-        LogWrite(_log, record.Device, writes, source, outcome);
+        var pending = new PendingCommand(command, validated, _plant.Site.Commands.QueueTime, _plant.Time);
+        _queues.Enter(pending);
+        return pending;
     }
 
-    [LoggerMessage(3001, LogLevel.Information, "{Device}: {Writes} from {Source} is {Outcome}")]
-    private static partial void LogWrite(ILogger log, string device, string writes, string source, string outcome);
+    private CommandResult AbortAfterInternalError(Command command, PendingCommand? pending, Exception error)
+    {
+        CommandLog.InternalError(_log, error);
+        var mayBeSent = pending?.Permit is not null && !pending.Permit.TryRevoke();
+        var status = mayBeSent ? CommandStatus.Unknown : CommandStatus.Rejected;
+        return new CommandResult(command.Id, status, CommandReasons.Interrupted, $"Internal error: {error.Message}");
+    }
 
-    [LoggerMessage(3002, LogLevel.Error, "A command failed in the gateway's own code.")]
-    private static partial void LogInternalError(ILogger log, Exception error);
+    private async Task RecordAndPublishAsync(CommandAuditWriter auditWriter, CommandResult result)
+    {
+        await auditWriter.RecordResultAsync(result);
+        Interlocked.Increment(ref _resultCounts[(int)result.Status]);
+        if (auditWriter.Record.IsWrite)
+        {
+            CommandLog.WriteEnded(_log, auditWriter.Record, result);
+        }
+
+        if (auditWriter.IsUnpublished)
+        {
+            var published = _outbox.PublishResultAsync(auditWriter.Record.Device, result);
+            await auditWriter.RecordPublishedAsync(published);
+        }
+    }
+
+    /// <summary>
+    /// Restores the times of the last writes, so that least intervals outlast a restart, and gives each command that a
+    /// crash left open its result.
+    /// </summary>
+    private void RestoreEarlierRuns(EarlierRuns earlier)
+    {
+        foreach (var write in earlier.LastWrites)
+        {
+            _ledger.RestoreWrite(write.Device, write.Tag, write.Time);
+        }
+
+        foreach (var entry in earlier.OpenEntries)
+        {
+            var record = entry.Record;
+            if (record.IsWrite && record.Result is null)
+            {
+                // The write may have gone out at any time up to the crash, so it counts as made now.
+                foreach (var write in record.Writes)
+                {
+                    _ledger.RestoreWrite(record.Device, write.Tag, _plant.Time.GetUtcNow());
+                }
+            }
+
+            var result = record.Result ?? record.ResultAfterCrash();
+            CommandLog.LeftOpen(_log, new CommandLabel(record.Id, record.Device), new ResultText(result));
+            _ = RecordAndPublishAsync(new CommandAuditWriter(entry, _audit, _plant.Time), result);
+        }
+    }
 }

@@ -11,7 +11,7 @@ internal sealed class LastStops
 
     public void Add(PendingCommand stop, Refusal why)
     {
-        if (_newest?.SharesConnectionWith(stop) != true)
+        if (_newest is null || !_newest.SharesConnectionWith(stop))
         {
             _newestFromElsewhere = _newest;
         }
@@ -20,10 +20,16 @@ internal sealed class LastStops
     }
 
     /// <returns>Why the command is cancelled, or null if it surely came after every stop.</returns>
-    public Refusal? FindLaterThan(PendingCommand pending)
+    public Refusal? CheckCameAfterAll(PendingCommand pending)
     {
-        var stop = _newest?.SharesConnectionWith(pending) == true ? _newestFromElsewhere : _newest;
-        return pending.ArrivedAt < stop?.SubmittedAt ? stop.Why : null;
+        var stop = _newest;
+        if (stop is not null && stop.SharesConnectionWith(pending))
+        {
+            stop = _newestFromElsewhere;
+        }
+
+        var mayBeOlder = stop is not null && pending.ArrivedAt < stop.SubmittedAt;
+        return mayBeOlder ? stop!.Why : null;
     }
 
     private sealed record Stop(long SubmittedAt, object? Connection, Refusal Why)

@@ -9,6 +9,7 @@ namespace Gateway.Engine.Commands;
 /// </summary>
 internal sealed class OutgoingBits
 {
+    // For each register: which bits the command sets, and to what.
     private readonly RegisterImage _masks = new();
     private readonly RegisterImage _values = new();
 
@@ -22,11 +23,12 @@ internal sealed class OutgoingBits
                 continue;
             }
 
-            var values = Take(_values, range);
+            var values = CopyOf(_values, range);
             RegisterCodec.Encode(layout, write.Raw, values);
             _values.Put(range, values);
 
-            var masks = Take(_masks, range).Zip(overlaps.FootprintOf(layout), (old, own) => (ushort)(old | own));
+            var masks = CopyOf(_masks, range)
+                .Zip(overlaps.FootprintOf(layout), (old, ownBits) => (ushort)(old | ownBits));
             _masks.Put(range, [.. masks]);
         }
     }
@@ -39,9 +41,9 @@ internal sealed class OutgoingBits
             return true;
         }
 
-        var values = Take(_values, range);
+        var values = CopyOf(_values, range);
         RegisterCodec.Encode(write.Rule.Layout, write.Raw, values);
-        return values.SequenceEqual(Take(_values, range));
+        return values.SequenceEqual(CopyOf(_values, range));
     }
 
     public bool SetsAllOf(AddressRange address) => _masks.Find(address) == ushort.MaxValue;
@@ -57,11 +59,11 @@ internal sealed class OutgoingBits
     public TagValue? RawAfter(TagLayout layout, RegisterImage held)
     {
         var range = layout.Range!.Value;
-        var own = TagOverlaps.MaskOf(layout);
+        var ownBits = TagOverlaps.MaskOf(layout);
         var values = new ushort[range.Count];
         foreach (var (i, address) in range.Addresses().Index())
         {
-            var keepsSomeBits = (own[i] & ~(_masks.Find(address) ?? 0)) != 0;
+            var keepsSomeBits = (ownBits[i] & ~(_masks.Find(address) ?? 0)) != 0;
             if (keepsSomeBits && held.Find(address) is null)
             {
                 return null;
@@ -76,11 +78,12 @@ internal sealed class OutgoingBits
     /// <summary>False only if the image shows that the tag's bits are as the command sets them.</summary>
     public bool MayChange(TagLayout layout, RegisterImage held)
     {
-        var own = TagOverlaps.MaskOf(layout);
+        var ownBits = TagOverlaps.MaskOf(layout);
         foreach (var (i, address) in layout.Range!.Value.Addresses().Index())
         {
-            var set = own[i] & (_masks.Find(address) ?? 0);
-            var differing = (held.Find(address) ^ After(address, held)) ?? ushort.MaxValue;
+            var set = ownBits[i] & (_masks.Find(address) ?? 0);
+            var before = held.Find(address);
+            var differing = before is null ? ushort.MaxValue : before.Value ^ After(address, held);
             if ((set & differing) != 0)
             {
                 return true;
@@ -90,6 +93,6 @@ internal sealed class OutgoingBits
         return false;
     }
 
-    private static ushort[] Take(RegisterImage image, AddressRange range) =>
+    private static ushort[] CopyOf(RegisterImage image, AddressRange range) =>
         [.. range.Addresses().Select(address => image.Find(address) ?? 0)];
 }

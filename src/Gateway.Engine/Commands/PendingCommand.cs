@@ -2,50 +2,58 @@ using Gateway.Model;
 
 namespace Gateway.Engine.Commands;
 
-/// <summary>A validated command on its way to the line: its deadline, and the means to call it off.</summary>
+/// <summary>
+/// The state of a valid command until it has its result. It can be called off in two ways. <see cref="Withdraw"/> keeps
+/// it from being sent, as its deadline does. <see cref="Interrupt"/> does that, and also ends its wait for feedback.
+/// </summary>
 internal sealed class PendingCommand : IDisposable
 {
     // A stop may have to wait for a probe and a log-in, and is still wanted after them.
-    private static readonly TimeSpan StopLife = TimeSpan.FromMinutes(1);
-    private static readonly Refusal GivenUp = new(
+    private static readonly TimeSpan StopLifetime = TimeSpan.FromMinutes(1);
+    private static readonly Refusal SenderLeft = new(
         CommandReasons.Cancelled,
         "Its sender closed the connection before it was sent."
     );
+    private readonly TaskCompletionSource _turn = new(TaskCreationOptions.RunContinuationsAsynchronously);
     private readonly TaskCompletionSource<Refusal> _withdrawn = new(TaskCreationOptions.RunContinuationsAsynchronously);
     private readonly TimeProvider _time;
-    private readonly TimeSpan _life;
-    private readonly Refusal _expiry;
-    private readonly ITimer _timer;
+    private readonly TimeSpan _lifetime;
+    private readonly Refusal _expired;
+    private readonly ITimer _expiryTimer;
     private volatile Refusal? _interruption;
 
     public PendingCommand(Command command, ValidatedCommand validated, TimeSpan queueTime, TimeProvider time)
     {
-        (Command, Validated, _time, ArrivedAt) = (command, validated, time, command.ArrivedAt ?? time.GetTimestamp());
-
+        Command = command;
+        Validated = validated;
+        _time = time;
+        ArrivedAt = command.ArrivedAt ?? time.GetTimestamp();
         SubmittedAt = time.GetTimestamp();
 
-        // The time left is kept monotonically, so that a clock that steps back extends no command's life.
+        // "expires" becomes a lifetime on the monotonic clock, so that a clock that steps back extends no command.
         var waited = time.GetElapsedTime(ArrivedAt);
-        var (arrival, limit) = (time.GetUtcNow() - waited, validated.IsStop ? StopLife : queueTime);
-        (_life, var message) =
-            command.Expires is { } expires && expires - arrival < limit
-                ? (
-                    expires - arrival,
-                    $"The command expired at {IsoTime.Format(expires)}. It arrived at {IsoTime.Format(arrival)}."
-                )
-                : (limit, $"The command could not be sent within {limit.TotalSeconds} s.");
-        _expiry = new Refusal(CommandReasons.Expired, message);
-        _timer = time.CreateTimer(
-            _ => Withdraw(_expiry),
-            null,
-            _life > waited ? _life - waited : TimeSpan.Zero,
-            Timeout.InfiniteTimeSpan
-        );
+        var arrival = time.GetUtcNow() - waited;
+        var longestLifetime = validated.IsStop ? StopLifetime : queueTime;
+        string message;
+        if (command.Expires is { } expires && expires - arrival < longestLifetime)
+        {
+            _lifetime = expires - arrival;
+            message = $"The command expired at {IsoTime.Format(expires)}. It arrived at {IsoTime.Format(arrival)}.";
+        }
+        else
+        {
+            _lifetime = longestLifetime;
+            message = $"The command could not be sent within {longestLifetime.TotalSeconds} s.";
+        }
+
+        _expired = new Refusal(CommandReasons.Expired, message);
+        var timeLeft = _lifetime > waited ? _lifetime - waited : TimeSpan.Zero;
+        _expiryTimer = time.CreateTimer(_ => Withdraw(_expired), null, timeLeft, Timeout.InfiniteTimeSpan);
     }
 
     public Command Command { get; }
 
-    /// <summary>A stop gets a new one when it follows a reload.</summary>
+    /// <summary>Replaced when a stop moves to the device that a reload has made.</summary>
     public ValidatedCommand Validated { get; set; }
 
     /// <summary>The earliest timestamp at which it can have arrived.</summary>
@@ -54,19 +62,26 @@ internal sealed class PendingCommand : IDisposable
     /// <summary>When it reached the guard, which is the latest that it can have arrived.</summary>
     public long SubmittedAt { get; }
 
-    /// <summary>What it changes, by the latest look at the device.</summary>
+    /// <summary>Ends when <see cref="DeviceCommandQueues"/> gives it the turn.</summary>
+    public Task Turn => _turn.Task;
+
+    /// <summary>It holds up no later command, although it may still wait for feedback.</summary>
+    public bool HasPassedTurn { get; set; }
+
+    /// <summary>What it changes, according to the latest reading of the device's registers.</summary>
     public WriteEffects Effects
     {
-        get => field ?? Validated.Effects.Certain;
+        get => field ?? Validated.EffectFinder.Certain;
         set;
     }
 
-    /// <summary>Why it does not count as selected. Null if it does, or cannot need to.</summary>
-    public Refusal? Unselected { get; set; }
+    /// <summary>Null if it has a valid selection, makes one, or cannot need one.</summary>
+    public Refusal? WhyNotSelected { get; set; }
 
-    /// <summary>Why only a stop may go out: the intent is not in the audit.</summary>
-    public Refusal? Unrecorded { get; set; }
+    /// <summary>Set for a stop that goes to the line although its intent is not in the audit.</summary>
+    public Refusal? WhyNotRecorded { get; set; }
 
+    /// <summary>Null until it goes to the line.</summary>
     public WritePermit? Permit { get; set; }
 
     /// <summary>Ends when the write may no longer go out.</summary>
@@ -75,23 +90,26 @@ internal sealed class PendingCommand : IDisposable
     /// <summary>Why even a write that has gone out should stop waiting for its feedback.</summary>
     public Refusal? Interruption => _interruption;
 
-    /// <summary>Why the write may no longer go out. It does not rely on the timer being punctual.</summary>
-    public Refusal? CheckTime()
+    /// <returns>Why the write may no longer go out: it was withdrawn, has expired, or its sender has left.</returns>
+    public Refusal? CheckWithdrawn()
     {
         if (Withdrawn.IsCompleted)
         {
             return Withdrawn.Result;
         }
 
-        if (_time.GetElapsedTime(ArrivedAt) >= _life || _time.GetUtcNow() >= Command.Expires)
+        // The timer may be late, so the clocks are read as well.
+        if (_time.GetElapsedTime(ArrivedAt) >= _lifetime || _time.GetUtcNow() >= Command.Expires)
         {
-            return _expiry;
+            return _expired;
         }
 
-        return Validated.IsStop ? null : CheckSender();
+        return Validated.IsStop ? null : CheckSenderWaits();
     }
 
-    public Refusal? CheckSender() => Command.IsGivenUp?.Invoke() == true ? GivenUp : null;
+    public Refusal? CheckSenderWaits() => Command.IsGivenUp?.Invoke() == true ? SenderLeft : null;
+
+    public void GiveTurn() => _turn.TrySetResult();
 
     public void Withdraw(Refusal why) => _withdrawn.TrySetResult(why);
 
@@ -101,5 +119,5 @@ internal sealed class PendingCommand : IDisposable
         _interruption ??= why;
     }
 
-    public void Dispose() => _timer.Dispose();
+    public void Dispose() => _expiryTimer.Dispose();
 }

@@ -1,34 +1,44 @@
+using System.Diagnostics.CodeAnalysis;
+
 namespace Gateway.Engine.Commands;
 
-/// <summary>The command that an id belongs to.</summary>
-/// <param name="Content">A hash of what it asked for.</param>
-internal sealed record IdOwner(long? Content, Task<CommandResult>? Result)
+/// <summary>The first command that came with an id.</summary>
+/// <param name="ContentHash">A hash of what it asked for.</param>
+internal sealed record IdOwner(long? ContentHash, Task<CommandResult>? Result)
 {
     /// <summary>A write so old that only its id is still known.</summary>
     public static IdOwner Retired { get; } = new(null, null);
 }
 
 /// <summary>
-/// The ids of open and recent commands. It makes two at once into one, and remembers stops while the disk is full.
+/// The ids of open and recent commands, in memory. The audit cannot know of a command that came a moment ago, or of a
+/// stop that was sent while the disk was failing.
 /// </summary>
 internal sealed class RecentIds
 {
-    /// <summary>For writes, and as many again for all else, which so cannot push them out.</summary>
+    /// <summary>How many ids of ended writes are kept. Other commands have their own list of this length.</summary>
     public const int Capacity = 2048;
-    private readonly Lock _gate = new();
-    private readonly Dictionary<string, Task<IdOwner?>> _owners = [];
-    private readonly Queue<string> _writes = [];
-    private readonly Queue<string> _others = [];
 
+    private readonly Lock _gate = new();
+    private readonly Dictionary<string, Task<IdOwner?>> _claims = [];
+    private readonly Queue<string> _endedWrites = [];
+    private readonly Queue<string> _endedOthers = [];
+
+    /// <summary>After a claim succeeds, call either <see cref="Forget"/> or <see cref="MarkEnded"/>.</summary>
     /// <param name="claim">
-    /// Ends once the audit has been asked: with the id's owner, or null if it could not tell.
+    /// Ends once the audit has been asked: with the id's owner, or null if the audit could not tell.
     /// </param>
-    /// <returns>An earlier claim, or null if this is the first. That must then be forgotten or kept.</returns>
-    public Task<IdOwner?>? Claim(string id, Task<IdOwner?> claim)
+    public bool TryClaim(string id, Task<IdOwner?> claim, [NotNullWhen(false)] out Task<IdOwner?>? earlierClaim)
     {
         lock (_gate)
         {
-            return _owners.TryAdd(id, claim) ? null : _owners[id];
+            if (_claims.TryGetValue(id, out earlierClaim))
+            {
+                return false;
+            }
+
+            _claims.Add(id, claim);
+            return true;
         }
     }
 
@@ -36,19 +46,19 @@ internal sealed class RecentIds
     {
         lock (_gate)
         {
-            _owners.Remove(id);
+            _claims.Remove(id);
         }
     }
 
-    public void Keep(string id, bool isWrite)
+    public void MarkEnded(string id, bool isWrite)
     {
         lock (_gate)
         {
-            var queue = isWrite ? _writes : _others;
-            queue.Enqueue(id);
-            if (queue.Count > Capacity)
+            var ended = isWrite ? _endedWrites : _endedOthers;
+            ended.Enqueue(id);
+            if (ended.Count > Capacity)
             {
-                _owners.Remove(queue.Dequeue());
+                _claims.Remove(ended.Dequeue());
             }
         }
     }

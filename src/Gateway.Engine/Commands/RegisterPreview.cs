@@ -5,7 +5,7 @@ namespace Gateway.Engine.Commands;
 
 /// <summary>
 /// Looks at registers before a command goes to the line, so that it is refused early and its interlocks' inputs are
-/// read. Nothing is written on the strength of it. A range that cannot be had is left out of the image.
+/// read. The write itself relies only on the read just before it. A range that cannot be read is left out.
 /// </summary>
 internal static class RegisterPreview
 {
@@ -14,9 +14,9 @@ internal static class RegisterPreview
         var image = new RegisterImage();
         foreach (var range in ranges)
         {
-            var read = ReadFor(device, range);
+            var read = BlockAround(device, range);
             var values = new ushort[read.Count];
-            if (device.TryReadRaw(OnWire(device, read), values))
+            if (device.TryReadRaw(WithAddressOffset(device, read), values))
             {
                 image.Put(range, values.AsSpan(range.Address - read.Address));
             }
@@ -34,8 +34,8 @@ internal static class RegisterPreview
         var image = new RegisterImage();
         foreach (var range in ranges)
         {
-            var read = ReadFor(device, range);
-            var reply = await device.ForwardReadAsync(OnWire(device, read), cancel);
+            var read = BlockAround(device, range);
+            var reply = await device.ForwardReadAsync(WithAddressOffset(device, read), cancel);
             if (reply.Values is { } values)
             {
                 image.Put(range, values.AsSpan(range.Address - read.Address));
@@ -45,10 +45,11 @@ internal static class RegisterPreview
         return image;
     }
 
-    private static AddressRange ReadFor(Device device, AddressRange range) =>
+    // Some devices can be read only in whole blocks.
+    private static AddressRange BlockAround(Device device, AddressRange range) =>
         device.Settings.Profile.Modbus.BlockOf(range) ?? range;
 
-    private static AddressRange OnWire(Device device, AddressRange range) =>
+    private static AddressRange WithAddressOffset(Device device, AddressRange range) =>
         range with
         {
             Address = (range.Address + device.Settings.OffsetOf(range.Table)) & ushort.MaxValue,

@@ -12,15 +12,21 @@ internal sealed class Selections(TimeProvider time)
     private readonly List<Selection> _all = [];
 
     /// <returns>The token.</returns>
-    public string Make(Command command, IReadOnlyList<WriteTarget> targets, TimeSpan life)
+    public string Make(Command command, IReadOnlyList<WriteTarget> targets, TimeSpan lifetime)
     {
         // On Linux a new Guid has 122 bits from the kernel's secure generator, without loading OpenSSL.
         var token = Guid.NewGuid().ToString("N");
-        var selection = new Selection(token, command, targets, time.GetTimestamp() + time.ToTimestamps(life));
+        var selection = new Selection(token, command, targets, time.GetTimestamp() + time.ToTimestamps(lifetime));
         lock (_gate)
         {
+            _all.RemoveAll(HasLapsed);
+
             // Without tokens, selecting twice must not allow two operations.
-            _all.RemoveAll(other => HasLapsed(other) || (command.Id is null && IsFor(other, command)));
+            if (command.Id is null)
+            {
+                _all.RemoveAll(other => HasSameSourceAndTags(other, command));
+            }
+
             var ofSameKind = _all.FindAll(other => other.Command.Source.Kind == command.Source.Kind);
             if (ofSameKind.Count >= Capacity)
             {
@@ -39,31 +45,59 @@ internal sealed class Selections(TimeProvider time)
     {
         lock (_gate)
         {
-            var isFoundByContent = command.Id is null && !command.UsesTokens;
-            var selection = _all.Find(candidate =>
-                isFoundByContent ? IsFor(candidate, command) : candidate.Token == command.Token
-            );
+            var selection = Find(command);
             if (selection is not null && !command.DryRun)
             {
                 _all.Remove(selection);
             }
 
-            var message = selection switch
-            {
-                null when command.Token is null => "The write must be selected first.",
-                null => "The token is unknown, used or expired. Select again.",
-                _ when HasLapsed(selection) => "The selection has expired. Select again.",
-                _ when !IsFor(selection, command) || !selection.Command.Writes.SequenceEqual(command.Writes) =>
-                    "The selection was for another source, tag or value. Select again.",
-                _ when !selection.Targets.SequenceEqual(targets) =>
-                    "A reload has changed where or how the value is written. Select again.",
-                _ => null,
-            };
-            return message is null ? null : new Refusal(CommandReasons.SelectRequired, message);
+            var mismatch = DescribeMismatch(selection, command, targets);
+            return mismatch is null ? null : new Refusal(CommandReasons.SelectRequired, mismatch);
         }
     }
 
-    private static bool IsFor(Selection selection, Command command)
+    // The selection of a protocol with neither ids nor tokens is found by its source and tags.
+    private Selection? Find(Command command)
+    {
+        if (command.Id is null && !command.UsesTokens)
+        {
+            return _all.Find(selection => HasSameSourceAndTags(selection, command));
+        }
+
+        return _all.Find(selection => selection.Token == command.Token);
+    }
+
+    private string? DescribeMismatch(Selection? selection, Command command, IReadOnlyList<WriteTarget> targets)
+    {
+        if (selection is null && command.Token is null)
+        {
+            return "The write must be selected first.";
+        }
+
+        if (selection is null)
+        {
+            return "The token is unknown, used or expired. Select again.";
+        }
+
+        if (HasLapsed(selection))
+        {
+            return "The selection has expired. Select again.";
+        }
+
+        if (!HasSameSourceAndTags(selection, command) || !selection.Command.Writes.SequenceEqual(command.Writes))
+        {
+            return "The selection was for another source, tag or value. Select again.";
+        }
+
+        if (!selection.Targets.SequenceEqual(targets))
+        {
+            return "A reload has changed where or how the value is written. Select again.";
+        }
+
+        return null;
+    }
+
+    private static bool HasSameSourceAndTags(Selection selection, Command command)
     {
         var selected = selection.Command;
         return selected.Source.Kind == command.Source.Kind

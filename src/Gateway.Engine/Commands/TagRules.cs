@@ -14,24 +14,39 @@ internal static class TagRules
 
     public static bool IsStop(this TagWrite write) => write.Rule.Stop.Contains(write.Value);
 
-    public static bool IsField(this TagWrite write) => write.Rule.Layout.Bits is not null;
+    public static bool IsBitField(this TagWrite write) => write.Rule.Layout.Bits is not null;
 
-    public static Refusal? CheckWritable(this Device device, string name) =>
-        device.FindTag(name) switch
+    public static Refusal? CheckWritable(this Device device, string name)
+    {
+        var tag = device.FindTag(name);
+        if (tag is null)
         {
-            null => UnknownTag(device, name),
-            { Write: null } => NotPermitted($"Profile {device.Settings.Profile.Name} cannot write {name}."),
-            _ when !device.Settings.Writable.Contains(name) => NotPermitted(
-                $"{name} is not in the Writable list of {device.Name}."
-            ),
-            _ => null,
-        };
+            return UnknownTag(device, name);
+        }
+
+        if (tag.Write is null)
+        {
+            return NotPermitted($"Profile {device.Settings.Profile.Name} cannot write {name}.");
+        }
+
+        if (!device.Settings.Writable.Contains(name))
+        {
+            return NotPermitted($"{name} is not in the Writable list of {device.Name}.");
+        }
+
+        return null;
+    }
 
     public static Refusal? CheckValue(this Device device, TagDefinition tag, TagValue value, out TagValue raw)
     {
         // The site's limits are checked apart from the profile's, whose minimum is where the steps start.
         var refusal = tag.Write!.ToRaw(value, out raw) ?? device.SiteLimits(tag).ToRaw(value, out _);
-        return refusal is null ? null : new Refusal(refusal.Reason, $"{tag.Name}: {refusal.Message}");
+        if (refusal is null)
+        {
+            return null;
+        }
+
+        return new Refusal(refusal.Reason, $"{tag.Name}: {refusal.Message}");
     }
 
     public static WriteRule SiteLimits(this Device device, TagDefinition tag)

@@ -3,7 +3,7 @@ using Gateway.Model;
 
 namespace Gateway.Engine.Commands;
 
-/// <summary>Finds the commands that <c>skipUnchanged</c> spares a write.</summary>
+/// <summary>Implements <c>skipUnchanged</c>: a value that the device holds already is not written again.</summary>
 internal sealed class UnchangedValues(WriteLedger ledger)
 {
     public static WriteOutcome Outcome { get; } =
@@ -27,13 +27,20 @@ internal sealed class UnchangedValues(WriteLedger ledger)
             var refresh = device.RefreshAsync([.. validated.Writes.Select(write => write.Tag)], cancel.Token);
             await Waits.Either(refresh, pending.Withdrawn);
             cancel.Cancel();
-            if (!refresh.IsCompletedSuccessfully || !await refresh)
+            var wasRead = refresh.IsCompletedSuccessfully && await refresh;
+            if (!wasRead)
             {
                 return false;
             }
         }
 
-        return validated.Writes.All(write => Read(write) is { IsGood: true } held && held.Value == write.Value);
+        return validated.Writes.All(IsHeld);
+
+        bool IsHeld(TagWrite write)
+        {
+            var held = Read(write);
+            return held.IsGood && held.Value == write.Value;
+        }
 
         bool MaySkip(TagWrite write) =>
             !write.IsStop() && (write.Rule.SkipUnchanged || device.SiteRule(write.Tag).SkipUnchanged);

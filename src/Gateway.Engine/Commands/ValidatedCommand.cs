@@ -9,11 +9,11 @@ internal sealed class ValidatedCommand
 {
     public const int MaxWrites = 256;
 
-    private ValidatedCommand(Device device, List<TagWrite> writes, EffectFinder effects)
+    private ValidatedCommand(Device device, List<TagWrite> writes, EffectFinder effectFinder)
     {
         Device = device;
         Writes = writes;
-        Effects = effects;
+        EffectFinder = effectFinder;
         Targets = [.. writes.Select(write => WriteTarget.Of(device, write))];
         IsStop = writes.Exists(TagRules.IsStop) && writes.TrueForAll(write => write.IsStop() || SeemsRepeated(write));
     }
@@ -23,13 +23,13 @@ internal sealed class ValidatedCommand
     /// <summary>What goes to the device.</summary>
     public IReadOnlyList<TagWrite> Writes { get; }
 
-    public EffectFinder Effects { get; }
+    public EffectFinder EffectFinder { get; }
 
     public IReadOnlyList<WriteTarget> Targets { get; }
 
     /// <summary>
-    /// Every value is a stop, apart from bits that a client seems only to repeat. A stop among other values takes
-    /// nothing past the queue.
+    /// Whether every value is a stop, apart from bits that a client seems only to repeat. A command that mixes a stop
+    /// with other values is an ordinary command.
     /// </summary>
     public bool IsStop { get; }
 
@@ -47,7 +47,8 @@ internal sealed class ValidatedCommand
             return false;
         }
 
-        if (plant.FindDevice(command.Device) is not { } device)
+        var device = plant.FindDevice(command.Device);
+        if (device is null)
         {
             var name = Names.Printable(command.Device, Names.MaxLength);
             refusal = new Refusal(CommandReasons.UnknownTag, $"There is no device \"{name}\".");
@@ -61,18 +62,18 @@ internal sealed class ValidatedCommand
             return false;
         }
 
-        var effects = new EffectFinder(plant, device, writes, command.Registers);
-        refusal = effects.FindContradiction() ?? effects.Certain.Refusal;
+        var effectFinder = new EffectFinder(plant, device, writes, command.Registers);
+        refusal = effectFinder.FindContradiction() ?? effectFinder.Certain.Refusal;
         if (refusal is not null)
         {
             return false;
         }
 
-        validated = new ValidatedCommand(device, writes, effects);
+        validated = new ValidatedCommand(device, writes, effectFinder);
         return true;
     }
 
-    /// <summary>What a reload can take away without replacing the device.</summary>
+    /// <summary>Checked again later, because a reload can take permission away without replacing the device.</summary>
     public static Refusal? CheckPermission(CommandSource source, Plant plant)
     {
         if (!source.MayWrite())
@@ -80,7 +81,12 @@ internal sealed class ValidatedCommand
             return new Refusal(CommandReasons.NotPermitted, "This source may not write.");
         }
 
-        return plant.Site.ReadOnly ? new Refusal(CommandReasons.NotPermitted, "The gateway is ReadOnly.") : null;
+        if (plant.Site.ReadOnly)
+        {
+            return new Refusal(CommandReasons.NotPermitted, "The gateway is ReadOnly.");
+        }
+
+        return null;
     }
 
     private static Refusal? CheckShape(Command command)
@@ -91,15 +97,21 @@ internal sealed class ValidatedCommand
         }
 
         var repeatsTag = command.Writes.DistinctBy(write => write.Tag).Count() < command.Writes.Count;
-        return repeatsTag ? new Refusal(CommandReasons.Malformed, "The command writes one tag twice.") : null;
+        if (repeatsTag)
+        {
+            return new Refusal(CommandReasons.Malformed, "The command writes one tag twice.");
+        }
+
+        return null;
     }
 
     private static Refusal? CheckTags(Command command, Device device) =>
         command.Writes.Select(write => device.CheckWritable(write.Tag)).FirstOrDefault(found => found is not null);
 
+    /// <summary>Checks each value and adds it, with its raw form, to <paramref name="writes"/>.</summary>
     private static Refusal? ConvertValues(Command command, Device device, List<TagWrite> writes)
     {
-        Refusal? ofField = null;
+        Refusal? firstFieldRefusal = null;
         foreach (var (name, value) in command.Writes)
         {
             var tag = device.FindTag(name)!;
@@ -109,10 +121,11 @@ internal sealed class ValidatedCommand
             {
                 writes.Add(write);
             }
-            else if (command.Registers is not null && write.IsField())
+            else if (command.Registers is not null && write.IsBitField())
             {
-                // Like any bits that the client may not write, the field passes if the device holds that value.
-                ofField ??= refusal;
+                // A client that sends a whole register must send this bit field too. The field is left out of the
+                // writes, and EffectFinder lets it pass only if the device holds that value already.
+                firstFieldRefusal ??= refusal;
             }
             else
             {
@@ -120,13 +133,13 @@ internal sealed class ValidatedCommand
             }
         }
 
-        return writes.Count == 0 ? ofField : null;
+        return writes.Count == 0 ? firstFieldRefusal : null;
     }
 
     // The last reading only decides how urgent the command is. What it changes is judged on the line.
     private bool SeemsRepeated(TagWrite write)
     {
         var reading = Device.Read(write.Tag).Reading;
-        return Effects.MayBeRepeat(write) && reading.IsGood && reading.Value == write.Value;
+        return EffectFinder.MayBeRepeat(write) && reading.IsGood && reading.Value == write.Value;
     }
 }

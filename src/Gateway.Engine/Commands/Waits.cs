@@ -1,5 +1,6 @@
 namespace Gateway.Engine.Commands;
 
+/// <summary>Waits that behave the same in real and in fake time.</summary>
 internal static class Waits
 {
     /// <summary>
@@ -13,15 +14,15 @@ internal static class Waits
     /// <returns>Whether the task ended in time. It is not cancelled.</returns>
     public static async Task<bool> EndsWithin(
         this Task task,
-        TimeSpan patience,
+        TimeSpan timeout,
         TimeProvider time,
         CancellationToken giveUp = default
     )
     {
-        if (!task.IsCompleted && patience > TimeSpan.Zero && !giveUp.IsCancellationRequested)
+        if (!task.IsCompleted && timeout > TimeSpan.Zero && !giveUp.IsCancellationRequested)
         {
             var late = new TaskCompletionSource(TaskCreationOptions.RunContinuationsAsynchronously);
-            using var timer = time.CreateTimer(_ => late.TrySetResult(), null, patience, Timeout.InfiniteTimeSpan);
+            using var timer = time.CreateTimer(_ => late.TrySetResult(), null, timeout, Timeout.InfiniteTimeSpan);
             using var registration = giveUp.Register(() => late.TrySetResult());
             await Either(task, late.Task);
         }

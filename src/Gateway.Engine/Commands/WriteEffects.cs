@@ -17,17 +17,27 @@ internal sealed class WriteEffects
         Changes = [.. named, .. overlapped];
         IsStop = named.Count > 0 && named.TrueForAll(TagRules.IsStop);
         NeedsSelection = Changes.Any(write => write.Rule.Select || device.SiteRule(write.Tag).Select);
+
+        // A stop skips the profile's interlock, but not the site's.
+        var withProfileInterlock = Changes.Where(write => !PassesAsStop(write));
         Interlocks =
         [
-            .. Bind(Changes, write => PassesAsStop(write) ? null : write.Rule.When),
+            .. Bind(withProfileInterlock, write => write.Rule.When),
             .. Bind(Changes, write => device.SiteRule(write.Tag).When),
         ];
         Feedback = [.. Bind(named, write => write.Rule.Feedback)];
 
-        IEnumerable<LiveCondition> Bind(IEnumerable<TagWrite> writes, Func<TagWrite, Condition?> choose) =>
-            writes
-                .Where(write => choose(write) is not null)
-                .Select(write => new LiveCondition(choose(write)!, plant, device, write));
+        IEnumerable<LiveCondition> Bind(IEnumerable<TagWrite> writes, Func<TagWrite, Condition?> conditionOf)
+        {
+            foreach (var write in writes)
+            {
+                var condition = conditionOf(write);
+                if (condition is not null)
+                {
+                    yield return new LiveCondition(condition, plant, device, write);
+                }
+            }
+        }
     }
 
     public IReadOnlyList<TagWrite> Changes { get; }
@@ -62,6 +72,6 @@ internal sealed class WriteEffects
         return site > write.Rule.MinInterval ? site : write.Rule.MinInterval;
     }
 
-    // The profile calls the value a stop, whatever else lies in the same bits.
+    // A stop's exemptions cover its own tag, and every tag that a pure stop command overlaps.
     private bool PassesAsStop(TagWrite write) => IsStop || write.IsStop();
 }

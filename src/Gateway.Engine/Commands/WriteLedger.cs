@@ -13,14 +13,14 @@ internal sealed class WriteLedger(Plant plant)
     // One lock for all lines, so that of two writes that exclude each other only one can pass its last check.
     private readonly Lock _gate = new();
     private readonly TimeProvider _time = plant.Time;
-    private readonly Dictionary<PendingCommand, TaskCompletionSource> _writing = [];
+    private readonly Dictionary<PendingCommand, TaskCompletionSource> _inFlight = [];
     private readonly Dictionary<string, long> _deviceWrittenAt = [];
     private readonly Dictionary<(string Device, string Tag), long> _tagWrittenAt = [];
 
     /// <summary>
     /// Takes over a write from before the start. One that seems to lie in the future counts as just made.
     /// </summary>
-    public void Recall(string device, string tag, DateTimeOffset writtenAt)
+    public void RestoreWrite(string device, string tag, DateTimeOffset writtenAt)
     {
         var secondsAgo = Math.Clamp((_time.GetUtcNow() - writtenAt).TotalSeconds, 0, TimeSpan.SecondsPerDay);
         var timestamp = _time.GetTimestamp() - _time.ToTimestamps(TimeSpan.FromSeconds(secondsAgo));
@@ -34,23 +34,35 @@ internal sealed class WriteLedger(Plant plant)
         }
     }
 
-    /// <param name="isLast">If it passes, the device counts as being written until <see cref="End"/>.</param>
-    public Refusal? Check(PendingCommand pending, TimeSpan inputAge, bool isLast)
+    /// <summary>Checks the deadline, the least intervals and the interlocks.</summary>
+    public Refusal? Check(PendingCommand pending, TimeSpan inputAge)
     {
         lock (_gate)
         {
-            var refusal = pending.CheckTime() ?? CheckIntervals(pending) ?? CheckInterlocks(pending, inputAge);
-            if (refusal is null && isLast)
+            return pending.CheckWithdrawn() ?? CheckIntervals(pending) ?? CheckInterlocks(pending, inputAge);
+        }
+    }
+
+    /// <summary>
+    /// If the check passes, the device counts as being written until <see cref="EndWrite"/>. Until then its tags are no
+    /// input for another command's interlock.
+    /// </summary>
+    public Refusal? CheckAndBeginWrite(PendingCommand pending, TimeSpan inputAge)
+    {
+        lock (_gate)
+        {
+            var refusal = Check(pending, inputAge);
+            if (refusal is null)
             {
-                _writing.TryAdd(pending, new TaskCompletionSource(TaskCreationOptions.RunContinuationsAsynchronously));
+                _inFlight.TryAdd(pending, new TaskCompletionSource(TaskCreationOptions.RunContinuationsAsynchronously));
             }
 
             return refusal;
         }
     }
 
-    /// <summary>The command's permit is spent or revoked, and the line has done with it.</summary>
-    public void End(PendingCommand pending)
+    /// <summary>Called when the command's permit is used or revoked, and the line has finished with it.</summary>
+    public void EndWrite(PendingCommand pending)
     {
         lock (_gate)
         {
@@ -65,7 +77,7 @@ internal sealed class WriteLedger(Plant plant)
                 }
             }
 
-            if (_writing.Remove(pending, out var ended))
+            if (_inFlight.Remove(pending, out var ended))
             {
                 ended.SetResult();
             }
@@ -73,11 +85,11 @@ internal sealed class WriteLedger(Plant plant)
     }
 
     /// <summary>Ends with the write that the device is getting now, if any.</summary>
-    public Task WriteEnded(Device device)
+    public Task WaitForWriteInFlight(Device device)
     {
         lock (_gate)
         {
-            var ended = _writing.FirstOrDefault(pair => pair.Key.Validated.Device == device).Value;
+            var ended = _inFlight.FirstOrDefault(pair => pair.Key.Validated.Device == device).Value;
             return ended?.Task ?? Task.CompletedTask;
         }
     }
@@ -90,11 +102,15 @@ internal sealed class WriteLedger(Plant plant)
     {
         lock (_gate)
         {
-            var sinceWrite = _deviceWrittenAt.TryGetValue(input.Device.Name, out var writtenAt)
-                ? _time.GetElapsedTime(writtenAt)
-                : TimeSpan.MaxValue;
+            var sinceWrite = TimeSpan.MaxValue;
+            if (_deviceWrittenAt.TryGetValue(input.Device.Name, out var writtenAt))
+            {
+                sinceWrite = _time.GetElapsedTime(writtenAt);
+            }
+
             var (reading, age) = input.Device.Read(input.Tag);
-            return reading.IsGood && (age > maxAge || age > sinceWrite) ? Reading.Bad(Reasons.Stale) : reading;
+            var isTooOld = age > maxAge || age > sinceWrite;
+            return reading.IsGood && isTooOld ? Reading.Bad(Reasons.Stale) : reading;
         }
     }
 
@@ -102,7 +118,8 @@ internal sealed class WriteLedger(Plant plant)
     private IEnumerable<string> MayHaveChangedWith(string device, string name)
     {
         var profile = plant.FindDevice(device)?.Settings.Profile;
-        if (profile?.FindTag(name) is not { Write: not null } tag)
+        var tag = profile?.FindTag(name);
+        if (profile is null || tag?.Write is null)
         {
             return [];
         }
@@ -123,10 +140,11 @@ internal sealed class WriteLedger(Plant plant)
             var left = least - _time.GetElapsedTime(writtenAt);
             if (left > TimeSpan.Zero)
             {
+                var secondsRoundedUp = Math.Ceiling(left.TotalSeconds * 10) / 10;
                 return new Refusal(
                     CommandReasons.RateLimited,
                     $"{write.Tag.Name} needs {least.TotalSeconds} s between writes. "
-                        + $"Try again in {Math.Ceiling(left.TotalSeconds * 10) / 10} s."
+                        + $"Try again in {secondsRoundedUp} s."
                 );
             }
         }
@@ -139,10 +157,10 @@ internal sealed class WriteLedger(Plant plant)
         foreach (var interlock in pending.Effects.Interlocks)
         {
             // Where a command changes several tags, an interlock must also hold with the others' new values.
-            var judgement = interlock.Judge(Now);
+            var judgement = interlock.Judge(ReadNow);
             if (judgement.Holds == true)
             {
-                judgement = interlock.Judge(input => Commanded(pending, input, interlock) ?? Now(input));
+                judgement = interlock.Judge(input => CommandedReading(pending, input, interlock) ?? ReadNow(input));
             }
 
             if (judgement.Holds != true)
@@ -157,14 +175,17 @@ internal sealed class WriteLedger(Plant plant)
 
         return null;
 
-        Reading Now(ConditionInput input) =>
-            _writing.Keys.Any(other => other != pending && other.Validated.Device == input.Device)
-                ? Reading.Bad("its device is being written")
-                : ReadFresh(input, inputAge);
+        Reading ReadNow(ConditionInput input)
+        {
+            var isBeingWritten = _inFlight.Keys.Any(other =>
+                other != pending && other.Validated.Device == input.Device
+            );
+            return isBeingWritten ? Reading.Bad("its device is being written") : ReadFresh(input, inputAge);
+        }
     }
 
     /// <returns>The value that the command gives an input, or null if it gives none.</returns>
-    private static Reading? Commanded(PendingCommand pending, ConditionInput input, LiveCondition interlock)
+    private static Reading? CommandedReading(PendingCommand pending, ConditionInput input, LiveCondition interlock)
     {
         if (input.Device != pending.Validated.Device || input.Tag.Index == interlock.Write.Tag.Index)
         {

@@ -6,7 +6,7 @@ namespace Gateway.Engine.Audit;
 /// <summary>How an audit record looks on every way out.</summary>
 public static class AuditJson
 {
-    /// <summary>Its members that are text.</summary>
+    /// <summary>The names of a record's text members, and how to get each.</summary>
     public static IReadOnlyList<(string Name, Func<AuditRecord, string?> Of)> Fields { get; } =
     [
         ("time", record => IsoTime.Format(record.Time)),

@@ -5,12 +5,16 @@ using Gateway.Model;
 namespace Gateway.Engine.Audit;
 
 /// <summary>
-/// The audit's own thread, so that no other waits for the disk. All that arrives during one commit shares the next.
-/// What a failing disk refuses is kept, writes first, and stored when it recovers; the rest is counted.
+/// Queues lookups and saves for the audit's own thread, so that no other thread waits for the disk. All saves that
+/// arrive during one commit share the next.
 /// </summary>
+/// <remarks>
+/// When the disk fails, callers are told so at once. Up to <see cref="MaxUnsaved"/> records stay in memory, writes
+/// before others, and are stored when it recovers. The rest are counted, and the count is stored as one record.
+/// </remarks>
 internal sealed class AuditLog : IDisposable
 {
-    /// <summary>Records of writes have as many places again, so that no flood costs a stop its record.</summary>
+    /// <summary>Records of writes may fill the queue to twice this, so that no flood costs a stop its record.</summary>
     public const int MaxQueued = 16_384;
     public const int MaxUnsaved = 512;
     private static readonly TimeSpan RetryPeriod = TimeSpan.FromSeconds(10);
@@ -19,13 +23,14 @@ internal sealed class AuditLog : IDisposable
     private readonly IThreads? _threads;
     private readonly ISignal? _queued;
     private readonly ISignal? _ended;
+
+    // The newest state of each record that is not on the disk yet. Only the audit's thread uses it.
     private readonly OrderedDictionary<AuditRow, AuditEntry> _unsaved = [];
     private readonly UnrecordedTally _unrecorded;
     private List<Lookup> _lookups = [];
     private List<Save> _saves = [];
-    private Action<EarlierRuns>? _recall;
-
-    private bool _closed;
+    private Action<EarlierRuns>? _restore;
+    private bool _isClosed;
 
     /// <param name="threads">Null does all work in the caller, as a test in fake time needs.</param>
     public AuditLog(AuditStore store, TimeProvider time, IThreads? threads)
@@ -42,19 +47,19 @@ internal sealed class AuditLog : IDisposable
 
     public long UnrecordedTotal => _unrecorded.Total;
 
-    /// <param name="recall">Called once, before anything is stored: now, or when a failing disk recovers.</param>
-    public void Start(Action<EarlierRuns> recall)
+    /// <param name="restore">Called once, before anything is stored: now, or when a failing disk recovers.</param>
+    public void Start(Action<EarlierRuns> restore)
     {
-        _recall = recall;
-        TryRecall();
+        _restore = restore;
+        TryRestore();
         _threads?.Start("audit", Run);
     }
 
-    public Task<(bool IsKnown, IdOwner? Owner)> FindOwnerAsync(string id)
+    public Task<IdLookup> FindOwnerAsync(string id)
     {
         var lookup = new Lookup(id, new(TaskCreationOptions.RunContinuationsAsynchronously));
         var isQueued = TryQueue(() => _lookups.Add(lookup), MaxQueued);
-        return isQueued ? lookup.Answer.Task : Task.FromResult<(bool, IdOwner?)>(default);
+        return isQueued ? lookup.Answer.Task : Task.FromResult(IdLookup.Failed);
     }
 
     /// <param name="durable">It must survive a power cut, and not only a crash.</param>
@@ -62,7 +67,8 @@ internal sealed class AuditLog : IDisposable
     public Task<bool> SaveAsync(AuditEntry entry, bool durable, bool countIfDropped = false)
     {
         var save = new Save(entry, durable, new(TaskCreationOptions.RunContinuationsAsynchronously));
-        if (TryQueue(() => _saves.Add(save), durable ? 2 * MaxQueued : MaxQueued))
+        var limit = durable ? 2 * MaxQueued : MaxQueued;
+        if (TryQueue(() => _saves.Add(save), limit))
         {
             return save.Answer.Task;
         }
@@ -82,12 +88,12 @@ internal sealed class AuditLog : IDisposable
     {
         lock (_gate)
         {
-            if (_closed)
+            if (_isClosed)
             {
                 return;
             }
 
-            _closed = true;
+            _isClosed = true;
             _queued?.Set();
         }
 
@@ -105,7 +111,7 @@ internal sealed class AuditLog : IDisposable
     {
         lock (_gate)
         {
-            if (_closed || _lookups.Count + _saves.Count >= limit)
+            if (_isClosed || _lookups.Count + _saves.Count >= limit)
             {
                 return false;
             }
@@ -114,7 +120,7 @@ internal sealed class AuditLog : IDisposable
             _queued?.Set();
             if (_threads is null)
             {
-                Work();
+                ServeQueue();
             }
 
             return true;
@@ -126,37 +132,45 @@ internal sealed class AuditLog : IDisposable
         while (true)
         {
             _queued!.Wait(RetryPeriod);
-            if (Volatile.Read(ref _closed))
+            if (Volatile.Read(ref _isClosed))
             {
                 Close();
                 _ended!.Set();
                 return;
             }
 
-            Work();
+            ServeQueue();
         }
     }
 
     private void Close()
     {
-        Work();
+        ServeQueue();
         Store.Dispose();
     }
 
-    private bool TryRecall()
+    /// <returns>Whether what earlier runs left has been read, now or before.</returns>
+    private bool TryRestore()
     {
-        if (_recall is { } recall && Store.ReadEarlierRuns() is { } earlier)
+        if (_restore is not { } restore)
         {
-            _recall = null;
-            recall(earlier);
+            return true;
         }
 
-        return _recall is null;
+        var earlier = Store.ReadEarlierRuns();
+        if (earlier is null)
+        {
+            return false;
+        }
+
+        _restore = null;
+        restore(earlier);
+        return true;
     }
 
-    private void Work()
+    private void ServeQueue()
     {
-        var isRecalled = TryRecall();
+        var isRestored = TryRestore();
         List<Lookup> lookups;
         List<Save> saves;
         lock (_gate)
@@ -167,12 +181,29 @@ internal sealed class AuditLog : IDisposable
             _saves = [];
         }
 
-        lookups.ForEach(lookup => lookup.Answer.SetResult((Store.TryFindOwner(lookup.Id, out var owner), owner)));
-        var durable = _unsaved.Count > 0 || saves.Exists(save => save.Durable);
-        saves.ForEach(save => _unsaved[save.Entry.Row] = save.Entry);
-        var unrecorded = _unrecorded.Take();
+        foreach (var lookup in lookups)
+        {
+            lookup.Answer.SetResult(Store.FindOwner(lookup.Id));
+        }
 
-        // Only a write clears a fault, and the next command may be months away.
+        Commit(saves, isRestored);
+    }
+
+    /// <param name="isRestored">
+    /// Until then nothing is stored: this run's open records would be taken for a crash's.
+    /// </param>
+    private void Commit(List<Save> saves, bool isRestored)
+    {
+        // Records that are left from a failed commit may be those of writes.
+        var durable = _unsaved.Count > 0 || saves.Exists(save => save.Durable);
+        foreach (var save in saves)
+        {
+            _unsaved[save.Entry.Row] = save.Entry;
+        }
+
+        // After a fault, even an empty commit is tried. Only a write to the file clears the fault, and the next command
+        // may be months away.
+        var unrecorded = _unrecorded.Take();
         if (_unsaved.Count == 0 && unrecorded is null && Store.Fault is null)
         {
             return;
@@ -181,11 +212,15 @@ internal sealed class AuditLog : IDisposable
         List<AuditEntry> entries = [.. _unsaved.Values];
         if (unrecorded is not null)
         {
-            entries.Add(Summary(unrecorded));
+            entries.Add(ToSummaryEntry(unrecorded));
         }
 
-        var isStored = isRecalled && Store.TrySave(entries, durable);
-        saves.ForEach(save => save.Answer.SetResult(isStored));
+        var isStored = isRestored && Store.TrySave(entries, durable);
+        foreach (var save in saves)
+        {
+            save.Answer.SetResult(isStored);
+        }
+
         if (isStored)
         {
             _unsaved.Clear();
@@ -201,33 +236,30 @@ internal sealed class AuditLog : IDisposable
 
     private void DropExcessUnsaved()
     {
+        var excess = _unsaved.Count - MaxUnsaved;
         var writesLast = _unsaved.Values.OrderBy(entry => entry.Record.IsWrite);
-        foreach (var entry in writesLast.Take(_unsaved.Count - MaxUnsaved).ToList())
+        foreach (var entry in writesLast.Take(excess).ToList())
         {
             _unsaved.Remove(entry.Row);
             CountUnrecorded();
         }
     }
 
-    private AuditEntry Summary(UnrecordedSpan span) =>
-        new(
-            new AuditRow(),
-            new AuditRecord(_time.GetUtcNow(), "gateway", "", "", [])
-            {
-                Verdict = Verdict.Refused,
-                Result = new CommandResult(
-                    null,
-                    CommandStatus.Rejected,
-                    CommandReasons.Busy,
-                    $"{span.Count} attempts have no record: they came too fast, "
-                        + $"or the disk or a connection was failing. "
-                        + $"The first was at {IsoTime.Format(span.First)}, and the last at {IsoTime.Format(span.Last)}."
-                ),
-                Finished = _time.GetUtcNow(),
-            }
-        );
+    private AuditEntry ToSummaryEntry(UnrecordedSpan span)
+    {
+        var message =
+            $"{span.Count} attempts have no record: they came too fast, or the disk or a connection was failing. "
+            + $"The first was at {IsoTime.Format(span.First)}, and the last at {IsoTime.Format(span.Last)}.";
+        var record = new AuditRecord(_time.GetUtcNow(), Source: "gateway", Peer: "", Device: "", Writes: [])
+        {
+            Verdict = Verdict.Refused,
+            Result = new CommandResult(null, CommandStatus.Rejected, CommandReasons.Busy, message),
+            Finished = _time.GetUtcNow(),
+        };
+        return new AuditEntry(new AuditRow(), record);
+    }
 
-    private sealed record Lookup(string Id, TaskCompletionSource<(bool, IdOwner?)> Answer);
+    private sealed record Lookup(string Id, TaskCompletionSource<IdLookup> Answer);
 
     private sealed record Save(AuditEntry Entry, bool Durable, TaskCompletionSource<bool> Answer);
 }

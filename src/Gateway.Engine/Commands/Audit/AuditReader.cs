@@ -5,7 +5,7 @@ using Microsoft.Extensions.Logging.Abstractions;
 
 namespace Gateway.Engine.Audit;
 
-/// <summary>Which records to read. What is null lets all pass.</summary>
+/// <summary>Which records to read. A member that is null filters nothing.</summary>
 public sealed record AuditFilter
 {
     public DateTimeOffset? Since { get; init; }
@@ -88,39 +88,44 @@ public static class AuditReader
             filter.Status is { } status ? Names.Of(status) : null,
             filter.WritesOnly,
         ];
-        var (after, left) = (0L, filter.Last ?? int.MaxValue);
+        var after = 0L;
         if (filter.Last is { } last)
         {
-            after = Ask(sql =>
-                sql.Number(
-                    $"SELECT number FROM attempts WHERE {Matching} ORDER BY number DESC LIMIT 1 OFFSET ?9",
-                    [.. values, last]
-                )
-            ) ?? 0;
+            const string NewestSkipped =
+                $"SELECT number FROM attempts WHERE {Matching} ORDER BY number DESC LIMIT 1 OFFSET ?9";
+            after = Query(database, sql => sql.Number(NewestSkipped, [.. values, last])) ?? 0;
         }
 
-        while (
-            Ask(sql =>
-                sql.Rows(
-                    $"{AuditTable.Select} WHERE {Matching} AND number > ?9 ORDER BY number LIMIT ?10",
-                    AuditTable.Read,
-                    [.. values, after, Math.Min(left, PageSize)]
-                )
-            )
-                is [.., var newest] page
-        )
+        const string NextPage = $"{AuditTable.Select} WHERE {Matching} AND number > ?9 ORDER BY number LIMIT ?10";
+        var left = filter.Last ?? int.MaxValue;
+        while (true)
         {
-            (after, left) = (newest.Record.Number, left - page.Count);
+            var page = Query(database, sql =>
+                sql.Rows(NextPage, AuditTable.Read, [.. values, after, Math.Min(left, PageSize)])
+            );
+            if (page.Count == 0)
+            {
+                yield break;
+            }
+
+            after = page[^1].Record.Number;
+            left -= page.Count;
             foreach (var entry in page)
             {
                 yield return entry.Record;
             }
         }
+    }
 
-        T Ask<T>(Func<Sql, T> query)
+    private static T Query<T>(Database database, Func<Sql, T> query)
+    {
+        T answer = default!;
+        var isRead = database.TryRead(sql => answer = query(sql));
+        if (!isRead)
         {
-            T answer = default!;
-            return database.TryRead(sql => answer = query(sql)) ? answer : throw new IOException(database.Fault);
+            throw new IOException(database.Fault);
         }
+
+        return answer;
     }
 }

@@ -4,6 +4,7 @@ using Gateway.Model;
 
 namespace Gateway.Engine.Audit;
 
+/// <summary>What the guard decided about a command.</summary>
 public enum Verdict
 {
     /// <summary>The checks have not ended.</summary>
@@ -69,19 +70,25 @@ public sealed record AuditRecord(
     /// <summary>It has gone, or may have gone, to the device.</summary>
     public bool IsWrite => Verdict == Verdict.Accepted && Mode == CommandMode.Operate;
 
-    internal CommandResult ResultAfterCrash() =>
-        IsWrite
-            ? new CommandResult(
+    /// <summary>The result of a command that a crash left without one.</summary>
+    internal CommandResult ResultAfterCrash()
+    {
+        if (IsWrite)
+        {
+            return new CommandResult(
                 Id,
                 CommandStatus.Unknown,
                 CommandReasons.Interrupted,
                 "The gateway went down after accepting the command. The write may have been sent, "
                     + "and is not sent again."
-            )
-            : new CommandResult(
-                Id,
-                CommandStatus.Rejected,
-                CommandReasons.Interrupted,
-                "The gateway went down while the command was waiting. Nothing was sent."
             );
+        }
+
+        return new CommandResult(
+            Id,
+            CommandStatus.Rejected,
+            CommandReasons.Interrupted,
+            "The gateway went down while the command was waiting. Nothing was sent."
+        );
+    }
 }

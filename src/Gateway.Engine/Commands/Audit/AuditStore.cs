@@ -4,7 +4,15 @@ using Microsoft.Extensions.Logging;
 
 namespace Gateway.Engine.Audit;
 
-/// <param name="OpenEntries">Those without a result, or whose result was not published.</param>
+/// <summary>The audit's answer to the question of which command has an id.</summary>
+/// <param name="Owner">Null if the id is new, or if the lookup failed.</param>
+internal readonly record struct IdLookup(bool Succeeded, IdOwner? Owner)
+{
+    public static IdLookup Failed => default;
+}
+
+/// <summary>What the guard needs from the audit at its start.</summary>
+/// <param name="OpenEntries">Records without a result, or whose result was not published.</param>
 internal sealed record EarlierRuns(
     List<AuditEntry> OpenEntries,
     List<(string Device, string Tag, DateTimeOffset Time)> LastWrites
@@ -20,6 +28,8 @@ internal sealed class AuditStore : IDisposable
 
     /// <summary>One record of something other than a write is kept for this many writes.</summary>
     public const int WritesPerOtherRecord = 5;
+
+    /// <summary>Old records are deleted after this many new ones, and after the first commit.</summary>
     public const int PrunePeriod = 256;
     private readonly Func<int> _keptWrites;
     private int _generation;
@@ -52,45 +62,43 @@ internal sealed class AuditStore : IDisposable
                 )
             )
         );
-        earlier?.OpenEntries.ForEach(entry => entry.Row.FileGeneration = _generation);
+        foreach (var entry in earlier?.OpenEntries ?? [])
+        {
+            entry.Row.FileGeneration = _generation;
+        }
+
         return earlier;
     }
 
-    /// <summary>For an id that no open command has, so a record without a result is one that a crash left.</summary>
-    public bool TryFindOwner(string id, out IdOwner? owner)
+    /// <summary>
+    /// Only for an id that no open command has. A record without a result is then one that a crash left.
+    /// </summary>
+    public IdLookup FindOwner(string id)
     {
-        var hash = ContentHash.Of(id);
-        IdOwner? found = null;
-        var isRead = Database.TryRead(sql =>
-            found =
-                sql.Rows(
-                    $"{AuditTable.Select} WHERE id_hash = ?1 AND id = ?2 ORDER BY is_write DESC, number LIMIT 1",
-                    AuditTable.Read,
-                    hash,
-                    id
-                )
-                    is [var (_, record, content, _)]
-                    ? new IdOwner(content, Task.FromResult(record.Result ?? record.ResultAfterCrash()))
-                : sql.Number("SELECT 1 FROM retired_ids WHERE id_hash = ?1", hash) is null ? null
-                : IdOwner.Retired
-        );
-        owner = found;
-        return isRead;
+        IdOwner? owner = null;
+        var isRead = Database.TryRead(sql => owner = QueryOwner(sql, id));
+        return new IdLookup(isRead, owner);
     }
 
     /// <summary>Stores all or none.</summary>
     public bool TrySave(List<AuditEntry> entries, bool durable)
     {
         List<long> numbers = [];
-        if (!Database.TryWrite(sql => numbers = entries.ConvertAll(entry => Put(sql, entry)), durable))
+        var isStored = Database.TryWrite(sql => numbers = entries.ConvertAll(entry => Put(sql, entry)), durable);
+        if (!isStored)
         {
             return false;
         }
 
         foreach (var (entry, number) in entries.Zip(numbers))
         {
-            _sincePruned += entry.Row.Number is null ? 1 : 0;
-            (entry.Row.Number, entry.Row.FileGeneration) = (number, _generation);
+            if (entry.Row.Number is null)
+            {
+                _sincePruned++;
+            }
+
+            entry.Row.Number = number;
+            entry.Row.FileGeneration = _generation;
         }
 
         return true;
@@ -106,49 +114,73 @@ internal sealed class AuditStore : IDisposable
 
         _sincePruned = 0;
         var kept = _keptWrites();
-        Database.TryWrite(
-            sql =>
-            {
-                const string NewestToGo =
-                    "SELECT number FROM attempts WHERE is_write = ?1 ORDER BY number DESC LIMIT 1 OFFSET ?2";
-                var (write, other) = (
-                    sql.Number(NewestToGo, true, kept) ?? 0,
-                    sql.Number(NewestToGo, false, kept / WritesPerOtherRecord) ?? 0
-                );
-                sql.Run(
-                    "INSERT OR IGNORE INTO retired_ids (id_hash) SELECT id_hash FROM attempts WHERE is_write = "
-                        + "1 AND number <= ?1 AND id_hash IS NOT NULL ORDER BY number",
-                    write
-                );
-                sql.Run(
-                    "DELETE FROM retired_ids WHERE number <= (SELECT max(number) FROM retired_ids) - ?1",
-                    kept * RetiredIdsPerRecord
-                );
-                sql.Run("DELETE FROM attempts WHERE is_write = ?1 AND number <= ?2", true, write);
-                sql.Run("DELETE FROM attempts WHERE is_write = ?1 AND number <= ?2", false, other);
-            },
-            durable: false
-        );
+        Database.TryWrite(sql => Prune(sql, kept), durable: false);
     }
 
     public void Dispose() => Database.Dispose();
 
+    private static IdOwner? QueryOwner(Sql sql, string id)
+    {
+        var idHash = ContentHash.Of(id);
+        var entries = sql.Rows(
+            $"{AuditTable.Select} WHERE id_hash = ?1 AND id = ?2 ORDER BY is_write DESC, number LIMIT 1",
+            AuditTable.Read,
+            idHash,
+            id
+        );
+        if (entries.Count > 0)
+        {
+            var record = entries[0].Record;
+            var result = record.Result ?? record.ResultAfterCrash();
+            return new IdOwner(entries[0].ContentHash, Task.FromResult(result));
+        }
+
+        var isRetired = sql.Number("SELECT 1 FROM retired_ids WHERE id_hash = ?1", idHash) is not null;
+        return isRetired ? IdOwner.Retired : null;
+    }
+
+    private static void Prune(Sql sql, int keptWrites)
+    {
+        const string NewestToDelete =
+            "SELECT number FROM attempts WHERE is_write = ?1 ORDER BY number DESC LIMIT 1 OFFSET ?2";
+        var lastOldWrite = sql.Number(NewestToDelete, true, keptWrites) ?? 0;
+        var lastOldOther = sql.Number(NewestToDelete, false, keptWrites / WritesPerOtherRecord) ?? 0;
+        sql.Run(
+            "INSERT OR IGNORE INTO retired_ids (id_hash) SELECT id_hash FROM attempts "
+                + "WHERE is_write = 1 AND number <= ?1 AND id_hash IS NOT NULL ORDER BY number",
+            lastOldWrite
+        );
+        sql.Run(
+            "DELETE FROM retired_ids WHERE number <= (SELECT max(number) FROM retired_ids) - ?1",
+            keptWrites * RetiredIdsPerRecord
+        );
+        sql.Run("DELETE FROM attempts WHERE is_write = ?1 AND number <= ?2", true, lastOldWrite);
+        sql.Run("DELETE FROM attempts WHERE is_write = ?1 AND number <= ?2", false, lastOldOther);
+    }
+
+    /// <returns>The row's number.</returns>
     private long Put(Sql sql, AuditEntry entry)
     {
-        var number = AuditTable.Put(sql, entry, entry.Row.FileGeneration == _generation ? entry.Row.Number : null);
-        if (entry.Record is { IsWrite: true, Finished: { } finished } record)
+        var isInThisFile = entry.Row.FileGeneration == _generation;
+        var number = AuditTable.Put(sql, entry, isInThisFile ? entry.Row.Number : null);
+        var record = entry.Record;
+        if (!record.IsWrite || record.Finished is null)
         {
-            foreach (var write in record.Writes)
-            {
-                sql.Run(
-                    "INSERT INTO last_writes VALUES (?1, ?2, ?3, ?4) ON CONFLICT DO UPDATE SET number = ?3, "
-                        + "time = ?4 WHERE number < ?3",
-                    record.Device,
-                    write.Tag,
-                    number,
-                    finished.ToUnixTimeMilliseconds() + 1
-                );
-            }
+            return number;
+        }
+
+        // The time is rounded up, so that a restart never shortens a least interval.
+        var writtenAt = record.Finished.Value.ToUnixTimeMilliseconds() + 1;
+        foreach (var write in record.Writes)
+        {
+            sql.Run(
+                "INSERT INTO last_writes VALUES (?1, ?2, ?3, ?4) "
+                    + "ON CONFLICT DO UPDATE SET number = ?3, time = ?4 WHERE number < ?3",
+                record.Device,
+                write.Tag,
+                number,
+                writtenAt
+            );
         }
 
         return number;

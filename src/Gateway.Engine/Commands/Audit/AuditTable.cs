@@ -39,7 +39,9 @@ internal static class AuditTable
     /// <returns>The row's number.</returns>
     public static long Put(Sql sql, AuditEntry entry, long? number)
     {
-        var (record, result) = (entry.Record, entry.Record.Result);
+        var record = entry.Record;
+        var result = record.Result;
+        long? idHash = entry.ContentHash is null ? null : ContentHash.Of(record.Id!);
         sql.Run(
             "INSERT OR REPLACE INTO attempts VALUES (?1, ?2, ?3, ?4, ?5, ?6, ?7, ?8, ?9, ?10, ?11, ?12, ?13, "
                 + "?14, ?15, ?16, ?17, ?18)",
@@ -57,9 +59,9 @@ internal static class AuditTable
             result?.Message,
             result?.Token,
             record.Finished?.ToUnixTimeMilliseconds(),
-            entry.Content,
+            entry.ContentHash,
             entry.IsUnpublished,
-            entry.Content is null ? null : ContentHash.Of(record.Id!),
+            idHash,
             record.IsWrite
         );
         return number ?? sql.Number("SELECT last_insert_rowid()")!.Value;
@@ -71,34 +73,40 @@ internal static class AuditTable
     public static AuditEntry Read(SqliteDataReader row)
     {
         var record = new AuditRecord(
-            TimeOf(Number(1) ?? 0),
-            Text(2) ?? "",
-            Text(3) ?? "",
-            Text(4) ?? "",
-            Parse(Text(5) ?? "")
+            TimeOf(Number(Column.Time) ?? 0),
+            Text(Column.Source) ?? "",
+            Text(Column.Peer) ?? "",
+            Text(Column.Device) ?? "",
+            Parse(Text(Column.Writes) ?? "")
         )
         {
-            Number = row.GetInt64(0),
-            Id = Text(6),
-            Mode = Words<CommandMode>.Parse(Text(7) ?? "", CommandMode.Operate),
-            Verdict = Words<Verdict>.Parse(Text(8) ?? "", Verdict.Accepted),
-            Result = Text(9) is { } status
-                ? new CommandResult(
-                    Text(6),
-                    Words<CommandStatus>.Parse(status, CommandStatus.Unknown),
-                    Text(10),
-                    Text(11)
-                )
-                {
-                    Token = Text(12),
-                }
-                : null,
-            Finished = Number(13) is { } finished ? TimeOf(finished) : null,
+            Number = row.GetInt64((int)Column.Number),
+            Id = Text(Column.Id),
+            Mode = Words<CommandMode>.Parse(Text(Column.Mode) ?? "", CommandMode.Operate),
+            Verdict = Words<Verdict>.Parse(Text(Column.Verdict) ?? "", Verdict.Accepted),
+            Result = ReadResult(),
+            Finished = Number(Column.Finished) is { } finished ? TimeOf(finished) : null,
         };
-        return new AuditEntry(new AuditRow { Number = record.Number }, record, Number(14), Number(15) != 0);
+        var isUnpublished = Number(Column.Unpublished) != 0;
+        return new AuditEntry(new AuditRow { Number = record.Number }, record, Number(Column.Content), isUnpublished);
 
-        long? Number(int column) => row.IsDBNull(column) ? null : row.GetInt64(column);
-        string? Text(int column) => row.IsDBNull(column) ? null : row.GetString(column);
+        CommandResult? ReadResult()
+        {
+            var word = Text(Column.Status);
+            if (word is null)
+            {
+                return null;
+            }
+
+            var status = Words<CommandStatus>.Parse(word, CommandStatus.Unknown);
+            return new CommandResult(Text(Column.Id), status, Text(Column.Reason), Text(Column.Message))
+            {
+                Token = Text(Column.Token),
+            };
+        }
+
+        long? Number(Column column) => row.IsDBNull((int)column) ? null : row.GetInt64((int)column);
+        string? Text(Column column) => row.IsDBNull((int)column) ? null : row.GetString((int)column);
     }
 
     public static DateTimeOffset TimeOf(long milliseconds) =>
@@ -150,12 +158,34 @@ internal static class AuditTable
         {
             JsonValueKind.String => TagValue.Of(value.ToString()),
             JsonValueKind.True or JsonValueKind.False => TagValue.Of(value.GetBoolean()),
-            JsonValueKind.Number => value.TryGetInt64(out var whole) ? TagValue.Of(whole)
-            : value.TryGetUInt64(out var large) ? TagValue.OfUnsigned(large)
-            : TagValue.Of(value.GetDouble()),
+            JsonValueKind.Number when value.TryGetInt64(out var whole) => TagValue.Of(whole),
+            JsonValueKind.Number when value.TryGetUInt64(out var large) => TagValue.OfUnsigned(large),
+            JsonValueKind.Number => TagValue.Of(value.GetDouble()),
             _ => TagValue.Null,
         };
 
+    /// <summary>The columns of <see cref="Select"/>, in its order.</summary>
+    private enum Column
+    {
+        Number,
+        Time,
+        Source,
+        Peer,
+        Device,
+        Writes,
+        Id,
+        Mode,
+        Verdict,
+        Status,
+        Reason,
+        Message,
+        Token,
+        Finished,
+        Content,
+        Unpublished,
+    }
+
+    /// <summary>An enumeration's members as they are stored.</summary>
     private static class Words<T>
         where T : struct, Enum
     {

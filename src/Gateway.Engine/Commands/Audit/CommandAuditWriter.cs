@@ -4,20 +4,22 @@ using Gateway.Model;
 namespace Gateway.Engine.Audit;
 
 /// <summary>
-/// Writes one command's record, from its arrival to its published result. A disk that hangs counts as one that fails.
+/// Keeps one command's audit record up to date. The record is saved when the command has to wait, when it is accepted
+/// (the intent), when it has a result, and when that result is published. Every wait for the disk has a timeout, so a
+/// disk that hangs counts as one that fails.
 /// </summary>
 internal sealed class CommandAuditWriter
 {
-    // What is refused can be anything, so only its start is kept.
+    // A refused command can be of any size, so only its first writes and the start of its texts are kept.
     private const int MaxRefusedWrites = 8;
-    private const int MaxText = 512;
-    private static readonly TimeSpan StopPatience = TimeSpan.FromSeconds(1);
-    private static readonly TimeSpan CommandPatience = TimeSpan.FromSeconds(5);
+    private const int MaxTextLength = 512;
+    private static readonly TimeSpan StopTimeout = TimeSpan.FromSeconds(1);
+    private static readonly TimeSpan CommandTimeout = TimeSpan.FromSeconds(5);
     private readonly AuditLog _audit;
     private readonly TimeProvider _time;
     private readonly bool _isStop;
     private readonly Func<IReadOnlyList<AuditedWrite>> _readAllWrites;
-    private TimeSpan _stopPatienceLeft = StopPatience;
+    private TimeSpan _stopTimeLeft = StopTimeout;
     private volatile AuditEntry _entry;
 
     /// <summary>Continues a record that an earlier run left open.</summary>
@@ -38,39 +40,42 @@ internal sealed class CommandAuditWriter
 
     public AuditRecord Record => _entry.Record;
 
-    public bool OwnsId => _entry.Content is not null;
+    /// <summary>Whether this is the first command with its id.</summary>
+    public bool OwnsId => _entry.ContentHash is not null;
 
     public bool IsUnpublished => _entry.IsUnpublished;
 
-    public Refusal Failure =>
+    public Refusal DescribeFailure() =>
         new(
             CommandReasons.AuditFailed,
             $"The command cannot be recorded, so only stops pass. {_audit.Store.Fault ?? "The disk does not answer."}"
         );
 
-    /// <returns>Whether the audit could be asked, and the command that has the id, if any.</returns>
-    public async Task<(bool IsKnown, IdOwner? Owner)> FindOwnerAsync(string id)
+    public async Task<IdLookup> FindOwnerAsync(string id)
     {
         var lookup = _audit.FindOwnerAsync(id);
-        return await WaitBeforeWriteAsync(lookup) ? await lookup : default;
+        var isAnswered = await WaitBeforeWriteAsync(lookup);
+        return isAnswered ? await lookup : IdLookup.Failed;
     }
 
-    public void OwnId(long content) => _entry = _entry with { Content = content };
+    public void OwnId(long contentHash) => _entry = _entry with { ContentHash = contentHash };
 
     public void MarkRepeat() => _entry = _entry with { Record = Record with { Verdict = Verdict.Repeated } };
 
-    /// <summary>So that a crash leaves a trace of the command, and it gets a result.</summary>
+    /// <summary>Saves the record without waiting, so that the command gets a result even after a crash.</summary>
     public void RecordWaiting() => _ = _audit.SaveAsync(_entry, durable: false);
 
-    /// <returns>Whether the intent is on the disk itself.</returns>
+    /// <returns>Whether the intent has been flushed to the disk.</returns>
     public async Task<bool> RecordIntentAsync()
     {
         var saved = SaveAsync(Record with { Verdict = Verdict.Accepted, Writes = _readAllWrites() });
-        return await WaitBeforeWriteAsync(saved) && await saved;
+        var isAnswered = await WaitBeforeWriteAsync(saved);
+        return isAnswered && await saved;
     }
 
     public Task RecordResultAsync(CommandResult result)
     {
+        // A record from an earlier run may have its result, and only lack its publication.
         if (Record.Result is not null)
         {
             return Task.CompletedTask;
@@ -96,47 +101,40 @@ internal sealed class CommandAuditWriter
         var record = new AuditRecord(
             plant.Time.GetUtcNow(),
             Names.Of(command.Source.Kind),
-            Cut(command.Source.Peer),
-            Cut(command.Device),
+            Shorten(command.Source.Peer),
+            Shorten(command.Device),
             ReadWrites(command, plant, MaxRefusedWrites)
         )
         {
             Id = command.Id,
-            Mode = ModeOf(command),
+            Mode = command.Mode,
         };
         return new AuditEntry(new AuditRow(), record, IsUnpublished: command.Source.ResultsGoToOutbox);
     }
 
-    private static CommandMode ModeOf(Command command) =>
-        command switch
-        {
-            { DryRun: true } => CommandMode.DryRun,
-            { Select: true } => CommandMode.Select,
-            _ => CommandMode.Operate,
-        };
-
-    private static List<AuditedWrite> ReadWrites(Command command, Plant plant, int most)
+    private static List<AuditedWrite> ReadWrites(Command command, Plant plant, int maxCount)
     {
         var device = plant.FindDevice(command.Device);
         List<AuditedWrite> writes = [];
-        foreach (var write in command.Writes.Take(most))
+        foreach (var write in command.Writes.Take(maxCount))
         {
-            var old = device?.FindTag(write.Tag) is { } tag ? device.Read(tag).Reading.Value : TagValue.Null;
-            var value = write.Value.Kind == ValueKind.Text ? TagValue.Of(Cut(write.Value.AsText)) : write.Value;
-            writes.Add(new AuditedWrite(Cut(write.Tag), old, value));
+            var tag = device?.FindTag(write.Tag);
+            var old = tag is null ? TagValue.Null : device!.Read(tag).Reading.Value;
+            var value = write.Value.Kind == ValueKind.Text ? TagValue.Of(Shorten(write.Value.AsText)) : write.Value;
+            writes.Add(new AuditedWrite(Shorten(write.Tag), old, value));
         }
 
         return writes;
     }
 
-    private static string Cut(string text)
+    private static string Shorten(string text)
     {
-        if (text.Length <= MaxText)
+        if (text.Length <= MaxTextLength)
         {
             return text;
         }
 
-        var length = char.IsHighSurrogate(text[MaxText - 1]) ? MaxText - 1 : MaxText;
+        var length = char.IsHighSurrogate(text[MaxTextLength - 1]) ? MaxTextLength - 1 : MaxTextLength;
         return $"{text[..length]}…";
     }
 
@@ -172,15 +170,15 @@ internal sealed class CommandAuditWriter
     {
         if (!_isStop)
         {
-            return await answer.EndsWithin(CommandPatience, _time);
+            return await answer.EndsWithin(CommandTimeout, _time);
         }
 
         var startedAt = _time.GetTimestamp();
-        var hasEnded = await answer.EndsWithin(_stopPatienceLeft, _time, _audit.Store.Disk.Hanging);
-        _stopPatienceLeft -= _time.GetElapsedTime(startedAt);
+        var hasEnded = await answer.EndsWithin(_stopTimeLeft, _time, _audit.Store.Disk.Hanging);
+        _stopTimeLeft -= _time.GetElapsedTime(startedAt);
         return hasEnded;
     }
 
     private Task<bool> WaitUnlessDiskHangsAsync(Task stored) =>
-        stored.EndsWithin(_isStop ? StopPatience : CommandPatience, _time, _audit.Store.Disk.Hanging);
+        stored.EndsWithin(_isStop ? StopTimeout : CommandTimeout, _time, _audit.Store.Disk.Hanging);
 }

@@ -4,7 +4,8 @@ using Gateway.Model;
 namespace Gateway.Engine.Audit;
 
 /// <summary>
-/// These hashes are stored, so they must never change. A collision refuses a command; it cannot cause a write.
+/// Hashes of a command's id and content. They are stored, so they must never change. A collision refuses a command; it
+/// cannot cause a write.
 /// </summary>
 internal static class ContentHash
 {
@@ -13,17 +14,12 @@ internal static class ContentHash
     /// <summary>
     /// What a command asks for. Its source and expiry are left out, so that a retry learns the first result.
     /// </summary>
-    public static long Of(Command command) =>
-        Of(
-            string.Join(
-                '\0',
-                [
-                    command.Device,
-                    $"{command.DryRun} {command.Select}",
-                    command.Token,
-                    command.Refusal is { Reason: CommandReasons.Malformed } fault ? fault.Message : null,
-                    .. command.Writes.Select(write => $"{write.Tag}\0{(int)write.Value.Kind}\0{write.Value}"),
-                ]
-            )
-        );
+    public static long Of(Command command)
+    {
+        var isMalformed = command.Refusal?.Reason == CommandReasons.Malformed;
+        var fault = isMalformed ? command.Refusal!.Message : null;
+        var writes = command.Writes.Select(write => $"{write.Tag}\0{(int)write.Value.Kind}\0{write.Value}");
+        string?[] parts = [command.Device, $"{command.DryRun} {command.Select}", command.Token, fault, .. writes];
+        return Of(string.Join('\0', parts));
+    }
 }

@@ -44,8 +44,13 @@ internal sealed class UnrecordedTally(TimeProvider time)
         }
     }
 
-    private static UnrecordedSpan? Join(UnrecordedSpan? earlier, UnrecordedSpan? later) =>
-        earlier is null || later is null
-            ? earlier ?? later
-            : new UnrecordedSpan(earlier.Count + later.Count, earlier.First, later.Last);
+    private static UnrecordedSpan? Join(UnrecordedSpan? earlier, UnrecordedSpan? later)
+    {
+        if (earlier is null || later is null)
+        {
+            return earlier ?? later;
+        }
+
+        return new UnrecordedSpan(earlier.Count + later.Count, earlier.First, later.Last);
+    }
 }

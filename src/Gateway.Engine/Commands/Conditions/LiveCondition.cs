@@ -4,9 +4,11 @@ using Gateway.Model;
 
 namespace Gateway.Engine.Commands.Conditions;
 
-/// <param name="Name">As the condition has it.</param>
+/// <summary>A tag that a condition reads.</summary>
+/// <param name="Name">As it is written in the condition.</param>
 internal sealed record ConditionInput(string Name, Device Device, TagDefinition Tag);
 
+/// <summary>The result of evaluating a condition.</summary>
 /// <param name="Holds">Null if that cannot be told.</param>
 /// <param name="Detail">The inputs' values, or what is wrong with one.</param>
 internal sealed record Judgement(bool? Holds, string Detail);
@@ -30,9 +32,8 @@ internal sealed class LiveCondition
         try
         {
             // What the new value decides alone needs no input, as in "value == 'stop' or oil_pressure > 200".
-            _term = new ConditionCompiler(device.Settings, write.Tag, Find, errors.Add)
-                .Compile(Text)
-                ?.Given(term => term is NewValue ? newValue : null);
+            var compiled = new ConditionCompiler(device.Settings, write.Tag, Find, errors.Add).Compile(Text);
+            _term = compiled?.Given(term => term is NewValue ? newValue : null);
             _error = string.Join(' ', errors);
         }
         catch (ArithmeticException error)
@@ -47,8 +48,12 @@ internal sealed class LiveCondition
                 .Select(tag => new ConditionInput(tag.Name, devices[tag.Device]!, tag.Tag)),
         ];
 
-        DeviceSettings? Find(string name) =>
-            (devices.GetValueOrDefault(name) ?? (devices[name] = plant.FindDevice(name)))?.Settings;
+        DeviceSettings? Find(string name)
+        {
+            var found = devices.GetValueOrDefault(name) ?? plant.FindDevice(name);
+            devices[name] = found;
+            return found?.Settings;
+        }
     }
 
     public string Text { get; }
@@ -69,9 +74,11 @@ internal sealed class LiveCondition
         foreach (var input in Inputs)
         {
             var reading = read(input);
-            reading = ConditionCompiler.Fits(reading.Value, input.Tag.Layout)
-                ? reading
-                : reading.Doubted(Reasons.Invalid);
+            if (!ConditionCompiler.Fits(reading.Value, input.Tag.Layout))
+            {
+                reading = reading.Doubted(Reasons.Invalid);
+            }
+
             if (!reading.IsGood)
             {
                 return new Judgement(null, $"{input.Name} is {reading.QualityName} ({reading.Reason})");
@@ -88,16 +95,22 @@ internal sealed class LiveCondition
                 return new Judgement(null, $"the new value of {Write.Tag.Name} is not known");
             }
 
-            var detail =
-                values.Count == 0
-                    ? $"value is {Write.Value}"
-                    : string.Join(", ", values.Select(pair => $"{pair.Key} is {pair.Value}"));
-            return new Judgement(result is Constant { Value: true }, detail);
+            return new Judgement(result is Constant { Value: true }, Describe(values));
         }
         catch (ArithmeticException error)
         {
             return new Judgement(null, Explain(error));
         }
+    }
+
+    private string Describe(Dictionary<string, TagValue> inputValues)
+    {
+        if (inputValues.Count == 0)
+        {
+            return $"value is {Write.Value}";
+        }
+
+        return string.Join(", ", inputValues.Select(pair => $"{pair.Key} is {pair.Value}"));
     }
 
     private static string Explain(ArithmeticException error) =>
