@@ -7,18 +7,21 @@ namespace Gateway.Engine;
 public sealed class RateLimit(int burst, TimeSpan interval, TimeProvider time)
 {
     private readonly Lock _gate = new();
-    private readonly long _step = time.ToTimestamps(interval);
+    private readonly long _interval = time.ToTimestamps(interval);
+
+    // The timestamp at which the whole burst is available again. Each use moves it one interval later.
     private long _restoredAt = time.GetTimestamp();
 
     public RateLimit(int perSecond, int burst, TimeProvider time)
         : this(burst, TimeSpan.FromSeconds(1) / perSecond, time) { }
 
-    public bool IsSpent => Owed > (burst - 1) * _step;
+    /// <summary>It allows nothing at this moment.</summary>
+    public bool IsSpent => TimeUntilRestored > (burst - 1) * _interval;
 
     /// <summary>It has its whole burst again.</summary>
-    public bool IsRestored => Owed <= 0;
+    public bool IsRestored => TimeUntilRestored <= 0;
 
-    private long Owed => Volatile.Read(ref _restoredAt) - time.GetTimestamp();
+    private long TimeUntilRestored => Volatile.Read(ref _restoredAt) - time.GetTimestamp();
 
     public bool TryTake()
     {
@@ -29,7 +32,7 @@ public sealed class RateLimit(int burst, TimeSpan interval, TimeProvider time)
                 return false;
             }
 
-            _restoredAt = Math.Max(_restoredAt, time.GetTimestamp()) + _step;
+            _restoredAt = Math.Max(_restoredAt, time.GetTimestamp()) + _interval;
             return true;
         }
     }

@@ -30,9 +30,9 @@ internal sealed class ConditionCompiler(
         IntegerNumberType = IntegerNumberType.Int64,
     };
 
-    // The computed tags that are being put in for their names, the outermost first.
-    private readonly List<(DeviceSettings Device, TagDefinition Tag)> _open = [];
-    private int _formulas;
+    // The computed tags whose expressions are being compiled in place of their names, the outermost first.
+    private readonly List<(DeviceSettings Device, TagDefinition Tag)> _expanding = [];
+    private int _formulasExpanded;
 
     private enum Kind
     {
@@ -48,7 +48,8 @@ internal sealed class ConditionCompiler(
     /// <returns>Null if it has errors.</returns>
     public (Term Term, TagLayout Layout)? CompileFormula(TagDefinition tag)
     {
-        if (Expand(device, tag) is not { } result)
+        var result = Expand(device, tag);
+        if (result is null)
         {
             return null;
         }
@@ -72,31 +73,31 @@ internal sealed class ConditionCompiler(
     }
 
     /// <summary>The device whose tags a plain name means.</summary>
-    private DeviceSettings Scope => _open.Count == 0 ? device : _open[^1].Device;
+    private DeviceSettings Scope => _expanding.Count == 0 ? device : _expanding[^1].Device;
 
     // A computed tag stands for its expression, so every check on an input applies to the tags that are really read.
-    private Typed? Expand(DeviceSettings owner, TagDefinition tag)
+    private TypedTerm? Expand(DeviceSettings owner, TagDefinition tag)
     {
-        var start = _open.FindIndex(open => open.Device.Name == owner.Name && open.Tag.Name == tag.Name);
+        var start = _expanding.FindIndex(outer => outer.Device.Name == owner.Name && outer.Tag.Name == tag.Name);
         if (start >= 0)
         {
-            var cycle = _open[start..].Select(open => open.Tag.Name).Append(tag.Name);
+            var cycle = _expanding[start..].Select(outer => outer.Tag.Name).Append(tag.Name);
             return Fail($"Computed tags form a cycle: {string.Join(" needs ", cycle)}.");
         }
 
-        _formulas++;
-        if (_open.Count >= MaxNestedFormulas || _formulas > MaxFormulas)
+        _formulasExpanded++;
+        if (_expanding.Count >= MaxNestedFormulas || _formulasExpanded > MaxFormulas)
         {
             return Fail($"An expression uses computed tags at most {MaxFormulas} times, and {MaxNestedFormulas} deep.");
         }
 
-        _open.Add((owner, tag));
+        _expanding.Add((owner, tag));
         var result = Parse(tag.Compute!.Text);
-        _open.RemoveAt(_open.Count - 1);
+        _expanding.RemoveAt(_expanding.Count - 1);
         return result;
     }
 
-    private Typed? Parse(string text)
+    private TypedTerm? Parse(string text)
     {
         // The parser recurses, so its input is bounded first.
         if (text.Length > MaxLength || text.AsSpan().Count('(') > MaxBrackets)
@@ -106,29 +107,34 @@ internal sealed class ConditionCompiler(
 
         try
         {
-            return Visit(LogicalExpressionParser.Parse(text, Syntax, CultureInfo.InvariantCulture, default), depth: 0);
+            var tree = LogicalExpressionParser.Parse(text, Syntax, CultureInfo.InvariantCulture, default);
+            return Visit(tree, depth: 0);
         }
-        catch (Exception error)
-            when (error
-                    is NCalcException
-                        or InvalidOperationException
-                        or FormatException
-                        or OverflowException
-                        or ArgumentException
-            )
+        catch (Exception error) when (IsSyntaxError(error))
         {
             return Fail($"The condition cannot be read: {error.Message}");
         }
     }
 
     /// <summary>Whether a value has the type that conditions were checked against.</summary>
-    public static bool Fits(TagValue value, TagLayout layout) =>
-        KindOf(layout)
-        == (
-            value.IsNumeric ? Kind.Number
-            : value.Kind == ValueKind.Bool ? Kind.Boolean
-            : Kind.Text
-        );
+    public static bool Fits(TagValue value, TagLayout layout) => KindOf(value) == KindOf(layout);
+
+    // NCalc's parser throws all of these for bad input.
+    private static bool IsSyntaxError(Exception error) =>
+        error
+            is NCalcException
+                or InvalidOperationException
+                or FormatException
+                or OverflowException
+                or ArgumentException;
+
+    private static Kind KindOf(TagValue value) =>
+        value switch
+        {
+            { IsNumeric: true } => Kind.Number,
+            { Kind: ValueKind.Bool } => Kind.Boolean,
+            _ => Kind.Text,
+        };
 
     private static Kind KindOf(TagLayout layout) =>
         layout.ValueType switch
@@ -138,7 +144,7 @@ internal sealed class ConditionCompiler(
             _ => Kind.Text,
         };
 
-    private static Typed Variable(Term term, TagLayout layout) =>
+    private static TypedTerm Variable(Term term, TagLayout layout) =>
         new(term, KindOf(layout), layout.Enum?.Names.Values.Distinct().ToList());
 
     private static string Describe(Kind kind) =>
@@ -149,57 +155,85 @@ internal sealed class ConditionCompiler(
             _ => "text",
         };
 
-    private static Typed? Negated(Typed? operand) =>
-        operand is null ? null : new(new Operation(values => !(bool)values[0], operand.Term), Kind.Boolean);
-
-    private Typed? Visit(LogicalExpression node, int depth) =>
-        node switch
+    private static TypedTerm? Negated(TypedTerm? operand)
+    {
+        if (operand is null)
         {
-            _ when depth++ > MaxDepth => Fail($"The condition is nested deeper than {MaxDepth} levels."),
-            ValueExpression { Value: bool flag } => new(new Constant(flag), Kind.Boolean),
-            ValueExpression { Value: string text } => new(new Constant(text), Kind.Text),
-            ValueExpression { Value: int or long or decimal or double } number => new(
-                new Constant(Convert.ToDecimal(number.Value, CultureInfo.InvariantCulture)),
-                Kind.Number
-            ),
-            Identifier { Name: "value" } when written is not null && _open.Count == 0 => Variable(
-                new NewValue(),
-                written.Write!.Layout
-            ),
-            Identifier name => FindTag(name.Name),
-            UnaryExpression { Type: UnaryExpressionType.Not } not => Negated(
-                Expect(Kind.Boolean, "What follows \"not\"", Visit(not.Expression, depth))
-            ),
+            return null;
+        }
+
+        return new TypedTerm(new Operation(values => !(bool)values[0], operand.Term), Kind.Boolean);
+    }
+
+    /// <returns>Null if the node, or any part of it, has an error. That error has been reported.</returns>
+    private TypedTerm? Visit(LogicalExpression node, int depth)
+    {
+        if (depth > MaxDepth)
+        {
+            return Fail($"The condition is nested deeper than {MaxDepth} levels.");
+        }
+
+        var inner = depth + 1;
+        return node switch
+        {
+            ValueExpression literal => VisitLiteral(literal.Value),
+            Identifier identifier => VisitName(identifier.Name),
+            UnaryExpression { Type: UnaryExpressionType.Not } negation => Not(Visit(negation.Expression, inner)),
             UnaryExpression { Type: UnaryExpressionType.Negate } minus => Numeric(
                 Kind.Number,
                 n => -n[0],
-                Visit(minus.Expression, depth)
+                Visit(minus.Expression, inner)
             ),
-            Function { Identifier.Name: "abs", Parameters: [var only] } => Numeric(
+            Function { Identifier.Name: "abs", Parameters: [var argument] } => Numeric(
                 Kind.Number,
                 n => Math.Abs(n[0]),
-                Visit(only, depth)
+                Visit(argument, inner)
             ),
-            BinaryExpression { Type: BinaryExpressionType.In } among => Among(among, depth),
-            BinaryExpression { Type: BinaryExpressionType.NotIn } among => Negated(Among(among, depth)),
+            BinaryExpression { Type: BinaryExpressionType.In } among => VisitIn(among, inner),
+            BinaryExpression { Type: BinaryExpressionType.NotIn } among => Negated(VisitIn(among, inner)),
             BinaryExpression pair => Combine(
                 pair.Type,
-                Visit(pair.LeftExpression, depth),
-                Visit(pair.RightExpression, depth)
+                Visit(pair.LeftExpression, inner),
+                Visit(pair.RightExpression, inner)
             ),
             _ => Unsupported(),
         };
+    }
 
-    private Typed? Combine(BinaryExpressionType type, Typed? left, Typed? right) =>
+    private TypedTerm? VisitLiteral(object? value)
+    {
+        switch (value)
+        {
+            case bool:
+                return new TypedTerm(new Constant(value), Kind.Boolean);
+            case string:
+                return new TypedTerm(new Constant(value), Kind.Text);
+            case int or long or decimal or double:
+                var number = Convert.ToDecimal(value, CultureInfo.InvariantCulture);
+                return new TypedTerm(new Constant(number), Kind.Number);
+            default:
+                return Unsupported();
+        }
+    }
+
+    private TypedTerm? VisitName(string name)
+    {
+        // Outside a write's condition, and inside a computed tag's expression, "value" is an ordinary tag name.
+        if (name == "value" && written is not null && _expanding.Count == 0)
+        {
+            return Variable(new NewValue(), written.Write!.Layout);
+        }
+
+        return FindTag(name);
+    }
+
+    private TypedTerm? Not(TypedTerm? operand) => Negated(Expect(Kind.Boolean, "What follows \"not\"", operand));
+
+    private TypedTerm? Combine(BinaryExpressionType type, TypedTerm? left, TypedTerm? right) =>
         type switch
         {
-            BinaryExpressionType.And or BinaryExpressionType.Or => (
-                Expect(Kind.Boolean, "Each side of \"and\" and \"or\"", left),
-                Expect(Kind.Boolean, "Each side of \"and\" and \"or\"", right)
-            )
-                is ({ } first, { } second)
-                ? new(new Junction(type == BinaryExpressionType.Or, first.Term, second.Term), Kind.Boolean)
-                : null,
+            BinaryExpressionType.And => Join(isOr: false, left, right),
+            BinaryExpressionType.Or => Join(isOr: true, left, right),
             BinaryExpressionType.Equal => EqualsAny(left, right),
             BinaryExpressionType.NotEqual => Negated(EqualsAny(left, right)),
             BinaryExpressionType.Lesser => Numeric(Kind.Boolean, n => n[0] < n[1], left, right),
@@ -213,68 +247,125 @@ internal sealed class ConditionCompiler(
             _ => Unsupported(),
         };
 
-    private Typed? Among(BinaryExpression among, int depth) =>
-        among.RightExpression switch
-        {
-            LogicalExpressionList { Count: 0 } => Fail("The list after \"in\" is empty."),
-            LogicalExpressionList list => EqualsAny(
-                Visit(among.LeftExpression, depth),
-                [.. list.Select(item => Visit(item, depth))]
-            ),
-            var only => EqualsAny(Visit(among.LeftExpression, depth), Visit(only, depth)),
-        };
-
-    private Typed? EqualsAny(Typed? left, params Typed?[] candidates) =>
-        left is not null && candidates.Count(right => right is not null && CanEqual(left, right)) == candidates.Length
-            ? new(
-                new Operation(
-                    values => values.Skip(1).Contains(values[0]),
-                    [left.Term, .. candidates.Select(right => right!.Term)]
-                ),
-                Kind.Boolean
-            )
-            : null;
-
-    // A misspelt name would make "!=" hold for ever.
-    private bool CanEqual(Typed left, Typed right)
+    private TypedTerm? Join(bool isOr, TypedTerm? left, TypedTerm? right)
     {
-        var (named, other) = left.Names is null ? (right, left) : (left, right);
-        var error = (named.Names, other) switch
+        const string Subject = "Each side of \"and\" and \"or\"";
+        left = Expect(Kind.Boolean, Subject, left);
+        right = Expect(Kind.Boolean, Subject, right);
+        if (left is null || right is null)
         {
-            _ when left.Kind != right.Kind =>
-                $"The condition compares {Describe(left.Kind)} with {Describe(right.Kind)}.",
-            ({ } names, { Term: Constant { Value: string name } }) when !names.Contains(name) =>
-                $"'{name}' is not one of: {string.Join(", ", names)}.",
-            ({ } names, { Names: { } others }) when !names.Intersect(others).Any() =>
-                "The condition compares two enumerations that share no name.",
-            _ => null,
-        };
-        if (error is not null)
-        {
-            report(error);
+            return null;
         }
 
-        return error is null;
+        return new TypedTerm(new Junction(DecidingValue: isOr, left.Term, right.Term), Kind.Boolean);
     }
 
-    private Typed? Numeric(Kind result, Func<decimal[], object> apply, params Typed?[] operands) =>
-        operands.Count(operand =>
-            Expect(Kind.Number, "What is calculated with, or compared by size,", operand) is not null
-        ) == operands.Length
-            ? new(
-                new Operation(
-                    values => apply([.. values.Cast<decimal>()]),
-                    [.. operands.Select(operand => operand!.Term)]
-                ),
-                result
-            )
-            : null;
+    private TypedTerm? VisitIn(BinaryExpression among, int depth)
+    {
+        if (among.RightExpression is LogicalExpressionList { Count: 0 })
+        {
+            return Fail("The list after \"in\" is empty.");
+        }
 
-    private Typed? FindTag(string name)
+        var left = Visit(among.LeftExpression, depth);
+        if (among.RightExpression is LogicalExpressionList list)
+        {
+            return EqualsAny(left, [.. list.Select(item => Visit(item, depth))]);
+        }
+
+        // The parser takes a list of one item for an expression in brackets.
+        return EqualsAny(left, Visit(among.RightExpression, depth));
+    }
+
+    private TypedTerm? EqualsAny(TypedTerm? left, params TypedTerm?[] candidates)
+    {
+        if (left is null)
+        {
+            return null;
+        }
+
+        // Every candidate is checked, so that all errors are reported at once.
+        List<Term> comparable = [];
+        foreach (var candidate in candidates.OfType<TypedTerm>())
+        {
+            var error = DescribeMismatch(left, candidate);
+            if (error is null)
+            {
+                comparable.Add(candidate.Term);
+            }
+            else
+            {
+                report(error);
+            }
+        }
+
+        if (comparable.Count < candidates.Length)
+        {
+            return null;
+        }
+
+        var operation = new Operation(values => values.Skip(1).Contains(values[0]), [left.Term, .. comparable]);
+        return new TypedTerm(operation, Kind.Boolean);
+    }
+
+    /// <returns>
+    /// Why two terms can never be equal, or null if they can. A misspelt name would make "!=" hold for ever.
+    /// </returns>
+    private static string? DescribeMismatch(TypedTerm left, TypedTerm right)
+    {
+        if (left.Kind != right.Kind)
+        {
+            return $"The condition compares {Describe(left.Kind)} with {Describe(right.Kind)}.";
+        }
+
+        var names = left.Names ?? right.Names;
+        if (names is null)
+        {
+            return null;
+        }
+
+        var other = left.Names is null ? left : right;
+        if (other.Term is Constant { Value: string name } && !names.Contains(name))
+        {
+            return $"'{name}' is not one of: {string.Join(", ", names)}.";
+        }
+
+        if (other.Names is not null && !names.Intersect(other.Names).Any())
+        {
+            return "The condition compares two enumerations that share no name.";
+        }
+
+        return null;
+    }
+
+    /// <summary>An operation whose operands must all be numbers.</summary>
+    private TypedTerm? Numeric(Kind result, Func<decimal[], object> apply, params TypedTerm?[] operands)
+    {
+        List<Term> numbers = [];
+        foreach (var operand in operands)
+        {
+            var number = Expect(Kind.Number, "What is calculated with, or compared by size,", operand);
+            if (number is not null)
+            {
+                numbers.Add(number.Term);
+            }
+        }
+
+        if (numbers.Count < operands.Length)
+        {
+            return null;
+        }
+
+        return new TypedTerm(new Operation(values => apply([.. values.Cast<decimal>()]), [.. numbers]), result);
+    }
+
+    /// <param name="name">"tag", or "device/tag".</param>
+    private TypedTerm? FindTag(string name)
     {
         if (name.Split('/', 2) is not [var deviceName, var tagName])
         {
-            return FindTag(Scope.Name == device.Name ? name : $"{Scope.Name}/{name}", Scope, name);
+            var shownName = Scope.Name == device.Name ? name : $"{Scope.Name}/{name}";
+            return FindTag(shownName, Scope, name);
         }
 
         if (findDevice is null)
@@ -283,17 +374,20 @@ internal sealed class ConditionCompiler(
         }
 
         var owner = findDevice(deviceName);
-        return owner is null ? Fail($"There is no device \"{deviceName}\".") : FindTag(name, owner, tagName);
+        if (owner is null)
+        {
+            return Fail($"There is no device \"{deviceName}\".");
+        }
+
+        return FindTag(name, owner, tagName);
     }
 
-    private Typed? FindTag(string name, DeviceSettings owner, string tagName)
+    private TypedTerm? FindTag(string shownName, DeviceSettings owner, string tagName)
     {
-        if (owner.Profile.FindTag(tagName) is not { } tag)
+        var tag = owner.Profile.FindTag(tagName);
+        if (tag is null)
         {
-            var advice = findDevice?.Invoke(tagName) is null
-                ? Names.Suggest(tagName, owner.Profile.Tags.Select(other => other.Name))
-                : $" Another device's tag is written [{tagName}/tag].";
-            return Fail($"Profile {owner.Profile.Name} has no tag \"{tagName}\".{advice}");
+            return Fail($"Profile {owner.Profile.Name} has no tag \"{tagName}\".{AdviceFor(tagName, owner)}");
         }
 
         if (tag.Compute is not null)
@@ -301,25 +395,44 @@ internal sealed class ConditionCompiler(
             return Expand(owner, tag);
         }
 
-        return tag.IsReadable
-            ? Variable(new TagTerm(name, owner.Name, tag), tag.Layout)
-            : Fail($"{name} is never read, so no condition can rest on it.");
+        if (!tag.IsReadable)
+        {
+            return Fail($"{shownName} is never read, so no condition can rest on it.");
+        }
+
+        return Variable(new TagTerm(shownName, owner.Name, tag), tag.Layout);
     }
 
-    private Typed? Expect(Kind kind, string what, Typed? operand) =>
-        operand is null || operand.Kind == kind
-            ? operand
-            : Fail($"{what} must be {Describe(kind)}, but is {Describe(operand.Kind)}.");
+    private string AdviceFor(string unknownTag, DeviceSettings owner)
+    {
+        var namesDevice = findDevice?.Invoke(unknownTag) is not null;
+        if (namesDevice)
+        {
+            return $" Another device's tag is written [{unknownTag}/tag].";
+        }
 
-    private Typed? Unsupported() =>
+        return Names.Suggest(unknownTag, owner.Profile.Tags.Select(tag => tag.Name));
+    }
+
+    private TypedTerm? Expect(Kind kind, string subject, TypedTerm? operand)
+    {
+        if (operand is null || operand.Kind == kind)
+        {
+            return operand;
+        }
+
+        return Fail($"{subject} must be {Describe(kind)}, but is {Describe(operand.Kind)}.");
+    }
+
+    private TypedTerm? Unsupported() =>
         Fail("A condition may use only: and, or, not, ==, !=, <, <=, >, >=, in, +, -, *, / and abs(x).");
 
-    private Typed? Fail(string message)
+    private TypedTerm? Fail(string message)
     {
         report(message);
         return null;
     }
 
-    /// <param name="Names">Of an enumeration.</param>
-    private sealed record Typed(Term Term, Kind Kind, List<string>? Names = null);
+    /// <param name="Names">The names that it can have, if it is an enumeration.</param>
+    private sealed record TypedTerm(Term Term, Kind Kind, List<string>? Names = null);
 }

@@ -3,7 +3,7 @@ using Gateway.Model;
 namespace Gateway.Engine.Conditions;
 
 /// <summary>
-/// Checks a site's computed tags when it is loaded, and gives each the type and pace of its expression.
+/// Checks a site's computed tags when it is loaded, and gives each the type and poll class of its expression.
 /// </summary>
 internal static class Formulas
 {
@@ -28,8 +28,9 @@ internal static class Formulas
                 resolved[device.Profile] = profile;
             }
 
-            // Another device's profile can change them, and this device must then be announced afresh.
-            var forms = profile
+            // A change in another device's profile can change a computed tag's type. The fingerprint covers those
+            // types, so that a reload then announces this device again.
+            var computedTypes = profile
                 .Tags.Where(tag => tag.Compute is not null)
                 .Select(tag =>
                     $"{tag.Layout.ValueType} {tag.Poll} {string.Join(' ', tag.Layout.Enum?.Names.Values ?? [])}"
@@ -37,16 +38,14 @@ internal static class Formulas
             return device with
             {
                 Profile = profile,
-                Fingerprint = $"{device.Fingerprint} {Digest.Of(string.Join(' ', forms))}",
+                Fingerprint = $"{device.Fingerprint} {Digest.Of(string.Join(' ', computedTypes))}",
             };
         }
 
         TagDefinition WithType(DeviceSettings device, TagDefinition tag)
         {
-            if (
-                tag.Compute is not { } formula
-                || brokenDevices.Any(broken => formula.Text.Contains($"[{broken}/", StringComparison.Ordinal))
-            )
+            var formula = tag.Compute;
+            if (formula is null || formula.MentionsAnyOf(brokenDevices))
             {
                 return tag;
             }
@@ -54,24 +53,31 @@ internal static class Formulas
             var compiler = new ConditionCompiler(device, written: null, byName.GetValueOrDefault, message =>
                 problems.Add(formula.Place, message)
             );
-            return compiler.CompileFormula(tag) is var (term, layout)
-                ? tag with
-                {
-                    Layout = layout,
-                    Poll = PaceOf(term),
-                }
-                : tag;
+            if (compiler.CompileFormula(tag) is not { } compiled)
+            {
+                return tag;
+            }
+
+            return tag with
+            {
+                Layout = compiled.Layout,
+                Poll = PollClassOf(compiled.Term),
+            };
         }
     }
 
-    private static PollClass PaceOf(Term term)
+    /// <summary>Whether it has a tag of one of these devices, written as [device/tag].</summary>
+    public static bool MentionsAnyOf(this Condition condition, IReadOnlyList<string> devices) =>
+        devices.Any(device => condition.Text.Contains($"[{device}/", StringComparison.Ordinal));
+
+    private static PollClass PollClassOf(Term term)
     {
-        var paces = term.Tags.Select(input => input.Tag.Poll).ToHashSet();
-        if (paces.Contains(PollClass.Demand))
+        var classes = term.Tags.Select(input => input.Tag.Poll).ToHashSet();
+        if (classes.Contains(PollClass.Demand))
         {
             return PollClass.Demand;
         }
 
-        return paces.Contains(PollClass.Fast) ? PollClass.Fast : PollClass.Slow;
+        return classes.Contains(PollClass.Fast) ? PollClass.Fast : PollClass.Slow;
     }
 }

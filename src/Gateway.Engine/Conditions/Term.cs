@@ -15,9 +15,8 @@ internal abstract record Term
         {
             null => this,
             { Kind: ValueKind.Bool } value => new Constant(value.AsBool),
-            { IsNumeric: true } value => new Constant(
-                value.TryGetDecimal(out var number) ? number : (decimal)value.AsDouble
-            ),
+            { IsNumeric: true } value when value.TryGetDecimal(out var number) => new Constant(number),
+            { IsNumeric: true } value => new Constant((decimal)value.AsDouble),
             { } value => new Constant(value.AsText),
         };
 }
@@ -27,7 +26,7 @@ internal sealed record Constant(object Value) : Term;
 /// <summary>The value that the command wants to write.</summary>
 internal sealed record NewValue : Term;
 
-/// <param name="Name">As the condition has it.</param>
+/// <param name="Name">As it is written in the condition.</param>
 internal sealed record TagTerm(string Name, string Device, TagDefinition Tag) : Term
 {
     public override IEnumerable<TagTerm> Tags => [this];
@@ -40,17 +39,18 @@ internal sealed record Operation(Func<object[], object> Apply, params Term[] Ope
     public override Term Given(Func<Term, TagValue?> known)
     {
         var operands = Array.ConvertAll(Operands, operand => operand.Given(known));
-        return operands.All(operand => operand is Constant)
-            ? new Constant(Apply([.. operands.Select(operand => ((Constant)operand).Value)]))
-            : this with
-            {
-                Operands = operands,
-            };
+        if (!operands.All(operand => operand is Constant))
+        {
+            return this with { Operands = operands };
+        }
+
+        return new Constant(Apply([.. operands.Select(operand => ((Constant)operand).Value)]));
     }
 }
 
-/// <param name="Decider">What one side must be to decide the whole: true for "or", false for "and".</param>
-internal sealed record Junction(bool Decider, Term Left, Term Right) : Term
+/// <summary>"and" or "or". Once one side decides the result, the other side's tags are not needed.</summary>
+/// <param name="DecidingValue">What one side must be to decide the whole: true for "or", false for "and".</param>
+internal sealed record Junction(bool DecidingValue, Term Left, Term Right) : Term
 {
     public override IEnumerable<TagTerm> Tags => Left.Tags.Concat(Right.Tags);
 
@@ -59,14 +59,15 @@ internal sealed record Junction(bool Decider, Term Left, Term Right) : Term
         var left = Left.Given(known);
         if (left is Constant { Value: bool first })
         {
-            return first == Decider ? left : Right.Given(known);
+            return first == DecidingValue ? left : Right.Given(known);
         }
 
         var right = Right.Given(known);
-        return right is Constant { Value: bool second }
-            ? second == Decider
-                ? right
-                : left
-            : new Junction(Decider, left, right);
+        if (right is Constant { Value: bool second })
+        {
+            return second == DecidingValue ? right : left;
+        }
+
+        return new Junction(DecidingValue, left, right);
     }
 }

@@ -14,8 +14,12 @@ public sealed class DataFolder : IDisposable
 
     private readonly SafeFileHandle _lock;
 
-    private DataFolder(string path, SafeFileHandle held) =>
-        (Path, _lock, FreeBytes) = (path, held, () => FreeBytesAt(path));
+    private DataFolder(string path, SafeFileHandle held)
+    {
+        Path = path;
+        _lock = held;
+        FreeBytes = () => FreeBytesAt(path);
+    }
 
     public string Path { get; }
 
@@ -64,7 +68,8 @@ public sealed class DataFolder : IDisposable
     {
         try
         {
-            return new DriveInfo(path) is { TotalSize: > 0 } disk ? disk.AvailableFreeSpace : long.MaxValue;
+            var disk = new DriveInfo(path);
+            return disk.TotalSize > 0 ? disk.AvailableFreeSpace : long.MaxValue;
         }
         catch (Exception error) when (error is IOException or UnauthorizedAccessException)
         {

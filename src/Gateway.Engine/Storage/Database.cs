@@ -8,8 +8,10 @@ namespace Gateway.Engine.Storage;
 /// <summary>
 /// A versioned SQLite file that any thread may use, one at a time. A failing disk is a result, never an exception.
 /// </summary>
-internal sealed class Database : IDisposable
+internal sealed partial class Database : IDisposable
 {
+    // The low byte of an extended result code is its primary code.
+    private const int PrimaryCodeMask = 0xFF;
     private static readonly string[] Suffixes = ["-wal", "-shm", ""];
     private readonly Lock _gate = new();
     private readonly string _path;
@@ -20,6 +22,7 @@ internal sealed class Database : IDisposable
     private readonly DiskWatch? _disk;
     private Sql? _sql;
     private volatile string? _fault;
+    private bool _isTooNew;
     private bool _disposed;
 
     /// <param name="migrations">
@@ -46,16 +49,24 @@ internal sealed class Database : IDisposable
         _setAside = setAside;
         _readOnly = readOnly;
         _disk = disk;
-        if (!TryRead(_ => { }) && IsTooNew)
+
+        // Open the file now. Only a file that is too new stops the start: other faults may pass.
+        var isOpen = TryRead(_ => { });
+        if (!isOpen && _isTooNew)
         {
             throw new IOException(_fault);
         }
     }
 
+    private enum Access
+    {
+        Read,
+        Write,
+        DurableWrite,
+    }
+
     /// <summary>Why the last attempt failed, until a write succeeds. Null while all is well.</summary>
     public string? Fault => _fault;
-
-    private bool IsTooNew { get; set; }
 
     /// <summary>
     /// Runs the work as one transaction, on the disk itself when this returns true. On false nothing was stored.
@@ -64,9 +75,10 @@ internal sealed class Database : IDisposable
     /// <param name="durable">
     /// False does not wait for the disk: the work then survives a crash, but perhaps not a power cut.
     /// </param>
-    public bool TryWrite(Action<Sql> work, bool durable = true) => Try(work, writes: true, durable);
+    public bool TryWrite(Action<Sql> work, bool durable = true) =>
+        Try(work, durable ? Access.DurableWrite : Access.Write);
 
-    public bool TryRead(Action<Sql> work) => Try(work, writes: false);
+    public bool TryRead(Action<Sql> work) => Try(work, Access.Read);
 
     public void Dispose()
     {
@@ -95,34 +107,18 @@ internal sealed class Database : IDisposable
         }
     }
 
-    private bool Try(Action<Sql> work, bool writes, bool durable = true, bool maySetAside = true)
+    private bool Try(Action<Sql> work, Access access, bool maySetAside = true)
     {
         lock (_gate)
         {
             using var call = _disk?.Begin(Path.GetFileName(_path));
             try
             {
-                if (_disposed || (_sql ?? Open()) is not { } sql)
-                {
-                    return false;
-                }
-
-                if (writes)
-                {
-                    sql.Run(durable ? "PRAGMA synchronous = FULL" : "PRAGMA synchronous = NORMAL");
-                    InTransaction(sql, work);
-                    Recovered();
-                }
-                else
-                {
-                    work(sql);
-                }
-
-                return true;
+                return OpenAndRun(work, access);
             }
             catch (SqliteException error)
             {
-                var code = error.SqliteErrorCode & 0xFF;
+                var code = error.SqliteErrorCode & PrimaryCodeMask;
 
                 // A full disk may have no room to open the file again, and what is open can still be read.
                 if (code != SQLITE_FULL)
@@ -130,40 +126,70 @@ internal sealed class Database : IDisposable
                     Close();
                 }
 
-                if (code is SQLITE_CORRUPT or SQLITE_NOTADB && maySetAside && !_readOnly && TrySetAside())
+                var isCorrupt = code is SQLITE_CORRUPT or SQLITE_NOTADB;
+                if (isCorrupt && maySetAside && !_readOnly)
                 {
-                    return Try(work, writes, durable, maySetAside: false);
+                    var isSetAside = TrySetAside();
+                    if (isSetAside)
+                    {
+                        return Try(work, access, maySetAside: false);
+                    }
                 }
 
-                Failed(
-                    $"{_path} cannot be {(writes ? "written" : "read")}: "
-                        + code switch
-                        {
-                            SQLITE_FULL => "the disk is full.",
-                            SQLITE_READONLY or SQLITE_CANTOPEN =>
-                                "the disk is read-only, or the file or the permission is missing.",
-                            _ => error.Message,
-                        }
-                );
+                NoteFailure(access, DescribeCause(code, error));
                 return false;
             }
             catch (Exception error)
             {
                 // Microsoft.Data.Sqlite throws other types for a damaged row that SQLite itself does not notice.
-                Failed($"{_path} cannot be {(writes ? "written" : "read")}: {error.Message}", error);
+                NoteFailure(access, error.Message, error);
                 return false;
             }
         }
     }
 
+    private static string DescribeCause(int code, SqliteException error) =>
+        code switch
+        {
+            SQLITE_FULL => "the disk is full.",
+            SQLITE_READONLY or SQLITE_CANTOPEN => "the disk is read-only, or the file or the permission is missing.",
+            _ => error.Message,
+        };
+
+    private bool OpenAndRun(Action<Sql> work, Access access)
+    {
+        if (_disposed)
+        {
+            return false;
+        }
+
+        var sql = _sql ?? Open();
+        if (sql is null)
+        {
+            return false;
+        }
+
+        if (access == Access.Read)
+        {
+            work(sql);
+            return true;
+        }
+
+        sql.Run(access == Access.DurableWrite ? "PRAGMA synchronous = FULL" : "PRAGMA synchronous = NORMAL");
+        InTransaction(sql, work);
+        NoteRecovery();
+        return true;
+    }
+
+    /// <returns>Null if a newer gateway wrote the file.</returns>
     private Sql? Open()
     {
         var sql = new Sql(_path, _readOnly ? SqliteOpenMode.ReadOnly : SqliteOpenMode.ReadWriteCreate);
         try
         {
             var version = (int)sql.Number("PRAGMA user_version")!;
-            IsTooNew = version < 0 || version > _migrations.Count;
-            if (IsTooNew)
+            _isTooNew = version < 0 || version > _migrations.Count;
+            if (_isTooNew)
             {
                 _fault =
                     $"{_path} was written by a newer gateway: it has version {version}, and this one knows up "
@@ -176,7 +202,8 @@ internal sealed class Database : IDisposable
                 Prepare(sql, version);
             }
 
-            return _sql = sql;
+            _sql = sql;
+            return sql;
         }
         finally
         {
@@ -200,17 +227,15 @@ internal sealed class Database : IDisposable
         );
         for (; version < _migrations.Count; version++)
         {
-            InTransaction(sql, _ =>
-                sql.Run(
-                    string.Create(
-                        CultureInfo.InvariantCulture,
-                        $"{_migrations[version]}; PRAGMA user_version = {version + 1}"
-                    )
-                )
+            var script = string.Create(
+                CultureInfo.InvariantCulture,
+                $"{_migrations[version]}; PRAGMA user_version = {version + 1}"
             );
+            InTransaction(sql, _ => sql.Run(script));
         }
     }
 
+    /// <summary>Renames a corrupt file, so that the next use starts a new one.</summary>
     private bool TrySetAside()
     {
         var aside = Enumerable
@@ -230,27 +255,29 @@ internal sealed class Database : IDisposable
             return false;
         }
 
-        _log.LogError("{Path} is corrupt. It is kept as {Aside}, and a new one is started.", _path, aside);
+        LogCorrupt(_log, _path, aside);
         _setAside?.Invoke(aside);
         return true;
     }
 
-    private void Failed(string fault, Exception? error = null)
+    private void NoteFailure(Access access, string cause, Exception? error = null)
     {
+        var verb = access == Access.Read ? "read" : "written";
+        var fault = $"{_path} cannot be {verb}: {cause}";
         if (_fault is null)
         {
-            _log.LogError(error, "{Fault}", fault);
+            LogFault(_log, error, fault);
         }
 
         _fault = fault;
     }
 
-    private void Recovered()
+    private void NoteRecovery()
     {
         if (_fault is not null)
         {
             _fault = null;
-            _log.LogInformation("{Path} can be written again.", _path);
+            LogRecovered(_log, _path);
         }
     }
 
@@ -259,4 +286,13 @@ internal sealed class Database : IDisposable
         _sql?.Dispose();
         _sql = null;
     }
+
+    [LoggerMessage(4010, LogLevel.Error, "{Fault}")]
+    private static partial void LogFault(ILogger log, Exception? error, string fault);
+
+    [LoggerMessage(4011, LogLevel.Information, "{Path} can be written again.")]
+    private static partial void LogRecovered(ILogger log, string path);
+
+    [LoggerMessage(4012, LogLevel.Error, "{Path} is corrupt. It is kept as {Aside}, and a new one is started.")]
+    private static partial void LogCorrupt(ILogger log, string path, string aside);
 }

@@ -16,7 +16,7 @@ public sealed partial class DiskWatch
     /// <summary>A shutdown leaves a call behind once it has taken this long.</summary>
     internal static readonly TimeSpan AbandonedAfter = TimeSpan.FromSeconds(10);
 
-    private static readonly TimeSpan LongestClosing = TimeSpan.FromSeconds(20);
+    private static readonly TimeSpan ClosingTimeout = TimeSpan.FromSeconds(20);
     private static readonly TimeSpan ClosingCheckPeriod = TimeSpan.FromMilliseconds(100);
     private readonly Lock _gate = new();
     private readonly List<Call> _overdue = [];
@@ -47,7 +47,7 @@ public sealed partial class DiskWatch
     /// <returns>Whether the signal was set.</returns>
     internal bool WaitForClosing(ISignal closed, string file)
     {
-        for (var waited = TimeSpan.Zero; waited < LongestClosing; waited += ClosingCheckPeriod)
+        for (var waited = TimeSpan.Zero; waited < ClosingTimeout; waited += ClosingCheckPeriod)
         {
             if (closed.Wait(ClosingCheckPeriod))
             {
@@ -55,7 +55,7 @@ public sealed partial class DiskWatch
             }
 
             // The call that hangs may be on another file, so this one gets a chance.
-            if (waited >= HangsAfter && HasHopelessCall())
+            if (waited >= HangsAfter && HasAbandonedCall())
             {
                 break;
             }
@@ -65,7 +65,7 @@ public sealed partial class DiskWatch
         return false;
     }
 
-    private bool HasHopelessCall()
+    private bool HasAbandonedCall()
     {
         lock (_gate)
         {

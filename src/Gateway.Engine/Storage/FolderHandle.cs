@@ -6,27 +6,36 @@ namespace Gateway.Engine.Storage;
 /// <summary>The system calls on a folder itself, which .NET does not open.</summary>
 internal static partial class FolderHandle
 {
-    private const int ReadOnlyCloseOnExec = 0x80000;
-    private const int ExclusiveWithoutWaiting = 2 | 4;
-    private const int Release = 8;
-    private const int WouldBlock = 11;
+    private const int ReadOnlyCloseOnExec = 0x80000; // O_RDONLY | O_CLOEXEC
+    private const int ExclusiveWithoutWaiting = 2 | 4; // LOCK_EX | LOCK_NB
+    private const int Release = 8; // LOCK_UN
+    private const int WouldBlock = 11; // EWOULDBLOCK
 
-    public static SafeFileHandle Open(string path) =>
-        OpenPath(path, ReadOnlyCloseOnExec) is >= 0 and var descriptor
-            ? new SafeFileHandle(descriptor, ownsHandle: true)
-            : throw new IOException(Marshal.GetLastPInvokeErrorMessage());
+    public static SafeFileHandle Open(string path)
+    {
+        var descriptor = OpenPath(path, ReadOnlyCloseOnExec);
+        if (descriptor < 0)
+        {
+            throw new IOException(Marshal.GetLastPInvokeErrorMessage());
+        }
+
+        return new SafeFileHandle(descriptor, ownsHandle: true);
+    }
 
     /// <summary>
     /// Holds until the handle closes or the process dies. It writes nothing, so it works on a full or read-only disk.
     /// </summary>
     /// <returns>False if somebody else holds the lock.</returns>
-    public static bool TryLock(SafeFileHandle folder) =>
-        Flock((int)folder.DangerousGetHandle(), ExclusiveWithoutWaiting) == 0
-        || (
-            Marshal.GetLastPInvokeError() == WouldBlock
-                ? false
-                : throw new IOException(Marshal.GetLastPInvokeErrorMessage())
-        );
+    public static bool TryLock(SafeFileHandle folder)
+    {
+        var isLocked = Flock((int)folder.DangerousGetHandle(), ExclusiveWithoutWaiting) == 0;
+        if (!isLocked && Marshal.GetLastPInvokeError() != WouldBlock)
+        {
+            throw new IOException(Marshal.GetLastPInvokeErrorMessage());
+        }
+
+        return isLocked;
+    }
 
     /// <summary>Closing alone would leave the lock with a child process that is just being started.</summary>
     public static void Unlock(SafeFileHandle folder) => _ = Flock((int)folder.DangerousGetHandle(), Release);

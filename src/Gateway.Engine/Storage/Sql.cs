@@ -7,6 +7,7 @@ namespace Gateway.Engine.Storage;
 /// </summary>
 internal sealed class Sql : IDisposable
 {
+    private const int LockTimeoutSeconds = 2;
     private readonly Dictionary<string, SqliteCommand> _prepared = [];
     private readonly SqliteConnection _connection;
 
@@ -18,7 +19,7 @@ internal sealed class Sql : IDisposable
                 DataSource = path,
                 Mode = mode,
                 Pooling = false,
-                DefaultTimeout = 2,
+                DefaultTimeout = LockTimeoutSeconds,
             }.ToString()
         );
         _connection.Open();
@@ -63,7 +64,8 @@ internal sealed class Sql : IDisposable
     {
         if (!_prepared.TryGetValue(statement, out var command))
         {
-            command = _prepared[statement] = new SqliteCommand(statement, _connection);
+            command = new SqliteCommand(statement, _connection);
+            _prepared.Add(statement, command);
             for (var i = 1; i <= values.Length; i++)
             {
                 command.Parameters.Add(new SqliteParameter { ParameterName = $"?{i}" });

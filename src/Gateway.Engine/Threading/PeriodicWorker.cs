@@ -6,7 +6,7 @@ namespace Gateway.Engine.Threading;
 /// Repeated work on a thread of its own, where waiting for the disk holds up nobody. A failure is reported, and the
 /// work goes on.
 /// </summary>
-internal sealed class PeriodicWorker : IDisposable
+internal sealed partial class PeriodicWorker : IDisposable
 {
     private readonly string _name;
     private readonly ISignal _due;
@@ -80,10 +80,13 @@ internal sealed class PeriodicWorker : IDisposable
         {
             if (_fault is null)
             {
-                log.LogError(error, "The {Name} failed, and keeps trying.", _name);
+                LogFailed(log, error, _name);
             }
 
             _fault = $"The {_name} failed: {error.Message}";
         }
     }
+
+    [LoggerMessage(4020, LogLevel.Error, "The {Name} failed, and keeps trying.")]
+    private static partial void LogFailed(ILogger log, Exception error, string name);
 }

@@ -20,12 +20,19 @@ public sealed class DocumentNode
 {
     // A large file has hundreds of thousands of nodes, so a node keeps neither its path nor an index of its members.
     private readonly DocumentNode? _parent;
-    private readonly Source _source;
+    private readonly DocumentSource _source;
     private readonly int _line;
     private DocumentNode[] _children = [];
-    private List<string>? _asked;
+    private List<string>? _knownKeys;
 
-    internal DocumentNode(string key, NodeKind kind, string? scalar, DocumentNode? parent, Source source, int line)
+    internal DocumentNode(
+        string key,
+        NodeKind kind,
+        string? scalar,
+        DocumentNode? parent,
+        DocumentSource source,
+        int line
+    )
     {
         Key = key;
         Kind = kind;
@@ -64,18 +71,25 @@ public sealed class DocumentNode
         }
     }
 
-    /// <summary>The member, or null if it is absent or null.</summary>
+    /// <summary>The member, or null if it is absent or null. Asking for a key also makes it a known one.</summary>
     public DocumentNode? this[string key]
     {
         get
         {
-            (_asked ??= []).Add(key);
-            var index = IsObject ? IndexOf(key) : -1;
-            return index >= 0 && _children[index].Kind != NodeKind.Null ? _children[index] : null;
+            _knownKeys ??= [];
+            _knownKeys.Add(key);
+            if (!IsObject)
+            {
+                return null;
+            }
+
+            var index = IndexOf(key);
+            var hasValue = index >= 0 && _children[index].Kind != NodeKind.Null;
+            return hasValue ? _children[index] : null;
         }
     }
 
-    /// <summary>The member, reporting its absence.</summary>
+    /// <summary>The member. Its absence is reported.</summary>
     public DocumentNode? Required(string key)
     {
         var child = this[key];
@@ -91,10 +105,11 @@ public sealed class DocumentNode
     public IReadOnlyList<DocumentNode> Members() => Expect(IsObject, "an object, { }") ? _children : [];
 
     /// <summary>An object with the keys 0, 1, … also counts, as environment variables spell arrays that way.</summary>
-    public IReadOnlyList<DocumentNode> Items() =>
-        Expect(IsArray || (IsObject && _children.All(child => child.Key.All(char.IsAsciiDigit))), "a list, [ ]")
-            ? _children
-            : [];
+    public IReadOnlyList<DocumentNode> Items()
+    {
+        var isNumberedObject = IsObject && _children.All(child => child.Key.All(char.IsAsciiDigit));
+        return Expect(IsArray || isNumberedObject, "a list, [ ]") ? _children : [];
+    }
 
     public void Report(string message)
     {
@@ -106,7 +121,7 @@ public sealed class DocumentNode
     /// <summary>Reports each key that nobody asked for, with the nearest known one.</summary>
     public void RefuseOtherKeys()
     {
-        var known = _asked ?? [];
+        var known = _knownKeys ?? [];
         var unknown = Members().Where(member => !known.Contains(member.Key, StringComparer.OrdinalIgnoreCase));
         foreach (var member in unknown.Take(Problems.MaxReported))
         {
@@ -123,39 +138,29 @@ public sealed class DocumentNode
     /// <summary>Puts text at a path below this object, over whatever the file had there.</summary>
     public void Override(ReadOnlySpan<string> path, string text, string origin)
     {
-        var index = IndexOf(path[0]);
-        var child = index < 0 ? null : _children[index];
-        if (path.Length == 1 || child is not { IsContainer: true })
+        var key = path[0];
+        if (path.Length == 1)
         {
-            var kind = path.Length == 1 ? NodeKind.String : NodeKind.Object;
-            var scalar = path.Length == 1 ? text : null;
-            child = new DocumentNode(
-                child?.Key ?? path[0],
-                kind,
-                scalar,
-                this,
-                new Source(origin, Problems, path[0]),
-                line: 0
-            );
-            if (index < 0)
-            {
-                _children = [.. _children, child];
-            }
-            else
-            {
-                _children[index] = child;
-            }
+            PutChild(key, NodeKind.String, text, origin);
+            return;
         }
 
-        if (path.Length > 1)
-        {
-            child.Override(path[1..], text, origin);
-        }
+        var index = IndexOf(key);
+        var hasContainer = index >= 0 && _children[index].IsContainer;
+        var child = hasContainer ? _children[index] : PutChild(key, NodeKind.Object, scalar: null, origin);
+        child.Override(path[1..], text, origin);
     }
 
     /// <summary>A hash of the content, whatever its spacing and comments.</summary>
-    public string Fingerprint() => $"{AddTo(Digest.Of([])):x16}";
+    public string Fingerprint() => $"{AddToDigest(Digest.Of([])):x16}";
 
+    /// <summary>Makes a key a known one, without reading it.</summary>
+    internal void Allow(string key) => _ = this[key];
+
+    /// <summary>The member. Its absence is reported only if it is required.</summary>
+    internal DocumentNode? Member(string key, bool isRequired) => isRequired ? Required(key) : this[key];
+
+    /// <summary>Reports "Expected …" unless the condition holds.</summary>
     internal bool Expect(bool holds, string wanted)
     {
         if (!holds)
@@ -169,13 +174,31 @@ public sealed class DocumentNode
     internal void SetChildren(DocumentNode[] children) => _children = children;
 
     /// <summary>A copy of this object that takes the members it lacks from another.</summary>
-    internal DocumentNode Over(DocumentNode? defaults)
+    internal DocumentNode WithDefaults(DocumentNode? defaults)
     {
         var members = Members().Concat(defaults?.Members() ?? []);
         return new DocumentNode(Key, NodeKind.Object, null, _parent, _source, _line)
         {
             _children = [.. members.DistinctBy(member => member.Key, StringComparer.OrdinalIgnoreCase)],
         };
+    }
+
+    /// <summary>Adds a member, or replaces one and keeps the spelling of its key.</summary>
+    private DocumentNode PutChild(string key, NodeKind kind, string? scalar, string origin)
+    {
+        var index = IndexOf(key);
+        var keptKey = index < 0 ? key : _children[index].Key;
+        var child = new DocumentNode(keptKey, kind, scalar, this, new DocumentSource(origin, Problems, key), line: 0);
+        if (index < 0)
+        {
+            _children = [.. _children, child];
+        }
+        else
+        {
+            _children[index] = child;
+        }
+
+        return child;
     }
 
     private int IndexOf(string key)
@@ -191,7 +214,7 @@ public sealed class DocumentNode
         return -1;
     }
 
-    private long AddTo(long digest)
+    private long AddToDigest(long digest)
     {
         digest = Digest.Continue(digest, $"{(int)Kind}{Scalar?.Length}:");
         digest = Digest.Continue(digest, Scalar);
@@ -199,7 +222,7 @@ public sealed class DocumentNode
         {
             digest = Digest.Continue(digest, $"{child.Key.Length}:");
             digest = Digest.Continue(digest, child.Key);
-            digest = child.AddTo(digest);
+            digest = child.AddToDigest(digest);
         }
 
         return Digest.Continue(digest, ";");

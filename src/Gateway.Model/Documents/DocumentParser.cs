@@ -19,16 +19,16 @@ public sealed class DocumentParser
     private const int ValuesPerHeapCheck = 4096;
     private const int MaxSharedTexts = 4096;
     private const int MaxSharedLength = 32;
-    private readonly Source _source;
+    private readonly DocumentSource _source;
     private readonly byte[] _utf8;
 
     // Keys, types and units repeat on every line of a large file.
     private readonly HashSet<string> _sharedTexts = [];
     private int _values;
-    private int _counted;
+    private int _countedBytes;
     private int _line = 1;
 
-    private DocumentParser(byte[] utf8, Source source)
+    private DocumentParser(byte[] utf8, DocumentSource source)
     {
         _utf8 = utf8;
         _source = source;
@@ -43,7 +43,7 @@ public sealed class DocumentParser
             return null;
         }
 
-        var source = new Source(file, problems);
+        var source = new DocumentSource(file, problems);
 
         // UTF-8 needs no decoding, which would take several times the file's size.
         if (Utf8.IsValid(bytes) && !bytes.Contains((byte)0))
@@ -95,20 +95,22 @@ public sealed class DocumentParser
         {
             reader.Read();
             var root = ParseValue(ref reader, "", parent: null);
+
+            // This read throws if another value follows the first.
             reader.Read();
             return root.Expect(root.IsObject, "an object, { }") ? root : null;
         }
         catch (JsonException error)
         {
             // The reader's own message quotes the text, which could be a password.
-            var cause =
-                reader.CurrentDepth >= MaxDepth - 1
-                    ? $"It is nested deeper than {MaxDepth} levels."
-                    : "Look for a missing comma, bracket or straight double quote, or a lone backslash.";
-            Report(
-                (int)(error.LineNumber ?? 0) + 1,
-                $"This is not valid JSON, at column {error.BytePositionInLine + 1}. {cause}"
-            );
+            var cause = "Look for a missing comma, bracket or straight double quote, or a lone backslash.";
+            if (reader.CurrentDepth >= MaxDepth - 1)
+            {
+                cause = $"It is nested deeper than {MaxDepth} levels.";
+            }
+
+            var line = (int)(error.LineNumber ?? 0) + 1;
+            Report(line, $"This is not valid JSON, at column {error.BytePositionInLine + 1}. {cause}");
         }
         catch (InvalidOperationException)
         {
@@ -155,10 +157,15 @@ public sealed class DocumentParser
                 throw new InvalidDataException($"An object or a list has at most {MaxMembers} members.");
             }
 
-            var key = parent.IsObject ? reader.GetString()! : children.Count.ToString(CultureInfo.InvariantCulture);
+            string key;
             if (parent.IsObject)
             {
+                key = reader.GetString()!;
                 reader.Read();
+            }
+            else
+            {
+                key = children.Count.ToString(CultureInfo.InvariantCulture);
             }
 
             var child = ParseValue(ref reader, Share(key), parent);
@@ -176,10 +183,11 @@ public sealed class DocumentParser
         return [.. children];
     }
 
-    /// <exception cref="InvalidDataException">It is one too many.</exception>
+    /// <exception cref="InvalidDataException">The file has too many values, or the heap is nearly full.</exception>
     private void CountValue()
     {
-        if (++_values > MaxValues)
+        _values++;
+        if (_values > MaxValues)
         {
             throw new InvalidDataException($"A file has at most {MaxValues} values.");
         }
@@ -190,6 +198,7 @@ public sealed class DocumentParser
         }
     }
 
+    /// <summary>An equal string that is in use already, or else this one.</summary>
     private string Share(string text)
     {
         if (text.Length > MaxSharedLength)
@@ -213,10 +222,11 @@ public sealed class DocumentParser
 
     private void Report(int line, string message) => _source.Problems.Add(new Place(_source.Name, line, ""), message);
 
+    // Positions only grow, so each call counts the line feeds since the last one.
     private int LineAt(long position)
     {
-        _line += _utf8.AsSpan(_counted, (int)position - _counted).Count((byte)'\n');
-        _counted = (int)position;
+        _line += _utf8.AsSpan(_countedBytes, (int)position - _countedBytes).Count((byte)'\n');
+        _countedBytes = (int)position;
         return _line;
     }
 }

@@ -4,6 +4,7 @@ using System.Text;
 
 namespace Gateway.Model;
 
+/// <summary>The rules for names, the spelling of enumerations, and how users' text appears in messages.</summary>
 public static class Names
 {
     public const int MaxLength = 128;
@@ -20,10 +21,24 @@ public static class Names
         where T : struct, Enum
     {
         var name = member.ToString();
-        return name.All(char.IsAsciiLetterUpper) && name.Length > 1
-            ? name
-            : string.Concat(name.Select((c, i) => i > 0 && char.IsAsciiLetterUpper(c) ? $"-{c}" : $"{c}"))
-                .ToLowerInvariant();
+        var isAbbreviation = name.Length > 1 && name.All(char.IsAsciiLetterUpper);
+        if (isAbbreviation)
+        {
+            return name;
+        }
+
+        var spelling = new StringBuilder();
+        foreach (var letter in name)
+        {
+            if (spelling.Length > 0 && char.IsAsciiLetterUpper(letter))
+            {
+                spelling.Append('-');
+            }
+
+            spelling.Append(char.ToLowerInvariant(letter));
+        }
+
+        return spelling.ToString();
     }
 
     public static IReadOnlyList<string> All<T>()
@@ -31,12 +46,11 @@ public static class Names
 
     /// <summary>The member that <see cref="Of"/> spells this way, in any case.</summary>
     public static T? Parse<T>(string? text)
-        where T : struct, Enum =>
-        Array.FindIndex(Spellings<T>.All, name => name.Equals(text, StringComparison.OrdinalIgnoreCase))
-            is >= 0
-                and var index
-            ? Enum.GetValues<T>()[index]
-            : null;
+        where T : struct, Enum
+    {
+        var index = Array.FindIndex(Spellings<T>.All, name => name.Equals(text, StringComparison.OrdinalIgnoreCase));
+        return index < 0 ? null : Enum.GetValues<T>()[index];
+    }
 
     /// <summary>" Did you mean "x"?" for the nearest candidate, or nothing if none is near.</summary>
     public static string Suggest(string name, IEnumerable<string> candidates)
@@ -50,8 +64,13 @@ public static class Names
         var nearest = "";
         var least = int.MaxValue;
         var steps = 0;
-        foreach (var candidate in candidates.TakeWhile(_ => steps < MaxSuggestionSteps))
+        foreach (var candidate in candidates)
         {
+            if (steps >= MaxSuggestionSteps)
+            {
+                break;
+            }
+
             steps += (wanted.Length + 1) * Math.Min(candidate.Length + 1, MaxLength);
             var distance = candidate.Length > MaxLength ? int.MaxValue : Distance(wanted, candidate.ToUpperInvariant());
             if (distance < least)
@@ -61,7 +80,8 @@ public static class Names
             }
         }
 
-        return least <= Math.Max(2, nearest.Length / 2) ? $" Did you mean \"{nearest}\"?" : "";
+        var isNear = least <= Math.Max(2, nearest.Length / 2);
+        return isNear ? $" Did you mean \"{nearest}\"?" : "";
     }
 
     /// <summary>
@@ -91,7 +111,12 @@ public static class Names
             rest = rest[length..];
         }
 
-        return text.Length > maxLength ? shown.Append('…').ToString() : shown.ToString();
+        if (text.Length > maxLength)
+        {
+            shown.Append('…');
+        }
+
+        return shown.ToString();
     }
 
     // The ranges are those of Unicode's Default_Ignorable_Code_Point that are not format characters. The status page's
@@ -116,22 +141,24 @@ public static class Names
                 or (>= 0xFFF0 and <= 0xFFF8)
                 or (>= 0xE0000 and <= 0xE0FFF);
 
-    private static int Distance(string a, string b)
+    /// <summary>The Levenshtein distance: how many letters must be inserted, deleted or replaced.</summary>
+    private static int Distance(string from, string to)
     {
-        var row = Enumerable.Range(0, b.Length + 1).ToArray();
-        foreach (var letter in a)
+        var row = Enumerable.Range(0, to.Length + 1).ToArray();
+        foreach (var letter in from)
         {
-            var diagonal = row[0]++;
-            for (var j = 1; j <= b.Length; j++)
+            var diagonal = row[0];
+            row[0]++;
+            for (var column = 1; column <= to.Length; column++)
             {
-                (diagonal, row[j]) = (
-                    row[j],
-                    Math.Min(Math.Min(row[j], row[j - 1]) + 1, diagonal + (letter == b[j - 1] ? 0 : 1))
-                );
+                var byReplacing = letter == to[column - 1] ? diagonal : diagonal + 1;
+                var byInsertingOrDeleting = Math.Min(row[column], row[column - 1]) + 1;
+                diagonal = row[column];
+                row[column] = Math.Min(byReplacing, byInsertingOrDeleting);
             }
         }
 
-        return row[b.Length];
+        return row[to.Length];
     }
 
     private static class Spellings<T>

@@ -8,12 +8,21 @@ namespace Gateway.Model;
 /// </summary>
 public static class NodeValues
 {
+    // Keeps later arithmetic clear of a decimal's own limit.
+    private const decimal LargestNumber = 1e20m;
+
     public static string? Text(this DocumentNode node) =>
         node.Expect(node.Scalar is not null, "text") ? node.Scalar : null;
 
     /// <summary>Text that is fit to name a gateway, line, device or tag.</summary>
-    public static string? Name(this DocumentNode node) => node.Text() is { } text && node.CheckName(text) ? text : null;
+    public static string? Name(this DocumentNode node)
+    {
+        var text = node.Text();
+        var isValid = text is not null && node.CheckName(text);
+        return isValid ? text : null;
+    }
 
+    /// <summary>Reports a name that breaks <see cref="Names.Rule"/>.</summary>
     public static bool CheckName(this DocumentNode node, string name)
     {
         var valid = Names.IsValid(name);
@@ -25,20 +34,25 @@ public static class NodeValues
         return valid;
     }
 
-    public static bool? Flag(this DocumentNode node) =>
-        node.Expect(bool.TryParse(node.Scalar, out var flag), "true or false") ? flag : null;
+    public static bool? Flag(this DocumentNode node)
+    {
+        var isFlag = bool.TryParse(node.Scalar, out var flag);
+        return node.Expect(isFlag, "true or false") ? flag : null;
+    }
 
     /// <summary>Also in hexadecimal, as "0x01F4".</summary>
-    public static decimal? Number(this DocumentNode node) =>
-        node.Expect(TryParseNumber(node.Scalar, out var number), "a number") ? number : null;
+    public static decimal? Number(this DocumentNode node)
+    {
+        var isNumber = TryParseNumber(node.Scalar, out var number);
+        return node.Expect(isNumber, "a number") ? number : null;
+    }
 
-    public static int? Integer(this DocumentNode node, int min, int max) =>
-        node.Expect(
-            TryParseNumber(node.Scalar, out var number) && decimal.IsInteger(number) && number >= min && number <= max,
-            $"a whole number from {min} to {max}"
-        )
-            ? (int)number
-            : null;
+    public static int? Integer(this DocumentNode node, int min, int max)
+    {
+        var isWhole = TryParseNumber(node.Scalar, out var number) && decimal.IsInteger(number);
+        var isInRange = isWhole && number >= min && number <= max;
+        return node.Expect(isInRange, $"a whole number from {min} to {max}") ? (int)number : null;
+    }
 
     /// <summary>A number of milliseconds, up to a day.</summary>
     public static TimeSpan? Milliseconds(this DocumentNode node, int min = 0, int max = 86_400_000) =>
@@ -58,13 +72,22 @@ public static class NodeValues
     }
 
     /// <summary>A boolean, number or text, as JSON spelt it.</summary>
-    public static TagValue? Value(this DocumentNode node) =>
-        node.Kind switch
+    public static TagValue? Value(this DocumentNode node)
+    {
+        if (node.Kind != NodeKind.Literal)
         {
-            NodeKind.Literal when bool.TryParse(node.Scalar, out var flag) => TagValue.Of(flag),
-            NodeKind.Literal => node.Number() is { } number ? TagValue.Of(number) : null,
-            _ => node.Text() is { } text ? TagValue.Of(text) : null,
-        };
+            var text = node.Text();
+            return text is null ? null : TagValue.Of(text);
+        }
+
+        if (bool.TryParse(node.Scalar, out var flag))
+        {
+            return TagValue.Of(flag);
+        }
+
+        var number = node.Number();
+        return number is null ? null : TagValue.Of(number.Value);
+    }
 
     public static IReadOnlyList<TagValue> Values(this DocumentNode node) =>
         [.. node.Items().Select(Value).OfType<TagValue>()];
@@ -86,10 +109,9 @@ public static class NodeValues
             return parsed;
         }
 
-        // The bound keeps later arithmetic clear of a decimal's own limit.
         var isNumber =
             decimal.TryParse(text, NumberStyles.Float, CultureInfo.InvariantCulture, out number)
-            && Math.Abs(number) <= 1e20m;
+            && Math.Abs(number) <= LargestNumber;
         number /= 1.0000000000000000000000000000m; // Drops trailing zeros, so that 1500.0 shows as 1500.
         return isNumber;
     }

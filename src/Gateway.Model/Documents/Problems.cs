@@ -20,6 +20,7 @@ public sealed record Problem(Place Place, string Message)
 public sealed class Problems
 {
     public const int MaxReported = 200;
+    private const int MaxMessageLength = 1000;
     private readonly List<Problem> _all = [];
 
     /// <summary>The first <see cref="MaxReported"/>.</summary>
@@ -36,7 +37,7 @@ public sealed class Problems
             return;
         }
 
-        var problem = new Problem(place, Names.Printable(message, 1000));
+        var problem = new Problem(place, Names.Printable(message, MaxMessageLength));
         if (!_all.Contains(problem))
         {
             _all.Add(problem);

@@ -4,6 +4,8 @@ namespace Gateway.Model;
 
 public static class UnicodeText
 {
+    private const char ByteOrderMark = '\uFEFF';
+
     /// <summary>Decodes UTF-8, UTF-16 or UTF-32, with or without a byte-order mark.</summary>
     /// <param name="badLine">The line of the first byte that fits none of them.</param>
     public static bool TryDecode(ReadOnlySpan<byte> bytes, out string text, out int badLine)
@@ -19,12 +21,15 @@ public static class UnicodeText
         };
         try
         {
-            (text, badLine) = (encoding.GetString(bytes).TrimStart('\uFEFF'), 0);
+            text = encoding.GetString(bytes).TrimStart(ByteOrderMark);
+            badLine = 0;
             return true;
         }
         catch (DecoderFallbackException error)
         {
-            (text, badLine) = ("", bytes[..Math.Clamp(error.Index, 0, bytes.Length)].Count((byte)'\n') + 1);
+            var goodBytes = bytes[..Math.Clamp(error.Index, 0, bytes.Length)];
+            text = "";
+            badLine = goodBytes.Count((byte)'\n') + 1;
             return false;
         }
     }

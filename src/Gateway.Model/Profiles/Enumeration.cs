@@ -3,6 +3,7 @@ namespace Gateway.Model;
 /// <summary>Names for a tag's codes. Several codes may share a name; such a name cannot be written.</summary>
 public sealed class Enumeration(IReadOnlyDictionary<long, string> names)
 {
+    /// <summary>The states of a double point in IEC 60870-5.</summary>
     public static Enumeration DoublePoint { get; } =
         new(
             new Dictionary<long, string>
@@ -27,15 +28,17 @@ public sealed class Enumeration(IReadOnlyDictionary<long, string> names)
         long? found = null;
         foreach (var (code, candidate) in names)
         {
-            if (candidate == name)
+            if (candidate != name)
             {
-                if (found is not null)
-                {
-                    return null;
-                }
-
-                found = code;
+                continue;
             }
+
+            if (found is not null)
+            {
+                return null;
+            }
+
+            found = code;
         }
 
         return found;

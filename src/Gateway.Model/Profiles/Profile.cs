@@ -61,12 +61,12 @@ public sealed record ProfileParameter(string Name, TagValue Default)
     public IReadOnlyList<TagValue> Values { get; init; } = [];
 }
 
-/// <summary>What a Modbus device puts up with.</summary>
+/// <summary>The limits and habits of a Modbus device, which requests must respect.</summary>
 public sealed record ModbusLimits
 {
-    public int MaxRegisters { get; init; } = 125;
+    public int MaxRegisters { get; init; } = ProtocolLimits.MaxRegistersPerRead;
 
-    public int MaxBits { get; init; } = 2000;
+    public int MaxBits { get; init; } = ProtocolLimits.MaxBitsPerRead;
 
     /// <summary>The longest run of unused addresses that a read may cross.</summary>
     public int MaxHole { get; init; }
@@ -83,7 +83,7 @@ public sealed record ModbusLimits
     public WriteFunction WriteFunction { get; init; }
 
     /// <summary>Exception codes that mean "ask again".</summary>
-    public IReadOnlyList<int> BusyCodes { get; init; } = [6];
+    public IReadOnlyList<int> BusyCodes { get; init; } = [ProtocolLimits.BusyExceptionCode];
 
     /// <summary>The least silence before a request.</summary>
     public TimeSpan Gap { get; init; }

@@ -6,110 +6,144 @@ namespace Gateway.Model;
 public static class ProfileReader
 {
     public const int MaxTags = 20_000;
-    private const int MaxTurns = 1000;
+    private const int MaxRepetitions = 1000;
+    private const int MaxFirstNumber = 1_000_000;
+    private const int MaxBitStride = 32;
 
     /// <returns>Null if the profile has errors.</returns>
     public static Profile? Read(string name, ReadOnlySpan<byte> bytes, string file, Problems problems)
     {
-        var before = problems.Count;
-        if (DocumentParser.Parse(bytes, file, problems) is not { } root)
+        var problemsBefore = problems.Count;
+        var root = DocumentParser.Parse(bytes, file, problems);
+        if (root is null)
         {
             return null;
         }
 
-        _ = root["$schema"];
+        root.Allow("$schema");
         var protocol = root.Required("protocol")?.Choice<ProfileProtocol>() ?? ProfileProtocol.Modbus;
         var label = root["label"]?.Text();
         var driver = root["driver"]?.Name();
         var identity = root["identity"]?.Condition();
-        var limits =
-            protocol == ProfileProtocol.Modbus && root["modbus"] is { } modbus
-                ? ReadLimits(modbus)
-                : new ModbusLimits();
+        var limitsNode = protocol == ProfileProtocol.Modbus ? root["modbus"] : null;
+        var limits = limitsNode is null ? new ModbusLimits() : ReadLimits(limitsNode);
         var parameters = (root["parameters"]?.Members() ?? []).Select(ReadParameter).ToList();
         var enums = (root["enums"]?.Members() ?? []).ToDictionary(node => node.Key, LayoutReader.ReadEnumeration);
         var formats = (root["formats"]?.Members() ?? []).ToDictionary(node => node.Key);
         var layouts = new LayoutReader(protocol, enums, hasDriver: driver is not null);
-        var expansion = new Expansion(problems);
-        var reader = new TagReader(layouts, formats, limits, expansion);
+        var sizeLimit = new ProfileSizeLimit(problems);
+        var reader = new TagReader(layouts, formats, limits, sizeLimit);
         var defaults = root["defaults"];
         foreach (var node in root["tags"]?.Members() ?? [])
         {
             reader.Read(node, defaults, Repetition.None);
         }
 
-        foreach (var group in (root["groups"]?.Items() ?? []).TakeWhile(_ => !expansion.IsOver))
+        foreach (var group in root["groups"]?.Items() ?? [])
         {
-            ReadGroup(group, defaults, reader, expansion);
+            if (sizeLimit.IsExceeded)
+            {
+                break;
+            }
+
+            ReadGroup(group, defaults, reader, sizeLimit);
         }
 
         reader.LinkParts();
         root.RefuseOtherKeys();
-        if (
-            protocol == ProfileProtocol.Modbus
-            && driver is null
-            && problems.Count == before
-            && !reader.Tags.Any(tag => tag.IsReadable && tag.Compute is null)
-        )
+        if (problems.Count > problemsBefore)
+        {
+            return null;
+        }
+
+        var hasTagToPoll = reader.Tags.Exists(tag => tag.IsReadable && tag.Compute is null);
+        if (protocol == ProfileProtocol.Modbus && driver is null && !hasTagToPoll)
         {
             root.Report(
                 "A Modbus profile needs at least one tag that can be read, to tell whether the device is there."
             );
+            return null;
         }
 
-        return problems.Count > before
-            ? null
-            : new Profile(name, protocol, reader.Tags)
-            {
-                Label = label,
-                Driver = driver,
-                Identity = identity,
-                Modbus = limits,
-                Parameters = parameters,
-                Enums = enums,
-                Fingerprint = root.Fingerprint(),
-            };
+        return new Profile(name, protocol, reader.Tags)
+        {
+            Label = label,
+            Driver = driver,
+            Identity = identity,
+            Modbus = limits,
+            Parameters = parameters,
+            Enums = enums,
+            Fingerprint = root.Fingerprint(),
+        };
     }
 
     private static void ReadGroup(
         DocumentNode group,
         DocumentNode? profileDefaults,
         TagReader reader,
-        Expansion expansion
+        ProfileSizeLimit sizeLimit
     )
     {
-        var defaults = group["defaults"]?.Over(profileDefaults) ?? profileDefaults;
-        var count = group["count"]?.Integer(1, MaxTurns);
-        var first = group["first"]?.Integer(0, 1_000_000) ?? 1;
-        List<string>? each =
-            group["each"] is { } list ? [.. list.Items().Take(MaxTurns).Select(item => item.Text() ?? "")]
-            : count is null ? null
-            : [.. Enumerable.Range(first, count.Value).Select(n => n.ToString(CultureInfo.InvariantCulture))];
-        if (group["each"] is { Children.Length: > MaxTurns } tooMany)
-        {
-            tooMany.Report($"A group repeats at most {MaxTurns} times.");
-        }
-
-        var stride = group["stride"]?.Integer(0, 0xFFFFFF) ?? 1;
-        var bitStride = group["bitStride"]?.Integer(1, 32);
+        var defaults = group["defaults"]?.WithDefaults(profileDefaults) ?? profileDefaults;
+        var texts = ReadRepetitionTexts(group);
+        var stride = group["stride"]?.Integer(0, ProtocolLimits.MaxObjectAddress) ?? 1;
+        var bitStride = group["bitStride"]?.Integer(1, MaxBitStride);
         var tags = group.Required("tags")?.Members() ?? [];
         group.RefuseOtherKeys();
-        if (!expansion.TryAddGroup(group, (each?.Count ?? 1) + (defaults?.Children.Length ?? 0)))
+        if (!sizeLimit.TryAddGroup(group, (texts?.Count ?? 1) + (defaults?.Children.Length ?? 0)))
         {
             return;
         }
 
-        var repetitions = each?.Select(
-            (n, i) => bitStride is { } bits ? new Repetition(n, 0, i * bits) : new Repetition(n, (long)i * stride, 0)
-        );
-        var before = group.Problems.Count;
-        foreach (var repetition in (repetitions ?? [Repetition.None]).TakeWhile(_ => group.Problems.Count == before))
+        var problemsBefore = group.Problems.Count;
+        foreach (var repetition in texts?.Select(ToRepetition) ?? [Repetition.None])
         {
             foreach (var node in tags)
             {
                 reader.Read(node, defaults, repetition);
             }
+
+            // The other repetitions would only report the same errors again.
+            if (group.Problems.Count > problemsBefore)
+            {
+                return;
+            }
         }
+
+        Repetition ToRepetition(string text, int index)
+        {
+            if (bitStride is null)
+            {
+                return new Repetition(text, AddressShift: (long)index * stride, BitShift: 0);
+            }
+
+            return new Repetition(text, AddressShift: 0, BitShift: index * bitStride.Value);
+        }
+    }
+
+    /// <returns>What replaces {n} in each repetition, or null if the group is not repeated.</returns>
+    private static List<string>? ReadRepetitionTexts(DocumentNode group)
+    {
+        var count = group["count"]?.Integer(1, MaxRepetitions);
+        var first = group["first"]?.Integer(0, MaxFirstNumber) ?? 1;
+        var each = group["each"];
+        if (each is not null)
+        {
+            List<string> texts = [.. each.Items().Take(MaxRepetitions).Select(item => item.Text() ?? "")];
+            if (each.Children.Length > MaxRepetitions)
+            {
+                each.Report($"A group repeats at most {MaxRepetitions} times.");
+            }
+
+            return texts;
+        }
+
+        if (count is null)
+        {
+            return null;
+        }
+
+        return [.. Enumerable.Range(first, count.Value).Select(n => n.ToString(CultureInfo.InvariantCulture))];
     }
 
     private static ModbusLimits ReadLimits(DocumentNode node)
@@ -122,35 +156,32 @@ public static class ProfileReader
             MaxHole = node["maxHole"]?.Integer(0, standard.MaxBits) ?? 0,
             StatesMaxHole = node["maxHole"] is not null,
             Blocks = ReadRanges(node["blocks"], standard.MaxRegisters, standard.MaxBits),
-            Protected = ReadRanges(node["protected"], 0x10000, 0x10000),
+            Protected = ReadRanges(
+                node["protected"],
+                ProtocolLimits.ModbusAddressCount,
+                ProtocolLimits.ModbusAddressCount
+            ),
             WriteFunction = node["writeFunction"]?.Choice<WriteFunction>() ?? WriteFunction.Auto,
-            BusyCodes = node["busyCodes"] is { } codes
-                ? [.. codes.Items().Select(code => code.Integer(1, 255) ?? 0)]
-                : standard.BusyCodes,
+            BusyCodes = node["busyCodes"]?.Items().Select(ReadExceptionCode).ToArray() ?? standard.BusyCodes,
             Gap = node["gapMs"]?.Milliseconds(max: 10_000) ?? TimeSpan.Zero,
         };
         node.RefuseOtherKeys();
         return limits;
     }
 
+    private static int ReadExceptionCode(DocumentNode node) => node.Integer(1, ProtocolLimits.MaxExceptionCode) ?? 0;
+
     private static List<AddressRange> ReadRanges(DocumentNode? list, int maxRegisters, int maxBits)
     {
         List<AddressRange> ranges = [];
         foreach (var node in list?.Items() ?? [])
         {
-            var start = new AddressRange(
-                node["table"]?.Choice<ModbusTable>() ?? ModbusTable.Holding,
-                node.Required("address")?.Integer(0, 0xFFFF) ?? 0,
-                1
-            );
-            ranges.Add(
-                start with
-                {
-                    Count = node["count"]
-                        ?.Integer(1, Math.Min(start.IsBits ? maxBits : maxRegisters, 0x10000 - start.Address))
-                        ?? 1,
-                }
-            );
+            var table = node["table"]?.Choice<ModbusTable>() ?? ModbusTable.Holding;
+            var address = node.Required("address")?.Integer(0, ProtocolLimits.MaxModbusAddress) ?? 0;
+            var range = new AddressRange(table, address, Count: 1);
+            var longest = range.IsBits ? maxBits : maxRegisters;
+            var count = node["count"]?.Integer(1, Math.Min(longest, ProtocolLimits.ModbusAddressCount - address));
+            ranges.Add(range with { Count = count ?? 1 });
             node.RefuseOtherKeys();
         }
 
@@ -161,10 +192,8 @@ public static class ProfileReader
     {
         node.CheckName(node.Key);
         var isSecret = node["secret"]?.Flag() ?? false;
-        var parameter = new ProfileParameter(
-            node.Key,
-            isSecret ? TagValue.Null : node.Required("default")?.Value() ?? TagValue.Null
-        )
+        var defaultValue = isSecret ? null : node.Required("default")?.Value();
+        var parameter = new ProfileParameter(node.Key, defaultValue ?? TagValue.Null)
         {
             IsSecret = isSecret,
             Label = node["label"]?.Text(),
@@ -175,15 +204,4 @@ public static class ProfileReader
         node.RefuseOtherKeys();
         return parameter;
     }
-}
-
-/// <summary>One turn of a repeated group: the text for {n}, and how far its addresses and bits are shifted.</summary>
-internal sealed record Repetition(string? N, long Shift, int BitShift)
-{
-    public static Repetition None { get; } = new(null, 0, 0);
-
-    public string Fill(string text) => N is null ? text : text.Replace("{n}", N, StringComparison.Ordinal);
-
-    public Condition? Fill(Condition? condition) =>
-        condition is null ? null : condition with { Text = Fill(condition.Text) };
 }

@@ -5,6 +5,9 @@ public static class RawValues
 {
     private const decimal NormalizedFullScale = 32768;
 
+    // A decimal overflows at 7.9e28.
+    private const double LargestDecimalResult = 1e27;
+
     /// <summary>Checks sentinels, then applies the enumeration, or the scale and offset.</summary>
     /// <param name="raw">
     /// The signed or unsigned integer, float or text. A normalized value comes as its 16-bit integer.
@@ -22,18 +25,17 @@ public static class RawValues
             return Reading.Bad(sentinel.Reason);
         }
 
-        if (layout.Enum is { } names)
+        if (layout.Enum is not null)
         {
-            return raw.Kind != ValueKind.Number && names.Names.TryGetValue(raw.AsInteger, out var name)
-                ? Reading.Good(TagValue.Of(name))
-                : Reading.Good(raw).Doubted(Reasons.UnknownCode);
+            return NameCode(layout.Enum, raw);
         }
 
-        return Reading.Good(
-            layout.IsBoolean
-                ? TagValue.Of(raw.AsDouble != 0)
-                : Scale(raw, layout.UnitsPerCount() * factor, layout.Offset)
-        );
+        if (layout.IsBoolean)
+        {
+            return Reading.Good(TagValue.Of(raw.AsDouble != 0));
+        }
+
+        return Reading.Good(Scale(raw, layout.UnitsPerCount() * factor, layout.Offset));
     }
 
     /// <summary>A sentinel may be written as the signed value or as its bits: -1 or 0xFFFF.</summary>
@@ -53,15 +55,13 @@ public static class RawValues
             TagType.F16 => BitConverter.HalfToUInt16Bits((Half)raw.AsDouble),
             _ when raw.Kind == ValueKind.Number => value,
             TagType.Sm16 or TagType.Sm32 when value < 0 => (ulong)-value | (1UL << (layout.Width - 1)),
-            _ => (ulong)raw.AsInteger & (ulong.MaxValue >> (64 - layout.Width)),
+            _ => (ulong)raw.AsInteger & layout.WidthMask,
         };
         for (var i = 0; i < layout.Sentinels.Count; i++)
         {
             var sentinel = layout.Sentinels[i];
-            if (
-                (hasValue && value >= sentinel.From && value <= sentinel.To)
-                || (bits >= sentinel.From && bits <= sentinel.To)
-            )
+            var valueMatches = hasValue && value >= sentinel.From && value <= sentinel.To;
+            if (valueMatches || (bits >= sentinel.From && bits <= sentinel.To))
             {
                 return sentinel;
             }
@@ -73,6 +73,16 @@ public static class RawValues
     internal static decimal UnitsPerCount(this TagLayout layout) =>
         layout.Type == TagType.Normalized ? layout.Scale / NormalizedFullScale : layout.Scale;
 
+    private static Reading NameCode(Enumeration enumeration, TagValue raw)
+    {
+        if (raw.Kind != ValueKind.Number && enumeration.Names.TryGetValue(raw.AsInteger, out var name))
+        {
+            return Reading.Good(TagValue.Of(name));
+        }
+
+        return Reading.Good(raw).Doubted(Reasons.UnknownCode);
+    }
+
     // Decimal arithmetic gives 25.45 where doubles give 25.450000000000003.
     private static TagValue Scale(TagValue raw, decimal scale, decimal offset)
     {
@@ -82,8 +92,11 @@ public static class RawValues
         }
 
         var rough = (raw.AsDouble * (double)scale) + (double)offset;
-        return Math.Abs(rough) < 1e27 && raw.TryGetDecimal(out var exact)
-            ? TagValue.Of((exact * scale) + offset)
-            : TagValue.Of(rough);
+        if (Math.Abs(rough) < LargestDecimalResult && raw.TryGetDecimal(out var exact))
+        {
+            return TagValue.Of((exact * scale) + offset);
+        }
+
+        return TagValue.Of(rough);
     }
 }

@@ -2,6 +2,7 @@ using System.Collections.ObjectModel;
 
 namespace Gateway.Model;
 
+/// <summary>One named value of a device, as its profile describes it.</summary>
 /// <param name="Index">The tag's position among its device's tags.</param>
 public sealed record TagDefinition(int Index, string Name, TagLayout Layout)
 {

@@ -20,9 +20,10 @@ public sealed record TagLayout(TagType Type)
     /// <summary>Of a string. Null reads valid UTF-8 as that, and anything else as Latin-1.</summary>
     public Encoding? Encoding { get; init; }
 
-    /// <summary>The lowest bit of a field, and its width. Null width is the whole type.</summary>
+    /// <summary>The lowest bit of a bit field.</summary>
     public int Bit { get; init; }
 
+    /// <summary>The width of a bit field. Null if the value takes its whole type.</summary>
     public int? Bits { get; init; }
 
     /// <summary>Registers of a string or of bytes.</summary>
@@ -31,10 +32,13 @@ public sealed record TagLayout(TagType Type)
     /// <summary>What a time's seconds count from, by the device's clock.</summary>
     public DateTime Epoch { get; init; } = DateTime.UnixEpoch;
 
+    /// <summary>IEC 101's information object address.</summary>
     public int? Ioa { get; init; }
 
+    /// <summary>IEC 103's function type.</summary>
     public int? Fun { get; init; }
 
+    /// <summary>IEC 103's information number.</summary>
     public int? Inf { get; init; }
 
     /// <summary>Position among the measurands of an IEC 103 message, from 0.</summary>
@@ -82,8 +86,11 @@ public sealed record TagLayout(TagType Type)
             TagType.Double => 2,
             TagType.Step => 7,
             TagType.Bitstring or TagType.Float or TagType.Counter => 32,
-            _ => Words * 16,
+            _ => Words * ProtocolLimits.BitsPerRegister,
         };
+
+    /// <summary>The lowest <see cref="Width"/> bits, all set.</summary>
+    internal ulong WidthMask => ulong.MaxValue >> (ProtocolLimits.BitsPerLargestValue - Width);
 
     public bool IsSigned =>
         Type
@@ -122,6 +129,7 @@ public sealed record TagLayout(TagType Type)
 /// <summary>Raw values, both ends included, that stand for "no value".</summary>
 public sealed record Sentinel(decimal From, decimal To, string Reason);
 
+/// <summary>Neighbouring addresses in one Modbus table.</summary>
 public readonly record struct AddressRange(ModbusTable Table, int Address, int Count)
 {
     /// <summary>The first address after the range.</summary>
@@ -139,5 +147,6 @@ public readonly record struct AddressRange(ModbusTable Table, int Address, int C
 
     public bool Overlaps(AddressRange other) => Table == other.Table && Address < other.End && other.Address < End;
 
-    public override string ToString() => $"{Names.Of(Table)} {Address}{(Count > 1 ? $"-{End - 1}" : "")}";
+    public override string ToString() =>
+        Count > 1 ? $"{Names.Of(Table)} {Address}-{End - 1}" : $"{Names.Of(Table)} {Address}";
 }

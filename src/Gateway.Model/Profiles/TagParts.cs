@@ -37,11 +37,13 @@ internal sealed class TagParts(IReadOnlyList<TagDefinition> tags, ModbusLimits l
             parts.Add(highWord);
         }
 
-        if (tag.Layout.ScaleBy is { } name && FindFactor(name, node) is { } factor)
+        var factor = tag.Layout.ScaleBy is null ? null : FindFactor(tag.Layout.ScaleBy, node);
+        if (factor is not null)
         {
-            parts.Add(factor);
+            parts.Add(factor.Value);
         }
 
+        // Parts that one read can take with the tag come from the same moment as its value.
         var joint = own;
         foreach (var part in parts.Where(part => part.Table == own.Table))
         {

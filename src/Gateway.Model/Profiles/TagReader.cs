@@ -7,7 +7,7 @@ internal sealed class TagReader(
     LayoutReader layouts,
     IReadOnlyDictionary<string, DocumentNode> formats,
     ModbusLimits limits,
-    Expansion expansion
+    ProfileSizeLimit sizeLimit
 )
 {
     private readonly HashSet<string> _names = new(StringComparer.OrdinalIgnoreCase);
@@ -18,19 +18,20 @@ internal sealed class TagReader(
 
     public void Read(DocumentNode written, DocumentNode? defaults, Repetition repetition)
     {
-        if (expansion.IsOver)
+        if (sizeLimit.IsExceeded)
         {
             return;
         }
 
         var node = Merge(written, defaults);
-        if (!expansion.TryAddTag(node, repetition))
+        if (!sizeLimit.TryAddTag(node, repetition))
         {
             return;
         }
 
         var name = repetition.Fill(written.Key);
-        if (node.CheckName(name) && !_names.Add(name))
+        var isValidName = node.CheckName(name);
+        if (isValidName && !_names.Add(name))
         {
             node.Report($"There is already a tag named {name}.");
         }
@@ -55,17 +56,20 @@ internal sealed class TagReader(
 
         var tag = new TagDefinition(Tags.Count, name, layout)
         {
-            Label = node["label"]?.Text() is { } label ? repetition.Fill(label) : null,
+            Label = ReadLabel(node, repetition),
             Unit = node["unit"]?.Text(),
             Poll = node["poll"]?.Choice<PollClass>() ?? PollClass.Fast,
             Min = node["min"]?.Number(),
             Max = node["max"]?.Number(),
             Deadband = (double)Math.Abs(node["deadband"]?.Number() ?? 0),
-            Vendor = node["vendor"] is { } vendor
-                ? ReadVendor(vendor, repetition)
-                : ReadOnlyDictionary<string, TagValue>.Empty,
+            Vendor = ReadVendor(node["vendor"], repetition),
         };
-        Tags.Add(node["write"] is { } write ? tag with { Write = ReadWrite(write, tag, repetition) } : tag);
+        if (node["write"] is { } write)
+        {
+            tag = tag with { Write = WriteRuleReader.Read(write, tag, repetition, layouts) };
+        }
+
+        Tags.Add(tag);
         node.RefuseOtherKeys();
         if (tag.IsReadable && tag.Layout.Range is { } range)
         {
@@ -93,43 +97,82 @@ internal sealed class TagReader(
         }
     }
 
-    private static Dictionary<string, TagValue> ReadVendor(DocumentNode node, Repetition repetition) =>
-        node.Members()
-            .ToDictionary(
-                member => member.Key,
-                member =>
-                    member.Scalar is { } text && NodeValues.TryParseNumber(repetition.Fill(text), out var number)
-                        ? TagValue.Of(number)
-                    : member.Value() is { Kind: ValueKind.Text } value ? TagValue.Of(repetition.Fill(value.AsText))
-                    : member.Value() ?? TagValue.Null
-            );
-
-    private DocumentNode Merge(DocumentNode written, DocumentNode? defaults)
+    private static string? ReadLabel(DocumentNode node, Repetition repetition)
     {
-        var like = written.Over(defaults)["like"];
-        var format = like?.Text() is { } name ? formats.GetValueOrDefault(name) : null;
-        if (like?.Scalar is { } unknown && format is null)
+        var label = node["label"]?.Text();
+        return label is null ? null : repetition.Fill(label);
+    }
+
+    private static IReadOnlyDictionary<string, TagValue> ReadVendor(DocumentNode? node, Repetition repetition)
+    {
+        if (node is null)
         {
-            like.Report($"\"formats\" has no \"{unknown}\".{Names.Suggest(unknown, formats.Keys)}");
+            return ReadOnlyDictionary<string, TagValue>.Empty;
         }
 
+        return node.Members().ToDictionary(member => member.Key, member => ReadVendorFact(member, repetition));
+    }
+
+    private static TagValue ReadVendorFact(DocumentNode member, Repetition repetition)
+    {
+        // Text such as "10{n}" becomes a number once it is filled in.
+        if (member.Scalar is not null && NodeValues.TryParseNumber(repetition.Fill(member.Scalar), out var number))
+        {
+            return TagValue.Of(number);
+        }
+
+        var value = member.Value() ?? TagValue.Null;
+        return value.Kind == ValueKind.Text ? TagValue.Of(repetition.Fill(value.AsText)) : value;
+    }
+
+    /// <summary>
+    /// The tag as written, with what it lacks taken from the defaults and from the format under "like".
+    /// </summary>
+    private DocumentNode Merge(DocumentNode written, DocumentNode? defaults)
+    {
+        var format = FindFormat(written.WithDefaults(defaults)["like"]);
+
         // The tag's own format counts before the defaults; one that the defaults name counts after them.
-        var merged = written["like"] is null
-            ? written.Over(defaults).Over(format)
-            : written.Over(format).Over(defaults);
-        _ = merged["like"];
+        DocumentNode merged;
+        if (written["like"] is null)
+        {
+            merged = written.WithDefaults(defaults).WithDefaults(format);
+        }
+        else
+        {
+            merged = written.WithDefaults(format).WithDefaults(defaults);
+        }
+
+        merged.Allow("like");
         return merged;
     }
 
-    // Defaults place and scale registers, which a computed tag has none of. Its type follows from its expression.
+    private DocumentNode? FindFormat(DocumentNode? like)
+    {
+        var name = like?.Text();
+        if (name is null)
+        {
+            return null;
+        }
+
+        if (!formats.TryGetValue(name, out var format))
+        {
+            like!.Report($"\"formats\" has no \"{name}\".{Names.Suggest(name, formats.Keys)}");
+        }
+
+        return format;
+    }
+
+    // A computed tag takes no defaults, since they place and scale registers. Its type follows from its expression, so
+    // a "type" is only checked.
     private TagDefinition ReadComputed(string name, DocumentNode formula, DocumentNode node, Repetition repetition)
     {
-        _ = node["compute"];
-        _ = node["type"]?.Choice<TagType>();
+        node.Allow("compute");
+        node["type"]?.Choice<TagType>();
         var tag = new TagDefinition(Tags.Count, name, new TagLayout(TagType.F64))
         {
             Compute = repetition.Fill(formula.Condition()),
-            Label = node["label"]?.Text() is { } label ? repetition.Fill(label) : null,
+            Label = ReadLabel(node, repetition),
             Unit = node["unit"]?.Text(),
             Min = node["min"]?.Number(),
             Max = node["max"]?.Number(),
@@ -157,78 +200,5 @@ internal sealed class TagReader(
         {
             node.Report($"The tag is longer than maxRegisters, {limits.MaxRegisters}.");
         }
-    }
-
-    private WriteRule ReadWrite(DocumentNode written, TagDefinition tag, Repetition repetition)
-    {
-        var node = written.Over(null);
-        var before = node.Problems.Count;
-        var layout = layouts.Read(node, repetition, tag.Layout);
-        var isModbus = layouts.Protocol == ProfileProtocol.Modbus;
-        var isIec101 = layouts.Protocol == ProfileProtocol.Iec101;
-        var feedback = node["feedback"];
-        var rule = new WriteRule(layout)
-        {
-            Min = node["min"]?.Number() ?? tag.Min,
-            Max = node["max"]?.Number() ?? tag.Max,
-            Step = node["step"]?.Number(),
-            Values = node["values"]?.Values() ?? [],
-            Stop = node["stop"]?.Values() ?? [],
-            When = repetition.Fill(node["when"]?.Condition()),
-            Select = node["select"]?.Flag() ?? false,
-            MinInterval = node["minIntervalMs"]?.Milliseconds() ?? TimeSpan.Zero,
-            ReadBack = node["readBack"]?.Flag()
-                ?? (isModbus && tag.IsReadable && feedback is null && layout.Range == tag.Layout.Range),
-            ReadBackWithin = node["readBackMs"]?.Milliseconds(0, 60_000) ?? TimeSpan.Zero,
-            SkipUnchanged = node["skipUnchanged"]?.Flag() ?? false,
-            Feedback = repetition.Fill(feedback?.Required("when")?.Condition()),
-            FeedbackWithin = feedback?.Required("withinMs")?.Milliseconds(1, 3_600_000) ?? TimeSpan.Zero,
-            Function = isModbus ? node["function"]?.Choice<WriteFunction>() : null,
-            SelectExecute = isIec101 && (node["selectExecute"]?.Flag() ?? false),
-            HasTimeTag = isIec101 && (node["timeTag"]?.Flag() ?? false),
-            Qualifier = isIec101
-                ? node["qualifier"]
-                    ?.Integer(0, layout.Type is TagType.Single or TagType.Double or TagType.Step ? 31 : 127) ?? 0
-                : 0,
-        };
-        feedback?.RefuseOtherKeys();
-        node.RefuseOtherKeys();
-        if (rule.ReadBackWithin > TimeSpan.Zero && !(isModbus && rule.ReadBack))
-        {
-            node["readBackMs"]!.Report("This is for a Modbus tag that is read back. Others take \"feedback\".");
-        }
-
-        if (rule.SkipUnchanged && !tag.IsReadable)
-        {
-            node["skipUnchanged"]!.Report("The tag is never read, so nothing tells whether it is unchanged.");
-        }
-
-        node.Expect(
-            layout.Table is not (ModbusTable.Input or ModbusTable.Discrete),
-            "a \"table\" and \"address\" to write to, since this table is read-only"
-        );
-        node.Expect(layout.Type is not (TagType.Counter or TagType.Time), "a type that can be written");
-        if (layout.HighAddress is not null)
-        {
-            node.Report("A tag with \"highAddress\" cannot be written: the device would act on half of the value.");
-        }
-
-        if (layout.ScaleBy is not null)
-        {
-            node.Report("A tag with \"scaleBy\" cannot be written: the factor could change before the write arrives.");
-        }
-
-        node.Expect(!(rule.Min > rule.Max), "\"min\" to be no more than \"max\"");
-        node.Expect(!(rule.Step <= 0), "\"step\" to be above 0");
-        node.Expect(!rule.ReadBack || (tag.IsReadable && isModbus), "a Modbus tag that can be read, for \"readBack\"");
-        foreach (var value in node.Problems.Count == before ? rule.Values.Concat(rule.Stop) : [])
-        {
-            if (rule.ToRaw(value, out _) is { } refusal)
-            {
-                node.Report($"{value} is listed but cannot be written. {refusal.Message}");
-            }
-        }
-
-        return rule;
     }
 }

@@ -34,8 +34,12 @@ public enum TagType
     U48,
     I48,
     F16,
+
+    /// <summary>A sign bit and a magnitude.</summary>
     Sm16,
     Sm32,
+
+    /// <summary>Each register holds four decimal digits, from 0 to 9999.</summary>
     Mod10k32,
     Mod10k48,
     Mod10k64,
@@ -65,6 +69,8 @@ public enum PollClass
 
     /// <summary>Once for each connection.</summary>
     Once,
+
+    /// <summary>Only when somebody asks for it.</summary>
     Demand,
 
     /// <summary>The tag is only written.</summary>

@@ -33,9 +33,11 @@ public static class TextEncodings
         var end = bytes.IndexOf((byte)0);
         var text = end < 0 ? bytes : bytes[..end];
 
-        // FF is a letter in most code pages, and ends many Russian words. There, only a run that fills the field pads.
+        // Erased memory pads a text with FF. In most code pages FF is also a letter, which ends many Russian words.
+        // There it counts as padding only if two or more of them end the field.
         var mayBeLetter = encoding is { IsSingleByte: true } and not ASCIIEncoding;
-        if (!mayBeLetter || (end < 0 && text.EndsWith([ErasedByte, ErasedByte])))
+        var isPaddedToTheEnd = end < 0 && text.EndsWith([ErasedByte, ErasedByte]);
+        if (!mayBeLetter || isPaddedToTheEnd)
         {
             text = text.TrimEnd(ErasedByte);
         }

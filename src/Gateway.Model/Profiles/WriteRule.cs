@@ -17,6 +17,7 @@ public sealed record WriteRule(TagLayout Layout)
     /// <summary>Values that stop or trip the machine.</summary>
     public IReadOnlyList<TagValue> Stop { get; init; } = [];
 
+    /// <summary>The interlock, which must hold for a write to be sent.</summary>
     public Condition? When { get; init; }
 
     /// <summary>The gateway demands select before operate.</summary>
@@ -24,6 +25,7 @@ public sealed record WriteRule(TagLayout Layout)
 
     public TimeSpan MinInterval { get; init; }
 
+    /// <summary>The value is read after the write, and must match for the command to be done.</summary>
     public bool ReadBack { get; init; }
 
     /// <summary>

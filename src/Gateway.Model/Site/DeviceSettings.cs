@@ -46,13 +46,21 @@ public sealed record DeviceSettings(string Name, string Line, int Address, Profi
     public int AddressOffset => (int)WholeParameter("address_offset");
 
     /// <summary>The silence after which the device takes its master for lost.</summary>
-    public TimeSpan? Watchdog => WholeParameter("watchdog_ms") is > 0 and var ms ? TimeSpan.FromMilliseconds(ms) : null;
+    public TimeSpan? Watchdog
+    {
+        get
+        {
+            var milliseconds = WholeParameter("watchdog_ms");
+            return milliseconds > 0 ? TimeSpan.FromMilliseconds(milliseconds) : null;
+        }
+    }
 
     /// <summary>The address offset, unless the profile gives holding registers one of their own.</summary>
-    public int OffsetOf(ModbusTable? table) =>
-        table == ModbusTable.Holding && Parameters.ContainsKey("holding_offset")
-            ? (int)WholeParameter("holding_offset")
-            : AddressOffset;
+    public int OffsetOf(ModbusTable? table)
+    {
+        var hasOwnOffset = table == ModbusTable.Holding && Parameters.ContainsKey("holding_offset");
+        return hasOwnOffset ? (int)WholeParameter("holding_offset") : AddressOffset;
+    }
 
     /// <summary>An IEC object address of the profile, with the address offset.</summary>
     public int IoaOnWire(int ioa) => ioa > ushort.MaxValue ? ioa + AddressOffset : (ushort)(ioa + AddressOffset);
@@ -61,9 +69,12 @@ public sealed record DeviceSettings(string Name, string Line, int Address, Profi
     public DateTimeOffset? FromDeviceClock(DateTime time)
     {
         var local = DateTime.SpecifyKind(time, DateTimeKind.Unspecified);
-        return TimeZone.IsInvalidTime(local)
-            ? null
-            : new DateTimeOffset(TimeZoneInfo.ConvertTimeToUtc(local, TimeZone));
+        if (TimeZone.IsInvalidTime(local))
+        {
+            return null;
+        }
+
+        return new DateTimeOffset(TimeZoneInfo.ConvertTimeToUtc(local, TimeZone));
     }
 
     public DateTime ToDeviceClock(DateTimeOffset time) => TimeZoneInfo.ConvertTime(time, TimeZone).DateTime;

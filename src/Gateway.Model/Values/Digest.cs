@@ -7,6 +7,7 @@ namespace Gateway.Model;
 public static class Digest
 {
     private const long OffsetBasis = unchecked((long)0xCBF29CE484222325);
+    private const ulong Prime = 0x100000001B3;
 
     public static long Of(ReadOnlySpan<char> content) => Continue(OffsetBasis, content);
 
@@ -16,7 +17,7 @@ public static class Digest
         var hash = (ulong)digest;
         foreach (var next in content)
         {
-            hash = (hash ^ next) * 0x100000001B3;
+            hash = (hash ^ next) * Prime;
         }
 
         return (long)hash;

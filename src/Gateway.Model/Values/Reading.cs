@@ -10,8 +10,12 @@ public enum Quality : byte
 /// <summary>A value with its quality. A bad reading has no value, and only a good one has no reason.</summary>
 public readonly record struct Reading
 {
-    private Reading(TagValue value, Quality quality, string? reason) =>
-        (Value, Quality, Reason) = (value, quality, reason);
+    private Reading(TagValue value, Quality quality, string? reason)
+    {
+        Value = value;
+        Quality = quality;
+        Reason = reason;
+    }
 
     public TagValue Value { get; }
 
@@ -34,10 +38,16 @@ public readonly record struct Reading
         };
 
     /// <summary>NaN and infinity come out bad.</summary>
-    public static Reading Good(TagValue value) =>
-        value.IsNull || (value.Kind == ValueKind.Number && !double.IsFinite(value.AsDouble))
-            ? Bad(Reasons.Invalid)
-            : new(value, Quality.Good, null);
+    public static Reading Good(TagValue value)
+    {
+        var isNotFinite = value.Kind == ValueKind.Number && !double.IsFinite(value.AsDouble);
+        if (value.IsNull || isNotFinite)
+        {
+            return Bad(Reasons.Invalid);
+        }
+
+        return new Reading(value, Quality.Good, reason: null);
+    }
 
     public static Reading Bad(string reason) => new(TagValue.Null, Quality.Bad, reason);
 

@@ -20,11 +20,24 @@ public enum ValueKind : byte
 /// </summary>
 public readonly record struct TagValue
 {
-    private const double LargestExactWhole = 9007199254740992;
+    private const int DoubleMantissaBits = 53;
+    private const double LargestExactWhole = 1L << DoubleMantissaBits;
+    private const int LargestExactPowerOfTen = 22;
+
+    // A decimal has 28 places, so below this it cannot hold a double's 17 digits.
+    private const double SmallestDecimal = 1e-11;
+    private const int MaxNumberLength = 32;
+
+    // The whole number, the boolean as 0 or 1, or the bits of the double.
     private readonly long _bits;
     private readonly string? _text;
 
-    private TagValue(ValueKind kind, long bits, string? text = null) => (Kind, _bits, _text) = (kind, bits, text);
+    private TagValue(ValueKind kind, long bits, string? text = null)
+    {
+        Kind = kind;
+        _bits = bits;
+        _text = text;
+    }
 
     public static TagValue Null => default;
 
@@ -62,18 +75,26 @@ public readonly record struct TagValue
 
     public static TagValue Of(DateTimeOffset time) => Of(IsoTime.Format(time));
 
-    public static TagValue Of(double value) =>
-        double.IsInteger(value) && Math.Abs(value) <= LargestExactWhole
-            ? Of((long)value)
-            : new(ValueKind.Number, BitConverter.DoubleToInt64Bits(value));
+    public static TagValue Of(double value)
+    {
+        if (double.IsInteger(value) && Math.Abs(value) <= LargestExactWhole)
+        {
+            return Of((long)value);
+        }
+
+        return new TagValue(ValueKind.Number, BitConverter.DoubleToInt64Bits(value));
+    }
 
     /// <summary>Keeps the float's own digits: 49.14, where widening would give 49.13999938964844.</summary>
     public static TagValue OfFloat(float value)
     {
-        Span<char> digits = stackalloc char[32];
-        return float.IsFinite(value) && value.TryFormat(digits, out var length, provider: CultureInfo.InvariantCulture)
-            ? Of(double.Parse(digits[..length], CultureInfo.InvariantCulture))
-            : Of((double)value);
+        Span<char> digits = stackalloc char[MaxNumberLength];
+        if (float.IsFinite(value) && value.TryFormat(digits, out var length, provider: CultureInfo.InvariantCulture))
+        {
+            return Of(double.Parse(digits[..length], CultureInfo.InvariantCulture));
+        }
+
+        return Of((double)value);
     }
 
     public static TagValue Of(decimal value)
@@ -83,12 +104,19 @@ public readonly record struct TagValue
             return value < 0 ? Of((long)value) : OfUnsigned((ulong)value);
         }
 
-        // The cast is one exact division while both of its sides fit a double; beyond that it can be a digit off.
+        // A cast divides the decimal's 96-bit integer by a power of ten. That is exact while a double holds both;
+        // otherwise it can be a digit off, and the text is parsed instead.
         Span<int> parts = stackalloc int[4];
         decimal.GetBits(value, parts);
-        return parts[2] == 0 && (uint)parts[1] < 1 << 21 && value.Scale <= 22
-            ? Of((double)value)
-            : Of(double.Parse(value.ToString(CultureInfo.InvariantCulture), CultureInfo.InvariantCulture));
+        var middleBits = (uint)parts[1];
+        var highBits = parts[2];
+        var integerFits = highBits == 0 && middleBits < 1 << (DoubleMantissaBits - 32);
+        if (integerFits && value.Scale <= LargestExactPowerOfTen)
+        {
+            return Of((double)value);
+        }
+
+        return Of(double.Parse(value.ToString(CultureInfo.InvariantCulture), CultureInfo.InvariantCulture));
     }
 
     /// <summary>
@@ -107,8 +135,8 @@ public readonly record struct TagValue
             return IsNumeric;
         }
 
-        Span<char> digits = stackalloc char[32];
-        return Math.Abs(AsDouble) >= 1e-11
+        Span<char> digits = stackalloc char[MaxNumberLength];
+        return Math.Abs(AsDouble) >= SmallestDecimal
             && AsDouble.TryFormat(digits, out var length, provider: CultureInfo.InvariantCulture)
             && decimal.TryParse(digits[..length], NumberStyles.Float, CultureInfo.InvariantCulture, out value);
     }

@@ -1,6 +1,6 @@
 namespace Gateway.Model;
 
-/// <summary>A 32-bit float cannot hold most decimals, so a PLC's setpoint lies beside the step that it means.</summary>
+/// <summary>Finds the value that a PLC means by a 32-bit float, which cannot hold most decimals exactly.</summary>
 public static class FloatSetpoints
 {
     // Between one and two units of a float's last place. A product of two floats is off by no more.
@@ -13,11 +13,13 @@ public static class FloatSetpoints
     {
         var layout = rule.Layout;
         var perCount = layout.UnitsPerCount();
-        if (!value.IsNumeric || rule.ToRaw(value, out _) is null || !value.TryGetDecimal(out var number))
+        var needsRounding = value.IsNumeric && rule.ToRaw(value, out _) is not null;
+        if (!needsRounding || !value.TryGetDecimal(out var number))
         {
             return value;
         }
 
+        // The divisions below must not overflow a decimal.
         var smallestStep = Math.Min(Math.Abs(perCount), rule.Step ?? decimal.MaxValue);
         if (Math.Abs(value.AsDouble) >= LargestCount * Math.Min(1, (double)smallestStep))
         {

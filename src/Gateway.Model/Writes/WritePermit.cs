@@ -1,5 +1,6 @@
 namespace Gateway.Model;
 
+/// <summary>One checked value for one tag.</summary>
 /// <param name="Value">As commanded, in engineering units.</param>
 /// <param name="Raw">As the device holds it.</param>
 public sealed record TagWrite(TagDefinition Tag, TagValue Value, TagValue Raw)
@@ -7,11 +8,14 @@ public sealed record TagWrite(TagDefinition Tag, TagValue Value, TagValue Raw)
     public WriteRule Rule => Tag.Write ?? throw new InvalidOperationException($"{Tag.Name} has no write rule.");
 }
 
-/// <summary>The guard's leave to carry out one command, once. Drivers cannot make one.</summary>
+/// <summary>
+/// The guard's permission to send one command, once. Drivers cannot make one. A permit starts open, and is then either
+/// used by the driver or revoked by the guard, whichever comes first.
+/// </summary>
 public sealed class WritePermit
 {
     private const int Open = 0;
-    private const int Spent = 1;
+    private const int Used = 1;
     private const int Revoked = 2;
     private readonly Func<bool> _lastCheck;
     private int _state;
@@ -24,7 +28,7 @@ public sealed class WritePermit
         _lastCheck = lastCheck;
     }
 
-    /// <summary>More than one only where a Modbus TCP request covers several tags.</summary>
+    /// <summary>More than one only where a command sets several tags.</summary>
     public IReadOnlyList<TagWrite> Writes { get; }
 
     public bool IsStop { get; }
@@ -44,7 +48,7 @@ public sealed class WritePermit
     public bool PrefersMultiple { get; internal init; }
 
     /// <summary>The write has, or may have, gone out.</summary>
-    public bool IsUsed => Volatile.Read(ref _state) == Spent;
+    public bool IsUsed => Volatile.Read(ref _state) == Used;
 
     public bool IsRevoked => Volatile.Read(ref _state) == Revoked;
 
@@ -64,7 +68,7 @@ public sealed class WritePermit
     /// <summary>
     /// Called just before the first frame that operates. True at most once; on false, nothing may be sent.
     /// </summary>
-    public bool TryUse() => StillHolds() && Interlocked.CompareExchange(ref _state, Spent, Open) == Open;
+    public bool TryUse() => StillHolds() && Interlocked.CompareExchange(ref _state, Used, Open) == Open;
 
     /// <summary>
     /// Checks expiry and interlocks before the link repeats a frame, since the first may not have arrived.
@@ -72,5 +76,5 @@ public sealed class WritePermit
     public bool AllowsRepeat() => _lastCheck();
 
     /// <summary>True if the write has not gone out, and now never will.</summary>
-    internal bool TryRevoke() => Interlocked.CompareExchange(ref _state, Revoked, Open) != Spent;
+    internal bool TryRevoke() => Interlocked.CompareExchange(ref _state, Revoked, Open) != Used;
 }

@@ -35,7 +35,7 @@ public sealed class AuditTests : GuardTestBase
         Assert.Equal([new AuditedWrite("mode", TagValue.Of("stop"), TagValue.Of("auto"))], record.Writes);
         Assert.True(record.Time < record.Finished);
         Assert.Contains(
-            "Information: pump: mode = auto from modbus-tcp 127.0.0.1 is done.",
+            "Information: The write of mode = auto to pump from modbus-tcp 127.0.0.1 is done.",
             Plant.Log.Lines.Select(line => line.TrimEnd())
         );
     }
@@ -143,7 +143,7 @@ public sealed class AuditTests : GuardTestBase
             [
                 .. Enumerable
                     .Range(0, 1300)
-                    .Select(n => new AuditEntry(new AuditRow(), record with { Id = $"old-{n}" }, Content: n)),
+                    .Select(n => new AuditEntry(new AuditRow(), record with { Id = $"old-{n}" }, ContentHash: n)),
             ],
             durable: false
         );

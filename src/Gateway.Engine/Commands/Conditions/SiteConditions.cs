@@ -67,7 +67,8 @@ internal sealed class SiteConditions
 
     private Term? Compile(DeviceSettings device, TagDefinition tag, Condition? condition)
     {
-        if (condition is null || MentionsBrokenDevice(condition))
+        // A device whose own settings are wrong has been reported already. It must not be called unknown as well.
+        if (condition is null || condition.MentionsAnyOf(_site.BrokenDevices))
         {
             return null;
         }
@@ -77,8 +78,4 @@ internal sealed class SiteConditions
         );
         return compiler.Compile(condition.Text);
     }
-
-    // A device whose own settings are wrong has been reported already. It must not be called unknown as well.
-    private bool MentionsBrokenDevice(Condition condition) =>
-        _site.BrokenDevices.Any(broken => condition.Text.Contains($"[{broken}/", StringComparison.Ordinal));
 }

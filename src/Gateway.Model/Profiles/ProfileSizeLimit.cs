@@ -4,7 +4,7 @@ namespace Gateway.Model;
 /// Bounds what a profile grows to once its groups, defaults and formats are written out. Each part is counted before it
 /// is made, since a short file can ask for gigabytes.
 /// </summary>
-internal sealed class Expansion(Problems problems)
+internal sealed class ProfileSizeLimit(Problems problems)
 {
     public const int MaxValues = 1_000_000;
     public const int MaxCharacters = 8_000_000;
@@ -12,7 +12,7 @@ internal sealed class Expansion(Problems problems)
     // A fault in the defaults is reported again for each tag.
     private const int MaxReports = 5 * Problems.MaxReported;
     private const int TagsPerHeapCheck = 256;
-    private const string Placeholder = "{n}";
+
     private readonly int _reportsBefore = problems.Count;
     private long _values;
     private long _characters;
@@ -20,13 +20,14 @@ internal sealed class Expansion(Problems problems)
     private bool _isRefused;
 
     /// <summary>Whether reading more tags is of no use. A problem has been reported.</summary>
-    public bool IsOver => _isRefused || problems.Count - _reportsBefore > MaxReports;
+    public bool IsExceeded => _isRefused || problems.Count - _reportsBefore > MaxReports;
 
     /// <param name="tag">With its defaults and format.</param>
     /// <returns>False after reporting the limit that it passes.</returns>
     public bool TryAddTag(DocumentNode tag, Repetition repetition)
     {
-        if (++_tags > ProfileReader.MaxTags)
+        _tags++;
+        if (_tags > ProfileReader.MaxTags)
         {
             return Refuse(tag, $"A profile has at most {ProfileReader.MaxTags} tags.");
         }
@@ -41,7 +42,7 @@ internal sealed class Expansion(Problems problems)
         return IsWithinLimits(tag);
     }
 
-    /// <summary>Counts a group's turns and defaults, which cost time even if it has no tags.</summary>
+    /// <summary>Counts a group's repetitions and defaults, which cost time even if it has no tags.</summary>
     public bool TryAddGroup(DocumentNode group, int values)
     {
         _values += values;
@@ -68,19 +69,25 @@ internal sealed class Expansion(Problems problems)
     private void CountText(ReadOnlySpan<char> text, Repetition repetition)
     {
         _characters += text.Length;
-        if (repetition.N is { } filling)
+        if (repetition.Text is { } filling)
         {
-            _characters += (long)text.Count(Placeholder) * filling.Length;
+            _characters += (long)text.Count(Repetition.Placeholder) * filling.Length;
         }
     }
 
-    private bool IsWithinLimits(DocumentNode node) =>
-        (_values <= MaxValues && _characters <= MaxCharacters)
-        || Refuse(
+    private bool IsWithinLimits(DocumentNode node)
+    {
+        if (_values <= MaxValues && _characters <= MaxCharacters)
+        {
+            return true;
+        }
+
+        return Refuse(
             node,
             $"With its groups, defaults and formats written out, a profile has at most {MaxValues} values "
                 + $"and {MaxCharacters} characters of text."
         );
+    }
 
     private bool Refuse(DocumentNode node, string message)
     {
