@@ -5,7 +5,8 @@ using Gateway.Engine.Storage;
 namespace Gateway.Engine.Delivery;
 
 /// <summary>
-/// Counts starts in a file of its own, which outlives a corrupt store and is rewritten in place, as a full disk allows.
+/// Counts the gateway's starts. The count has its own file, so that it outlives a corrupt store. The file is rewritten
+/// in place, which works on a full disk.
 /// </summary>
 internal sealed class BootCounter
 {
@@ -26,7 +27,8 @@ internal sealed class BootCounter
         _disk = disk;
         _path = folder.Combine(Name);
         var byClock = time.GetUtcNow().ToUnixTimeSeconds();
-        Value = ReadLast() + 1 ?? byClock;
+        var last = ReadLast();
+        Value = last is null ? byClock : last.Value + 1;
         EnsureSaved();
         if (!_saved)
         {
@@ -71,16 +73,18 @@ internal sealed class BootCounter
         }
     }
 
+    /// <returns>0 at the very first start. Null if the count is lost.</returns>
     private long? ReadLast()
     {
-        long? last = File.Exists(_path) || File.Exists(_folder.Combine(OutboxFile.Name)) ? null : 0;
+        var hasRunBefore = File.Exists(_path) || File.Exists(_folder.Combine(OutboxFile.Name));
+        long? last = hasRunBefore ? null : 0;
         Try(() =>
         {
             using var file = File.OpenHandle(_path);
             Span<byte> text = stackalloc byte[Digits];
-            last = long.TryParse(text[..RandomAccess.Read(file, text, 0)], CultureInfo.InvariantCulture, out var count)
-                ? count
-                : null;
+            var length = RandomAccess.Read(file, text, fileOffset: 0);
+            var isNumber = long.TryParse(text[..length], CultureInfo.InvariantCulture, out var count);
+            last = isNumber ? count : null;
         });
         return last;
     }

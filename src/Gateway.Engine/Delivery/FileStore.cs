@@ -13,12 +13,13 @@ public sealed record FilePiece(byte[] Bytes, long Size);
 public sealed class FileStore
 {
     internal const string FolderName = "files";
+    private const int MaxNameLength = 200;
     private readonly Lock _saving = new();
     private readonly string _folder;
     private readonly DiskWatch _disk;
     private readonly DiskCallQueue _calls;
     private readonly ILogger _log;
-    private bool _failing;
+    private bool _isFailing;
 
     internal FileStore(DataFolder folder, DiskWatch disk, DiskCallQueue calls, ILogger log)
     {
@@ -30,25 +31,36 @@ public sealed class FileStore
 
     internal long MaxBytes { get; set; }
 
-    /// <summary>Oldest first.</summary>
-    public IReadOnlyList<StoredFile> List(string device) =>
-        Guarded(() => Names.IsValid(device) ? Oldest(Path.Combine(_folder, device)) : [])
-            ?.Select(file => new StoredFile(file.Name, file.Length, file.LastWriteTimeUtc))
-            .ToList()
-        ?? [];
+    /// <summary>ListOldestFirst first.</summary>
+    public IReadOnlyList<StoredFile> List(string device)
+    {
+        if (!Names.IsValid(device))
+        {
+            return [];
+        }
+
+        var files = ReadOrNull(() => ListOldestFirst(Path.Combine(_folder, device))) ?? [];
+        return files.ConvertAll(file => new StoredFile(file.Name, file.Length, file.LastWriteTimeUtc));
+    }
 
     /// <returns>Null if there is no such file, or it cannot be read.</returns>
-    public FilePiece? Read(string device, string name, long offset, int most) =>
-        PathOf(device, name) is not { } path
-            ? null
-            : Guarded(() =>
-            {
-                using var file = File.OpenRead(path);
-                var bytes = new byte[Math.Clamp(file.Length - offset, 0, most)];
-                file.Position = Math.Min(offset, file.Length);
-                file.ReadExactly(bytes);
-                return new FilePiece(bytes, file.Length);
-            });
+    public FilePiece? Read(string device, string name, long offset, int most)
+    {
+        var path = PathOf(device, name);
+        if (path is null)
+        {
+            return null;
+        }
+
+        return ReadOrNull(() =>
+        {
+            using var file = File.OpenRead(path);
+            var bytes = new byte[Math.Clamp(file.Length - offset, 0, most)];
+            file.Position = Math.Min(offset, file.Length);
+            file.ReadExactly(bytes);
+            return new FilePiece(bytes, file.Length);
+        });
+    }
 
     /// <summary>As <see cref="List"/>, for a caller that must not wait for the disk.</summary>
     public Task<IReadOnlyList<StoredFile>> ListAsync(string device) =>
@@ -65,33 +77,24 @@ public sealed class FileStore
             using var call = _disk.Begin(FolderName);
             try
             {
-                Save(
-                    PathOf(device, name)
-                        ?? throw new IOException("Its name has other characters than letters, digits, _, - and dots."),
-                    content
-                );
-                _failing = false;
+                Save(device, name, content);
+                _isFailing = false;
             }
             catch (Exception error) when (error is IOException or UnauthorizedAccessException)
             {
-                if (!_failing)
+                if (!_isFailing)
                 {
-                    _log.LogError(
-                        "The file {Name} of {Device} cannot be stored: {Cause}",
-                        Names.Printable(name),
-                        device,
-                        error.Message
-                    );
+                    StoreLog.FileNotStored(_log, Names.Printable(name), device, error.Message);
                 }
 
-                _failing = true;
+                _isFailing = true;
             }
 
-            return !_failing;
+            return !_isFailing;
         }
     }
 
-    private T? Guarded<T>(Func<T> read)
+    private T? ReadOrNull<T>(Func<T> read)
         where T : class
     {
         using var call = _disk.Begin(FolderName);
@@ -105,20 +108,28 @@ public sealed class FileStore
         }
     }
 
-    private static List<FileInfo> Oldest(string folder) =>
+    private static List<FileInfo> ListOldestFirst(string folder) =>
         [
             .. new DirectoryInfo(folder)
                 .EnumerateFiles("*", new EnumerationOptions { RecurseSubdirectories = true })
                 .OrderBy(file => file.LastWriteTimeUtc),
         ];
 
-    private string? PathOf(string device, string name) =>
-        Names.IsValid(device) && name.Length <= 200 && name.Split('.').All(Names.IsValid)
-            ? Path.Combine(_folder, device, name)
-            : null;
-
-    private void Save(string path, ReadOnlySpan<byte> content)
+    /// <returns>Null for a name that could lead out of the device's folder.</returns>
+    private string? PathOf(string device, string name)
     {
+        var isValid = Names.IsValid(device) && name.Length <= MaxNameLength && name.Split('.').All(Names.IsValid);
+        return isValid ? Path.Combine(_folder, device, name) : null;
+    }
+
+    private void Save(string device, string name, ReadOnlySpan<byte> content)
+    {
+        var path = PathOf(device, name);
+        if (path is null)
+        {
+            throw new IOException("Its name has other characters than letters, digits, _, - and dots.");
+        }
+
         if (content.Length > MaxBytes)
         {
             throw new IOException("It is larger than Store:MaxFileMegabytes.");
@@ -140,11 +151,24 @@ public sealed class FileStore
             File.Delete(partial);
         }
 
-        Array.ForEach([folder, _folder, Path.GetDirectoryName(_folder)!], FolderHandle.Sync);
-        var files = Oldest(_folder);
+        // Each of these folders may have a new entry, which must survive a power cut.
+        FolderHandle.Sync(folder);
+        FolderHandle.Sync(_folder);
+        FolderHandle.Sync(Path.GetDirectoryName(_folder)!);
+        DeleteOldestOverCap(keptPath: path);
+    }
+
+    private void DeleteOldestOverCap(string keptPath)
+    {
+        var files = ListOldestFirst(_folder);
         var excess = files.Sum(file => file.Length) - MaxBytes;
-        foreach (var file in files.Where(file => file.FullName != path).TakeWhile(_ => excess > 0))
+        foreach (var file in files.Where(file => file.FullName != keptPath))
         {
+            if (excess <= 0)
+            {
+                return;
+            }
+
             excess -= file.Length;
             file.Delete();
         }

@@ -11,31 +11,38 @@ using Microsoft.Extensions.Logging;
 namespace Gateway.Engine.Delivery;
 
 /// <summary>
-/// Turns the plant's changes, events and results into numbered messages, and keeps them until they are delivered.
+/// Turns the plant's changes, events and results into numbered messages for the <see cref="Outbox"/>, whose summary
+/// explains how they are kept. It also owns the store's two threads, the devices' files and the cursors of their logs.
 /// </summary>
+/// <remarks>
+/// There are two ways to add an event. <c>TryRecord</c> is for a record that the device still has: it is stored in one
+/// transaction with the log's cursor, or else not published, and the driver tries again. <c>Announce</c> is for an
+/// event that cannot be had again: if the disk fails, it is published from memory.
+/// </remarks>
 public sealed class Journal : IJournal, IPlantObserver, IResultOutbox, IDisposable
 {
     /// <summary>Past this many, a result is still published, but nobody hears when it is stored.</summary>
     internal const int MaxUnsavedResults = 1024;
     private const int RecentEventCount = 200;
-    private static readonly TimeSpan TurnPeriod = TimeSpan.FromMilliseconds(250);
+    private static readonly TimeSpan MaintenancePeriod = TimeSpan.FromMilliseconds(250);
     private static readonly TimeSpan LossReportPeriod = TimeSpan.FromMinutes(1);
 
-    // Held for every write to the disk. It also keeps events in the order of their numbers.
+    // Held for every write to the disk. It alsoWrite keeps events in the order of their numbers.
     private readonly Lock _writing = new();
     private readonly Lock _numberingResults = new();
     private readonly ConcurrentQueue<TaskCompletionSource<bool>> _unsavedResults = new();
-    private readonly ConcurrentQueue<Message> _recent = new();
-    private readonly ConcurrentQueue<string> _setAside = new();
+    private readonly ConcurrentQueue<Message> _recentEvents = new();
+    private readonly ConcurrentQueue<string> _corruptFiles = new();
     private readonly ConcurrentDictionary<(string Device, string Log), bool> _unreadCursors = new();
     private readonly TimeProvider _time;
     private readonly BootCounter _boot;
-    private readonly Composer _composer;
+    private readonly MessageComposer _composer;
     private readonly OutboxPersister _persister;
     private readonly PeriodicWorker _worker;
     private readonly DiskCallQueue _calls;
     private volatile SiteSettings _site;
-    private (long Deliveries, long? ReportedAt) _lossWatch;
+    private long _deliveriesAtLastLossCheck;
+    private long? _lossesReportedAt;
     private bool _disposed;
 
     /// <exception cref="IOException">A newer gateway wrote the store.</exception>
@@ -62,14 +69,14 @@ public sealed class Journal : IJournal, IPlantObserver, IResultOutbox, IDisposab
         _time = time;
         Disk = new DiskWatch(time, log);
         _boot = new BootCounter(folder, Disk, time);
-        _composer = new Composer(site.Id, Boot);
-        var file = new OutboxFile(folder, Disk, log, _setAside.Enqueue);
+        _composer = new MessageComposer(site.Id, Boot);
+        var file = new OutboxFile(folder, Disk, log, _corruptFiles.Enqueue);
         _calls = new DiskCallQueue("store calls", threads);
         Files = new FileStore(folder, Disk, _calls, log) { MaxBytes = settings.MaxFileBytes };
-        Outbox = new Outbox(file, Disk, _calls, settings, time);
-        _persister = new OutboxPersister(Outbox, log);
+        Outbox = new Outbox(file, Disk, _calls, settings, time, log);
+        _persister = new OutboxPersister(Outbox);
         _persister.TryLoad();
-        _worker = new PeriodicWorker("store", Turn, TurnPeriod, time, threads, log);
+        _worker = new PeriodicWorker("store", Maintain, MaintenancePeriod, time, threads, log);
     }
 
     public long Boot => _boot.Value;
@@ -82,7 +89,7 @@ public sealed class Journal : IJournal, IPlantObserver, IResultOutbox, IDisposab
     public DiskWatch Disk { get; }
 
     /// <summary>The latest event messages of this run, oldest first.</summary>
-    public IReadOnlyList<Message> RecentEvents => [.. _recent];
+    public IReadOnlyList<Message> RecentEvents => [.. _recentEvents];
 
     /// <summary>Why messages are not safe on the disk. Null while all is well.</summary>
     public string? Fault => Disk.Fault ?? _worker.Fault ?? Outbox.File.Database.Fault;
@@ -110,7 +117,8 @@ public sealed class Journal : IJournal, IPlantObserver, IResultOutbox, IDisposab
         (List<TagChange>, long) snapshot = default;
         device.TellObservers(_ =>
         {
-            // A tag shown stale must have been published so, or its recovery with the same value would be no news.
+            // Publish the tags that the snapshot shows as stale. Otherwise their recovery with the same value would not
+            // count as a change.
             device.PublishExpired();
             snapshot = (device.Snapshot(), Outbox.LastDataId);
         });
@@ -122,14 +130,21 @@ public sealed class Journal : IJournal, IPlantObserver, IResultOutbox, IDisposab
 
     public bool TryRecord(string device, IReadOnlyList<DeviceEvent> events, LogCursor? cursor)
     {
-        var named = events.Select(one => (device, one));
+        var withDevice = events.Select(deviceEvent => (device, deviceEvent));
         if (cursor is null)
         {
-            return TryRecord(named, _ => { });
+            return TryRecord(withDevice, alsoWrite: null);
         }
 
+        // A driver whose cursor could not be read has started from the wrong place. Refusing its records once makes it
+        // read the cursor again.
         var wasUnread = _unreadCursors.TryRemove((device, cursor.Log), out _);
-        return !wasUnread && TryRecord(named, sql => OutboxFile.WriteCursor(sql, device, cursor));
+        if (wasUnread)
+        {
+            return false;
+        }
+
+        return TryRecord(withDevice, sql => OutboxFile.WriteCursor(sql, device, cursor));
     }
 
     public void Announce(string device, DeviceEvent deviceEvent) => Announce([(device, deviceEvent)]);
@@ -205,38 +220,25 @@ public sealed class Journal : IJournal, IPlantObserver, IResultOutbox, IDisposab
         _calls.Close(Close, Disk, OutboxFile.Name);
     }
 
+    /// <summary>The periodic work of the store's thread.</summary>
     /// <returns>Whether more work is waiting.</returns>
-    internal bool Turn()
+    internal bool Maintain()
     {
         lock (_writing)
         {
             SaveResults();
-            while (_setAside.TryDequeue(out var path))
+            while (_corruptFiles.TryDequeue(out var path))
             {
                 AnnounceCorruptStore(path);
             }
 
             _boot.EnsureSaved();
             ReportLosses();
-            return _persister.Turn(isLast: false);
+            return _persister.Maintain(isClosing: false);
         }
     }
 
-    private static (string, DeviceEvent) Describe(Loss loss) =>
-        (
-            loss.Device,
-            new DeviceEvent(
-                "dropped",
-                new JsonObject
-                {
-                    ["what"] = Names.Of(loss.Kind),
-                    ["count"] = loss.Count,
-                    ["from"] = IsoTime.Format(loss.From),
-                    ["to"] = IsoTime.Format(loss.To),
-                    ["cause"] = loss.Cause,
-                }
-            )
-        );
+    private static (string Device, DeviceEvent Event) ToDeviceEvent(Loss loss) => (loss.Device, loss.ToEvent());
 
     private void Close()
     {
@@ -244,8 +246,8 @@ public sealed class Journal : IJournal, IPlantObserver, IResultOutbox, IDisposab
         lock (_writing)
         {
             SaveResults();
-            Announce(TakeLosses().Select(Describe));
-            _persister.Turn(isLast: true);
+            Announce(TakeLosses().Select(ToDeviceEvent));
+            _persister.Maintain(isClosing: true);
             Outbox.File.Dispose();
         }
     }
@@ -272,17 +274,17 @@ public sealed class Journal : IJournal, IPlantObserver, IResultOutbox, IDisposab
         Announce(_site.Devices.Select(device => (device.Name, corrupt)));
     }
 
-    private bool TryRecord(IEnumerable<(string Device, DeviceEvent Event)> events, Action<Sql> also)
+    private bool TryRecord(IEnumerable<(string Device, DeviceEvent Event)> events, Action<Sql>? alsoWrite)
     {
         lock (_writing)
         {
             var messages = Compose(events);
-            var stored = _persister.TryAddEvents(messages, also);
+            var stored = _persister.TryAddEvents(messages, alsoWrite);
             foreach (var message in messages)
             {
                 if (stored)
                 {
-                    Remember(message);
+                    AddToRecent(message);
                 }
                 else
                 {
@@ -299,72 +301,93 @@ public sealed class Journal : IJournal, IPlantObserver, IResultOutbox, IDisposab
         lock (_writing)
         {
             var messages = Compose(events);
-            if (messages.Count > 0 && !_persister.TryAddEvents(messages, _ => { }))
+            if (messages.Count == 0)
             {
-                messages.ForEach(Outbox.Add);
+                return;
             }
 
-            messages.ForEach(Remember);
+            var isStored = _persister.TryAddEvents(messages);
+            foreach (var message in messages)
+            {
+                if (!isStored)
+                {
+                    Outbox.Add(message);
+                }
+
+                AddToRecent(message);
+            }
         }
     }
 
     private List<Message> Compose(IEnumerable<(string Device, DeviceEvent Event)> events) =>
         [.. events.Select(item => _composer.Event(item.Device, _time.GetUtcNow(), item.Event))];
 
-    private void Remember(Message message)
+    private void AddToRecent(Message message)
     {
-        _recent.Enqueue(message);
-        if (_recent.Count > RecentEventCount)
+        _recentEvents.Enqueue(message);
+        if (_recentEvents.Count > RecentEventCount)
         {
-            _recent.TryDequeue(out _);
+            _recentEvents.TryDequeue(out _);
         }
     }
 
+    /// <summary>Stores the results in memory, and tells those who wait for that whether it succeeded.</summary>
     private void SaveResults()
     {
+        // Only those who wait already are answered. A later result may miss this write.
         var waiting = _unsavedResults.Count;
-        var saved = false;
-        try
-        {
-            saved = waiting > 0 && _persister.TrySave(MessageKind.Result);
-        }
-        finally
-        {
-            for (; waiting > 0 && _unsavedResults.TryDequeue(out var result); waiting--)
-            {
-                result.SetResult(saved);
-            }
-        }
-    }
-
-    // A report on the topic of a device that does not exist would be refused in its turn.
-    private List<Loss> TakeLosses() =>
-        Outbox.TakeLosses().FindAll(loss => loss.Cause != Loss.Refused || _site.FindDevice(loss.Device) is not null);
-
-    // Losses add up until somebody is listening, or a long outage would fill the store with reports of it.
-    private void ReportLosses()
-    {
-        var deliveries = Outbox.Deliveries;
-        if (
-            deliveries == _lossWatch.Deliveries
-            || (_lossWatch.ReportedAt is { } at && _time.GetElapsedTime(at) < LossReportPeriod)
-        )
+        if (waiting == 0)
         {
             return;
         }
 
-        _lossWatch.Deliveries = deliveries;
+        var isSaved = false;
+        try
+        {
+            isSaved = _persister.TrySave(MessageKind.Result);
+        }
+        finally
+        {
+            for (var i = 0; i < waiting; i++)
+            {
+                if (_unsavedResults.TryDequeue(out var waiter))
+                {
+                    waiter.SetResult(isSaved);
+                }
+            }
+        }
+    }
+
+    // A refused message of an unknown device is not reported, since the report on its topic would be refused too.
+    private List<Loss> TakeLosses() =>
+        Outbox.TakeLosses().FindAll(loss => loss.Cause != Loss.Refused || _site.FindDevice(loss.Device) is not null);
+
+    // Losses are reported only while messages are being delivered. Otherwise a long outage would fill the store with
+    // reports.
+    private void ReportLosses()
+    {
+        var deliveries = Outbox.Deliveries;
+        var isAnybodyListening = deliveries != _deliveriesAtLastLossCheck;
+        var hasJustReported = _lossesReportedAt is { } at && _time.GetElapsedTime(at) < LossReportPeriod;
+        if (!isAnybodyListening || hasJustReported)
+        {
+            return;
+        }
+
+        _deliveriesAtLastLossCheck = deliveries;
         var inMemory = TakeLosses();
         var onDisk = _persister.ReadLosses();
-        if (inMemory.Count + onDisk.Count > 0)
+        if (inMemory.Count == 0 && onDisk.Count == 0)
         {
-            _lossWatch.ReportedAt = _time.GetTimestamp();
-            if (onDisk.Count > 0)
-            {
-                TryRecord(onDisk.Select(Describe), OutboxFile.ForgetLosses);
-            }
-
-            Announce(inMemory.Select(Describe));
+            return;
         }
+
+        _lossesReportedAt = _time.GetTimestamp();
+        if (onDisk.Count > 0)
+        {
+            TryRecord(onDisk.Select(ToDeviceEvent), OutboxFile.ForgetLosses);
+        }
+
+        Announce(inMemory.Select(ToDeviceEvent));
     }
 }

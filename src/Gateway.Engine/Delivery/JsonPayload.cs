@@ -11,21 +11,16 @@ public static class JsonPayload
     private const int LargestKept = 128 * 1024;
 
     [ThreadStatic]
-    private static (ArrayBufferWriter<byte> Buffer, Utf8JsonWriter Json)? _scratch;
+    private static Scratch? _scratch;
 
     /// <summary>
     /// Opens the object. The caller writes its members and calls <see cref="End"/>, without awaiting in between.
     /// </summary>
     public static Utf8JsonWriter Begin()
     {
-        if (_scratch is not var (buffer, json))
-        {
-            buffer = new ArrayBufferWriter<byte>();
-            json = new Utf8JsonWriter(buffer, TagJson.Options);
-            _scratch = (buffer, json);
-        }
-
-        buffer.ResetWrittenCount();
+        _scratch ??= NewScratch();
+        _scratch.Buffer.ResetWrittenCount();
+        var json = _scratch.Json;
         json.Reset();
         json.WriteStartObject();
         return json;
@@ -35,7 +30,7 @@ public static class JsonPayload
     {
         json.WriteEndObject();
         json.Flush();
-        var buffer = _scratch!.Value.Buffer;
+        var buffer = _scratch!.Buffer;
         if (buffer.Capacity > LargestKept)
         {
             _scratch = null;
@@ -43,4 +38,12 @@ public static class JsonPayload
 
         return buffer.WrittenSpan.ToArray();
     }
+
+    private static Scratch NewScratch()
+    {
+        var buffer = new ArrayBufferWriter<byte>();
+        return new Scratch(buffer, new Utf8JsonWriter(buffer, TagJson.Options));
+    }
+
+    private sealed record Scratch(ArrayBufferWriter<byte> Buffer, Utf8JsonWriter Json);
 }

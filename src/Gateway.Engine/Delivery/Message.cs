@@ -3,7 +3,8 @@ using Gateway.Model;
 namespace Gateway.Engine.Delivery;
 
 /// <summary>
-/// In the order of dropping. Each kind has its own queue, so a backlog of data holds up no event or result.
+/// At the size cap, kinds are dropped in this order. Each kind has its own queue, so a backlog of data holds up no
+/// event or result.
 /// </summary>
 public enum MessageKind
 {
@@ -54,6 +55,7 @@ public sealed class Message
 
     internal bool IsFromDisk { get; set; }
 
+    /// <summary>The timestamp at which it joined the outbox.</summary>
     internal long QueuedAt { get; set; }
 
     /// <summary>False if the disk has damaged a record so that it has no meaning.</summary>
@@ -73,19 +75,4 @@ public sealed class Message
     /// <param name="record">Of either version. Its first byte tells which.</param>
     internal static Message FromRecord(MessageKind kind, string device, DateTimeOffset time, byte[] record) =>
         new(kind, device, time, record, isJson: record is not [RecordFormat.Version, ..]);
-}
-
-/// <summary>Messages of one kind and device that will never be delivered.</summary>
-internal sealed record Loss(
-    string Device,
-    MessageKind Kind,
-    string Cause,
-    long Count,
-    DateTimeOffset From,
-    DateTimeOffset To
-)
-{
-    public const string SizeCap = "size_cap";
-    public const string DiskFailure = "disk_failure";
-    public const string Refused = "refused";
 }

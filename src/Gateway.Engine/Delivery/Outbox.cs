@@ -1,28 +1,55 @@
 using Gateway.Engine.Storage;
+using Microsoft.Extensions.Logging;
 
 namespace Gateway.Engine.Delivery;
 
 /// <summary>
-/// The messages that some reader has yet to acknowledge. Nothing here waits for the disk:
-/// <see cref="OutboxPersister"/> moves messages there, and past the memory cap the oldest are dropped and counted.
+/// Keeps each message until every reader has acknowledged it, across outages and restarts. Delivery is at least once.
 /// </summary>
+/// <remarks>
+/// <list type="number">
+/// <item><see cref="Journal"/> makes the messages and adds them. Each <see cref="MessageKind"/> has its own
+/// <see cref="OutboxQueue"/>, which gives them rising ids.</item> <item>Each way out has an <see cref="OutboxReader"/>,
+/// through which it takes and acknowledges messages. How far it has come is a <see cref="ReaderPosition"/> for each
+/// kind, and one more for each device that was refused.</item> <item><see cref="OutboxPersister"/> moves messages from
+/// memory to the <see cref="OutboxFile"/>, and deletes them there once they are delivered. A device's event is stored
+/// before it is offered. A result is offered and stored at once. Data is stored only after it has waited half a second,
+/// so while the readers keep up it never touches the disk, and a crash can lose the newest.</item> <item>A message is
+/// given up in three cases: the file is at its cap, memory is at its cap because the disk does not take it, or a reader
+/// discards it. Each counts as a <see cref="Loss"/>, which the journal announces in an event once deliveries go
+/// on.</item> </list> Those are the rules for primary readers. A secondary reader, see
+/// <see cref="SetSecondaryReaders"/>, takes only data, and what it alone loses is not counted. <see cref="Gate"/>
+/// guards the queues, the readers' positions and the losses. It is never held during a call to the disk, so a line that
+/// adds a message never waits for the disk.
+/// </remarks>
 public sealed class Outbox
 {
+    // Events and results may each take this fraction of the memory cap, on top of what data takes.
+    private const int MemoryCapDivisor = 4;
+
     private readonly Dictionary<(string Device, MessageKind Kind, string Cause), Loss> _losses = [];
-    private readonly HashSet<string> _removed = [];
+    private readonly HashSet<string> _removedReaders = [];
     private volatile OutboxReader[] _readers = [];
     private volatile StoreSettings _settings;
     private HashSet<string>? _secondaryNames;
     private long _deliveries;
     private long _dropped;
 
-    internal Outbox(OutboxFile file, DiskWatch disk, DiskCallQueue calls, StoreSettings settings, TimeProvider time)
+    internal Outbox(
+        OutboxFile file,
+        DiskWatch disk,
+        DiskCallQueue calls,
+        StoreSettings settings,
+        TimeProvider time,
+        ILogger log
+    )
     {
         File = file;
         Disk = disk;
         Calls = calls;
         _settings = settings;
         Time = time;
+        Log = log;
     }
 
     /// <summary>
@@ -50,13 +77,14 @@ public sealed class Outbox
         {
             lock (Gate)
             {
-                return Queues[(int)MessageKind.Data].LastId;
+                return QueueOf(MessageKind.Data).LastId;
             }
         }
     }
 
     internal Lock Gate { get; } = new();
 
+    /// <summary>Indexed by <see cref="MessageKind"/>.</summary>
     internal OutboxQueue[] Queues { get; } = [.. Enum.GetValues<MessageKind>().Select(kind => new OutboxQueue(kind))];
 
     internal OutboxFile File { get; }
@@ -66,6 +94,8 @@ public sealed class Outbox
     internal DiskCallQueue Calls { get; }
 
     internal TimeProvider Time { get; }
+
+    internal ILogger Log { get; }
 
     internal StoreSettings Settings
     {
@@ -83,10 +113,12 @@ public sealed class Outbox
     {
         lock (Gate)
         {
-            _removed.Remove(name);
-            if (Array.Find(_readers, reader => reader.Name == name) is not { } found)
+            _removedReaders.Remove(name);
+            var found = Array.Find(_readers, reader => reader.Name == name);
+            if (found is null)
             {
-                _readers = [.. _readers, found = new OutboxReader(this, name)];
+                found = new OutboxReader(this, name);
+                _readers = [.. _readers, found];
             }
 
             return found;
@@ -111,7 +143,7 @@ public sealed class Outbox
     {
         lock (Gate)
         {
-            _removed.Add(name);
+            _removedReaders.Add(name);
             RemoveReaders(reader => reader.Name == name);
         }
     }
@@ -152,23 +184,17 @@ public sealed class Outbox
         }
     }
 
+    internal OutboxQueue QueueOf(MessageKind kind) => Queues[(int)kind];
+
+    /// <summary>Offers a message to the readers. It is in memory only, until the persister stores it.</summary>
     internal void Add(Message message)
     {
-        var queue = Queues[(int)message.Kind];
-        var cap = _settings.MaxMemoryBytes / (message.Kind == MessageKind.Data ? 1 : 4);
+        var queue = QueueOf(message.Kind);
         lock (Gate)
         {
             message.QueuedAt = Time.GetTimestamp();
             queue.Add(message);
-            while (queue.MemoryBytes > cap && queue.OldestInMemory is { } oldest && oldest != message)
-            {
-                if (!Primaries.Any() || Primaries.Any(reader => reader.IsOwed(oldest)))
-                {
-                    Lose(oldest, Loss.DiskFailure);
-                }
-
-                queue.Release(oldest.Id);
-            }
+            DropOldestOverMemoryCap(queue, message);
         }
 
         WakeReaders();
@@ -182,6 +208,7 @@ public sealed class Outbox
         }
     }
 
+    /// <summary>The id up to which no reader is owed anything.</summary>
     internal long AcknowledgedByAll(OutboxQueue queue)
     {
         var least = _readers.Length == 0 ? queue.Floor : long.MaxValue;
@@ -209,7 +236,7 @@ public sealed class Outbox
         return Math.Max(least ?? queue.Floor, queue.Floor);
     }
 
-    internal List<ReaderPosition> Positions()
+    internal List<StoredPosition> Positions()
     {
         lock (Gate)
         {
@@ -218,68 +245,56 @@ public sealed class Outbox
     }
 
     /// <summary>Puts what earlier runs left in front of this run's messages.</summary>
-    internal void Restore(IReadOnlyList<StoredRange> ranges, IReadOnlyList<ReaderPosition> positions)
+    internal void Restore(IReadOnlyList<StoredRange> ranges, IReadOnlyList<StoredPosition> positions)
     {
         lock (Gate)
         {
-            foreach (var (kind, first, last) in ranges)
+            foreach (var range in ranges)
             {
-                Queues[(int)kind].DeletedThrough = first - 1;
-                Queues[(int)kind].StoredThrough = last;
-                foreach (var reader in _readers.Where(reader => !reader.IsTemporary))
-                {
-                    reader.MoveAllTo(kind, first - 1);
-                }
+                RestoreRange(range);
             }
 
-            foreach (var (name, kind, id, device) in positions.Where(position => !IsSwitchedOff(position.Reader)))
+            foreach (var position in positions.Where(position => !IsSwitchedOff(position.Reader)))
             {
-                var reader = OpenReader(name);
-                if (!Queues[(int)kind].HasStored)
-                {
-                    continue;
-                }
-
-                if (device is null)
-                {
-                    reader.MoveTo(kind, id);
-                }
-                else
-                {
-                    reader.MoveDeviceTo(kind, device, id);
-                }
+                RestorePosition(position);
             }
         }
 
         WakeReaders();
     }
 
-    internal void Delivered(OutboxReader reader, MessageKind kind)
+    /// <summary>Frees what every reader has now acknowledged. The caller holds <see cref="Gate"/>.</summary>
+    internal void NoteDelivered(OutboxReader reader, MessageKind kind)
     {
         if (!reader.IsSecondary)
         {
             Interlocked.Increment(ref _deliveries);
         }
 
-        Queues[(int)kind].Release(AcknowledgedByAll(Queues[(int)kind]));
+        var queue = QueueOf(kind);
+        queue.Release(AcknowledgedByAll(queue));
     }
 
-    internal void Lose(Message message, string cause)
+    /// <summary>The caller holds <see cref="Gate"/>.</summary>
+    internal void NoteLost(Message message, string cause)
     {
         var key = (message.Device, message.Kind, cause);
-        _losses[key] = _losses.TryGetValue(key, out var loss)
-            ? loss with
-            {
-                Count = loss.Count + 1,
-                To = message.Time,
-            }
-            : new Loss(message.Device, message.Kind, cause, 1, message.Time, message.Time);
+        if (_losses.TryGetValue(key, out var loss))
+        {
+            _losses[key] = loss with { Count = loss.Count + 1, To = message.Time };
+        }
+        else
+        {
+            _losses[key] = new Loss(message.Device, message.Kind, cause, Count: 1, message.Time, message.Time);
+        }
+
         CountDropped(1);
+        StoreLog.Lost(Log, message.Kind, message.Id, message.Device, cause);
     }
 
     internal void CountDropped(long count) => Interlocked.Add(ref _dropped, count);
 
-    /// <summary>Those in memory. The file counts its own.</summary>
+    /// <summary>Takes the losses that are counted in memory. Those at the size cap are counted in the file.</summary>
     internal List<Loss> TakeLosses()
     {
         lock (Gate)
@@ -290,6 +305,68 @@ public sealed class Outbox
         }
     }
 
+    /// <param name="newest">It stays, even if it is larger than the cap.</param>
+    private void DropOldestOverMemoryCap(OutboxQueue queue, Message newest)
+    {
+        var cap = _settings.MaxMemoryBytes;
+        if (queue.Kind != MessageKind.Data)
+        {
+            cap /= MemoryCapDivisor;
+        }
+
+        while (queue.MemoryBytes > cap)
+        {
+            var oldest = queue.OldestInMemory;
+            if (oldest is null || oldest == newest)
+            {
+                return;
+            }
+
+            if (IsOwedToPrimary(oldest))
+            {
+                NoteLost(oldest, Loss.DiskFailure);
+            }
+
+            queue.Release(oldest.Id);
+        }
+    }
+
+    // Without a primary reader, a message counts as owed to the first one that opens.
+    private bool IsOwedToPrimary(Message message) =>
+        !Primaries.Any() || Primaries.Any(reader => reader.IsOwed(message));
+
+    private void RestoreRange(StoredRange range)
+    {
+        var queue = QueueOf(range.Kind);
+        queue.DeletedThrough = range.First - 1;
+        queue.StoredThrough = range.Last;
+        foreach (var reader in _readers.Where(reader => !reader.IsTemporary))
+        {
+            reader.MoveAllTo(range.Kind, queue.DeletedThrough);
+        }
+
+        StoreLog.Restored(Log, range.Last - queue.DeletedThrough, range.Kind);
+    }
+
+    private void RestorePosition(StoredPosition position)
+    {
+        // Opening the reader keeps messages for it, even if its way out has not started yet.
+        var reader = OpenReader(position.Reader);
+        if (!QueueOf(position.Kind).HasStored)
+        {
+            return;
+        }
+
+        if (position.Device is null)
+        {
+            reader.MoveTo(position.Kind, position.Id);
+        }
+        else
+        {
+            reader.MoveDeviceTo(position.Kind, position.Device, position.Id);
+        }
+    }
+
     private bool IsSwitchedOff(string name)
     {
         if (name.StartsWith(OutboxReader.SecondaryPrefix, StringComparison.Ordinal))
@@ -297,7 +374,7 @@ public sealed class Outbox
             return _secondaryNames is not null && !_secondaryNames.Contains(name);
         }
 
-        return _removed.Contains(name);
+        return _removedReaders.Contains(name);
     }
 
     private OutboxReader AddSecondaryReader(string name, long after)

@@ -1,31 +1,48 @@
 using Gateway.Engine.Storage;
-using Microsoft.Extensions.Logging;
 
 namespace Gateway.Engine.Delivery;
 
-/// <summary>Decides what the outbox writes to the disk, and when. One thread uses it at a time.</summary>
-internal sealed class OutboxPersister(Outbox outbox, ILogger log)
+/// <summary>
+/// Decides what the outbox writes to the disk, and when. Each write also stores the readers' positions, in the same
+/// transaction. One thread uses it at a time.
+/// </summary>
+internal sealed class OutboxPersister(Outbox outbox)
 {
-    private const long BatchBytes = 2 << 20;
-    private const long MostDeletedAtOnce = 5000;
+    private const long MaxBatchBytes = 2 << 20;
+    private const long MaxDeletedAtOnce = 5000;
 
-    // With a turn every quarter of a second, this leaves as long again for the write before a second is up.
-    private static readonly TimeSpan Patience = TimeSpan.FromMilliseconds(500);
-    private static readonly TimeSpan RestAfterFailure = TimeSpan.FromSeconds(2);
+    // Data should be on the disk within a second: this wait, up to 250 ms until the next round, and 250 ms for the
+    // write.
+    private static readonly TimeSpan SaveDataAfter = TimeSpan.FromMilliseconds(500);
+    private static readonly TimeSpan PauseAfterFailure = TimeSpan.FromSeconds(2);
     private readonly OutboxFile _file = outbox.File;
-    private List<ReaderPosition> _savedPositions = [];
+    private List<StoredPosition> _savedPositions = [];
     private long? _failedAt;
-    private bool _loaded;
-    private bool _atCap;
+    private bool _isLoaded;
+    private bool _hasWarnedOfCap;
     private bool _mayHoldLosses = true;
 
-    public bool TryLoad() => _loaded = _loaded || _file.TryLoad(outbox.Restore);
+    /// <summary>Restores what earlier runs left, once. Nothing is written until that has succeeded.</summary>
+    public bool TryLoad()
+    {
+        if (!_isLoaded)
+        {
+            _isLoaded = _file.TryLoad(outbox.Restore);
+        }
 
-    /// <summary>What the size cap has dropped, and no event has told of yet.</summary>
+        return _isLoaded;
+    }
+
+    /// <summary>What the size cap has dropped, and no event has announced yet.</summary>
     public List<Loss> ReadLosses()
     {
-        var losses = _mayHoldLosses && _loaded ? _file.ReadLosses() : [];
-        _mayHoldLosses &= !_loaded || losses.Count > 0;
+        if (!_isLoaded || !_mayHoldLosses)
+        {
+            return [];
+        }
+
+        var losses = _file.ReadLosses();
+        _mayHoldLosses = losses.Count > 0;
         return losses;
     }
 
@@ -33,17 +50,25 @@ internal sealed class OutboxPersister(Outbox outbox, ILogger log)
     /// Stores events, with other work in the same transaction, and only then offers them. Nothing else may add an event
     /// meanwhile.
     /// </summary>
-    public bool TryAddEvents(List<Message> events, Action<Sql> also) =>
-        Save(outbox.Queues[(int)MessageKind.Event], events, also);
+    public bool TryAddEvents(List<Message> events, Action<Sql>? alsoWrite = null)
+    {
+        // Every older event in memory goes with them, since the disk holds the older part of a queue.
+        return TrySaveBatch(outbox.QueueOf(MessageKind.Event), long.MaxValue, events, alsoWrite);
+    }
 
     /// <returns>Whether all that was in memory is now stored or delivered.</returns>
     public bool TrySave(MessageKind kind)
     {
-        var queue = outbox.Queues[(int)kind];
-        var last = Locked(() => queue.LastId);
-        while (Locked(() => queue.OldestInMemory?.Id <= last))
+        var queue = outbox.QueueOf(kind);
+        long lastId;
+        lock (outbox.Gate)
         {
-            if (!Save(queue, [], null))
+            lastId = queue.LastId;
+        }
+
+        while (OldestInMemory(queue)?.Id <= lastId)
+        {
+            if (!TrySaveBatch(queue, MaxBatchBytes, newMessages: [], alsoWrite: null))
             {
                 return false;
             }
@@ -55,30 +80,58 @@ internal sealed class OutboxPersister(Outbox outbox, ILogger log)
     /// <summary>
     /// Deletes what was delivered, and stores what has waited too long. While readers keep up, it touches nothing.
     /// </summary>
+    /// <param name="isClosing">Stores everything, and tries even if the disk has just failed.</param>
     /// <returns>Whether more is left to delete.</returns>
-    public bool Turn(bool isLast)
+    public bool Maintain(bool isClosing)
     {
-        if (!isLast && _failedAt is { } failedAt && outbox.Time.GetElapsedTime(failedAt) < RestAfterFailure)
+        var hasJustFailed = _failedAt is { } failedAt && outbox.Time.GetElapsedTime(failedAt) < PauseAfterFailure;
+        if (hasJustFailed && !isClosing)
         {
             return false;
         }
 
-        var more = TryLoad() && DeleteDelivered();
-        var oldest = Locked(() => outbox.Queues[(int)MessageKind.Data].OldestInMemory);
-        var dataIsDue = oldest is not null && (isLast || outbox.Time.GetElapsedTime(oldest.QueuedAt) >= Patience);
-        var saved =
-            TrySave(MessageKind.Event) && TrySave(MessageKind.Result) && (!dataIsDue || TrySave(MessageKind.Data));
-        if (saved && _file.Database.Fault is not null)
+        var hasMoreToDelete = false;
+        if (TryLoad())
         {
-            // Only a write shows that the disk is well again.
-            Write(_ => { });
+            hasMoreToDelete = DeleteDelivered();
         }
 
-        _failedAt = saved && _file.Database.Fault is null ? null : outbox.Time.GetTimestamp();
-        return more;
+        var isSaved = TrySaveDue(isClosing);
+        if (isSaved && _file.Database.Fault is not null)
+        {
+            // Only a write shows that the disk is well again.
+            TryWrite(_ => { });
+        }
+
+        if (isSaved && _file.Database.Fault is null)
+        {
+            _failedAt = null;
+        }
+        else
+        {
+            _failedAt = outbox.Time.GetTimestamp();
+            StoreLog.Paused(outbox.Log, PauseAfterFailure.TotalSeconds);
+        }
+
+        return hasMoreToDelete;
     }
 
-    private bool Save(OutboxQueue queue, List<Message> added, Action<Sql>? also)
+    private bool TrySaveDue(bool isClosing)
+    {
+        var oldestData = OldestInMemory(outbox.QueueOf(MessageKind.Data));
+        var isDataDue =
+            oldestData is not null && (isClosing || outbox.Time.GetElapsedTime(oldestData.QueuedAt) >= SaveDataAfter);
+        if (!TrySave(MessageKind.Event) || !TrySave(MessageKind.Result))
+        {
+            return false;
+        }
+
+        return !isDataDue || TrySave(MessageKind.Data);
+    }
+
+    /// <summary>Stores the oldest messages in memory, and trims the file to its cap, in one transaction.</summary>
+    /// <param name="newMessages">Not in the queue yet. They are stored too, and join it only if that succeeds.</param>
+    private bool TrySaveBatch(OutboxQueue queue, long maxBytes, List<Message> newMessages, Action<Sql>? alsoWrite)
     {
         if (!TryLoad())
         {
@@ -87,24 +140,30 @@ internal sealed class OutboxPersister(Outbox outbox, ILogger log)
 
         List<Message> batch;
         long lastId;
-        long[] delivered;
-        long spareData;
+        long[] deliveredByKind;
+        long spareDataThrough;
         lock (outbox.Gate)
         {
-            batch = queue.Unsaved(also is null ? BatchBytes : long.MaxValue);
+            batch = queue.Unsaved(maxBytes);
             lastId = queue.LastId;
-            delivered = [.. outbox.Queues.Select(outbox.SharedAcknowledgedByPrimaries)];
-            spareData = outbox.AcknowledgedByPrimaries(outbox.Queues[(int)MessageKind.Data]);
+            deliveredByKind = [.. outbox.Queues.Select(outbox.SharedAcknowledgedByPrimaries)];
+            spareDataThrough = outbox.AcknowledgedByPrimaries(outbox.QueueOf(MessageKind.Data));
         }
 
-        added.ForEach(message => message.Id = ++lastId);
-        batch.AddRange(added);
-        List<(MessageKind Kind, long Through, long Count)> trimmed = [];
-        var isWritten = Write(sql =>
+        // These are the ids that the queue will give them below.
+        foreach (var message in newMessages)
+        {
+            lastId++;
+            message.Id = lastId;
+            batch.Add(message);
+        }
+
+        List<TrimmedRange> trimmed = [];
+        var isWritten = TryWrite(sql =>
         {
             _file.Insert(sql, queue.Kind, batch);
-            also?.Invoke(sql);
-            trimmed = _file.Trim(sql, outbox.Settings.MaxBytes, delivered, spareData);
+            alsoWrite?.Invoke(sql);
+            trimmed = _file.Trim(sql, outbox.Settings.MaxBytes, deliveredByKind, spareDataThrough);
         });
         if (!isWritten)
         {
@@ -113,99 +172,149 @@ internal sealed class OutboxPersister(Outbox outbox, ILogger log)
 
         lock (outbox.Gate)
         {
-            added.ForEach(queue.Add);
-            if (batch.Count > 0)
+            foreach (var message in newMessages)
             {
-                queue.Stored(batch);
+                queue.Add(message);
             }
 
-            trimmed.ForEach(trim => outbox.Queues[(int)trim.Kind].DeletedThrough = trim.Through);
+            if (batch.Count > 0)
+            {
+                queue.MarkStored(batch);
+            }
+
+            foreach (var range in trimmed)
+            {
+                outbox.QueueOf(range.Kind).DeletedThrough = range.Through;
+            }
         }
 
-        NoteDropped(trimmed.Sum(trim => trim.Count));
+        if (batch.Count > 0)
+        {
+            StoreLog.Saved(outbox.Log, batch.Count, queue.Kind);
+        }
+
+        foreach (var range in trimmed)
+        {
+            NoteDropped(range);
+        }
+
         outbox.WakeReaders();
         return true;
     }
 
+    /// <returns>Whether more is left to delete.</returns>
     private bool DeleteDelivered()
     {
-        var due = Locked(() => outbox.Queues.Where(queue => queue.HasStored).Select(NextDeletion).ToList());
-        if (!due.Exists(item => item.Through > item.Queue.DeletedThrough || HasReaderMoved(item.Queue)))
+        List<Deletion> deletions;
+        lock (outbox.Gate)
+        {
+            deletions = [.. outbox.Queues.Where(queue => queue.HasStored).Select(NextDeletion)];
+        }
+
+        var isWorthWriting = deletions.Exists(deletion => deletion.Count > 0 || HasReaderMoved(deletion.Queue));
+        if (!isWorthWriting)
         {
             return false;
         }
 
-        var emptiesData = due.Exists(item =>
-            item.Queue.Kind == MessageKind.Data && item.Through == item.Queue.StoredThrough
-        );
-        var isDeleted = Write(sql => due.ForEach(item => _file.Delete(sql, item.Queue.Kind, item.Through)));
+        var isDeleted = TryWrite(sql =>
+        {
+            foreach (var deletion in deletions)
+            {
+                _file.Delete(sql, deletion.Queue.Kind, deletion.Through);
+            }
+        });
         if (!isDeleted)
         {
             return false;
         }
 
-        if (emptiesData)
+        if (deletions.Exists(deletion => deletion.EmptiesData))
         {
-            _atCap = false;
+            _hasWarnedOfCap = false;
             _file.Shrink();
         }
 
         lock (outbox.Gate)
         {
-            var more = due.Exists(item => item.Through - item.Queue.DeletedThrough == MostDeletedAtOnce);
-            due.ForEach(item => item.Queue.DeletedThrough = item.Through);
-            return more;
+            foreach (var deletion in deletions)
+            {
+                deletion.Queue.DeletedThrough = deletion.Through;
+            }
         }
+
+        foreach (var deletion in deletions.Where(deletion => deletion.Count > 0))
+        {
+            StoreLog.DeletedDelivered(outbox.Log, deletion.Count, deletion.Queue.Kind);
+        }
+
+        return deletions.Exists(deletion => deletion.Count == MaxDeletedAtOnce);
     }
 
-    private (OutboxQueue Queue, long Through) NextDeletion(OutboxQueue queue)
+    private Deletion NextDeletion(OutboxQueue queue)
     {
         var delivered = Math.Min(outbox.AcknowledgedByAll(queue), queue.StoredThrough);
-        return (queue, Math.Min(delivered, queue.DeletedThrough + MostDeletedAtOnce));
+        var through = Math.Min(delivered, queue.DeletedThrough + MaxDeletedAtOnce);
+        var emptiesData = queue.Kind == MessageKind.Data && through == queue.StoredThrough;
+        return new Deletion(queue, through, through - queue.DeletedThrough, emptiesData);
     }
 
-    // A reader ahead of a slower one frees nothing, but must not hear the same again after a restart.
+    // A reader that is ahead of a slower one frees nothing. Its position is still stored, so that it does not get the
+    // same messages again after a restart.
     private bool HasReaderMoved(OutboxQueue queue) =>
         !WithinStored(queue, outbox.Positions()).SequenceEqual(WithinStored(queue, _savedPositions));
 
-    private static IEnumerable<long> WithinStored(OutboxQueue queue, List<ReaderPosition> positions) =>
+    private static IEnumerable<long> WithinStored(OutboxQueue queue, List<StoredPosition> positions) =>
         positions
             .Where(position => position.Kind == queue.Kind)
             .Select(position => Math.Min(position.Id, queue.StoredThrough));
 
-    private bool Write(Action<Sql> work)
+    private bool TryWrite(Action<Sql> work)
     {
+        if (!_isLoaded)
+        {
+            return false;
+        }
+
         var positions = outbox.Positions();
-        var written =
-            _loaded
-            && _file.Database.TryWrite(sql =>
-            {
-                _file.WritePositions(sql, positions);
-                work(sql);
-            });
-        _savedPositions = written ? positions : _savedPositions;
-        return written;
+        var isWritten = _file.Database.TryWrite(sql =>
+        {
+            _file.WritePositions(sql, positions);
+            work(sql);
+        });
+        if (isWritten)
+        {
+            _savedPositions = positions;
+        }
+
+        return isWritten;
     }
 
-    private void NoteDropped(long count)
+    private void NoteDropped(TrimmedRange range)
     {
-        outbox.CountDropped(count);
-        _mayHoldLosses |= count > 0;
-        if (count > 0 && !_atCap)
+        if (range.LostCount == 0)
         {
-            _atCap = true;
-            log.LogWarning(
-                "The store of undelivered messages has reached Store:MaxMegabytes, or the disk is nearly full. "
-                    + "The oldest data is being dropped."
-            );
+            return;
+        }
+
+        outbox.CountDropped(range.LostCount);
+        _mayHoldLosses = true;
+        StoreLog.Trimmed(outbox.Log, range.LostCount, range.Kind);
+        if (!_hasWarnedOfCap)
+        {
+            _hasWarnedOfCap = true;
+            StoreLog.CapReached(outbox.Log);
         }
     }
 
-    private T Locked<T>(Func<T> read)
+    private Message? OldestInMemory(OutboxQueue queue)
     {
         lock (outbox.Gate)
         {
-            return read();
+            return queue.OldestInMemory;
         }
     }
+
+    /// <summary>The next delivered ids of one queue to delete from the disk.</summary>
+    private sealed record Deletion(OutboxQueue Queue, long Through, long Count, bool EmptiesData);
 }

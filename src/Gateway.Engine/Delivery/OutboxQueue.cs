@@ -2,10 +2,21 @@ using System.Runtime.InteropServices;
 
 namespace Gateway.Engine.Delivery;
 
-/// <summary>One kind's queue: the older part on the disk, the rest in memory. Used under the outbox's lock.</summary>
+/// <summary>
+/// The messages of one kind: the older ones on the disk, the rest in memory. Used under the outbox's lock.
+/// </summary>
+/// <remarks>
+/// <code>
+/// gone | on the disk               | in memory
+///      ^ DeletedThrough            ^ StoredThrough            ^ LastId
+/// </code>
+/// Ids may be missing in between, where messages were delivered or dropped before they were stored.
+/// </remarks>
 internal sealed class OutboxQueue(MessageKind kind)
 {
-    private const int Overhead = 100;
+    private const int BytesPerMessageObject = 100;
+
+    // The entries before _head are released and null. They are removed in bulk, since that moves all the others.
     private readonly List<Message?> _memory = [];
     private readonly RecentlyStored _recentlyStored = new();
     private int _head;
@@ -26,13 +37,26 @@ internal sealed class OutboxQueue(MessageKind kind)
     public Message? OldestInMemory => _head < _memory.Count ? _memory[_head] : null;
 
     /// <summary>Nothing up to this id is kept.</summary>
-    public long Floor => HasStored ? DeletedThrough : OldestInMemory?.Id - 1 ?? LastId;
+    public long Floor
+    {
+        get
+        {
+            if (HasStored)
+            {
+                return DeletedThrough;
+            }
+
+            var oldest = OldestInMemory;
+            return oldest is null ? LastId : oldest.Id - 1;
+        }
+    }
 
     public void Add(Message message)
     {
-        message.Id = ++LastId;
+        LastId++;
+        message.Id = LastId;
         _memory.Add(message);
-        MemoryBytes += message.Bytes.Length + Overhead;
+        MemoryBytes += message.Bytes.Length + BytesPerMessageObject;
     }
 
     /// <summary>Finds the message that follows an id, without reading the disk.</summary>
@@ -73,7 +97,7 @@ internal sealed class OutboxQueue(MessageKind kind)
     }
 
     /// <param name="batch">Not empty, and now on the disk.</param>
-    public void Stored(List<Message> batch)
+    public void MarkStored(List<Message> batch)
     {
         if (!HasStored)
         {
@@ -81,7 +105,11 @@ internal sealed class OutboxQueue(MessageKind kind)
         }
 
         StoredThrough = batch[^1].Id;
-        batch.ForEach(_recentlyStored.Add);
+        foreach (var message in batch)
+        {
+            _recentlyStored.Add(message);
+        }
+
         Release(StoredThrough);
     }
 
@@ -90,8 +118,9 @@ internal sealed class OutboxQueue(MessageKind kind)
     {
         while (OldestInMemory is { } oldest && oldest.Id <= id)
         {
-            MemoryBytes -= oldest.Bytes.Length + Overhead;
-            _memory[_head++] = null;
+            MemoryBytes -= oldest.Bytes.Length + BytesPerMessageObject;
+            _memory[_head] = null;
+            _head++;
         }
 
         if (_head > _memory.Count / 2)

@@ -11,16 +11,16 @@ public sealed class OutboxReader
     internal const string SecondaryPrefix = "secondary:";
 
     // The disk has no index by device, so this bounds the rows that one read for a single device passes over.
-    private const int MostIdsScanned = 8192;
+    private const int MaxIdsScanned = 8192;
     private static readonly TimeSpan RetryDelay = TimeSpan.FromSeconds(5);
     private static readonly MessageKind[] AllKinds = [MessageKind.Event, MessageKind.Result, MessageKind.Data];
     private static readonly MessageKind[] AllButData = [MessageKind.Event, MessageKind.Result];
     private static readonly MessageKind[] OnlyData = [MessageKind.Data];
     private readonly Outbox _outbox;
-    private readonly ReaderPlace[] _shared;
+    private readonly ReaderPosition[] _sharedPositions;
 
     // Replaced on each change, so that Take can go through it without the lock.
-    private volatile Dictionary<(MessageKind Kind, string Device), ReaderPlace> _own = [];
+    private volatile Dictionary<(MessageKind Kind, string Device), ReaderPosition> _devicePositions = [];
     private bool _sharedGoesFirst;
 
     internal OutboxReader(Outbox outbox, string name)
@@ -29,7 +29,10 @@ public sealed class OutboxReader
         Name = name;
         IsSecondary = name.StartsWith(SecondaryPrefix, StringComparison.Ordinal);
         TakesOnlyData = IsSecondary;
-        _shared = [.. outbox.Queues.Select(queue => new ReaderPlace(queue.Kind, device: null, queue.Floor))];
+        _sharedPositions =
+        [
+            .. outbox.Queues.Select(queue => new ReaderPosition(queue.Kind, device: null, queue.Floor)),
+        ];
     }
 
     /// <summary>
@@ -47,7 +50,7 @@ public sealed class OutboxReader
     public bool ReadsInBackground { get; set; }
 
     /// <summary>No data up to this id is left to take, but for that of refused devices.</summary>
-    public long DataTaken => _shared[(int)MessageKind.Data].Taken;
+    public long DataTaken => _sharedPositions[(int)MessageKind.Data].Taken;
 
     /// <summary>
     /// No data up to this id is left to acknowledge. It goes back if the store opens late, with data of earlier runs.
@@ -70,7 +73,7 @@ public sealed class OutboxReader
         {
             lock (_outbox.Gate)
             {
-                var refused = _own.Where(pair => pair.Value.FailedAt is not null);
+                var refused = _devicePositions.Where(pair => pair.Value.FailedAt is not null);
                 return [.. refused.Select(pair => pair.Key.Device).Distinct()];
             }
         }
@@ -110,10 +113,11 @@ public sealed class OutboxReader
     {
         lock (_outbox.Gate)
         {
-            if (FindAwaiting(message) is { } place)
+            var position = FindAwaiting(message);
+            if (position is not null)
             {
-                place.Answer(message);
-                _outbox.Delivered(this, message.Kind);
+                position.Answer(message);
+                _outbox.NoteDelivered(this, message.Kind);
             }
         }
     }
@@ -125,11 +129,11 @@ public sealed class OutboxReader
     {
         lock (_outbox.Gate)
         {
-            var place = _shared[(int)MessageKind.Data];
-            if (after <= place.Acknowledged && through > place.Acknowledged)
+            var position = _sharedPositions[(int)MessageKind.Data];
+            if (after <= position.Acknowledged && through > position.Acknowledged)
             {
-                place.Pass(through);
-                _outbox.Delivered(this, MessageKind.Data);
+                position.AcknowledgeThrough(through);
+                _outbox.NoteDelivered(this, MessageKind.Data);
             }
         }
     }
@@ -141,7 +145,7 @@ public sealed class OutboxReader
         {
             if (FindAwaiting(message) is not null)
             {
-                _outbox.Lose(message, Loss.Refused);
+                _outbox.NoteLost(message, Loss.Refused);
                 Acknowledge(message);
             }
         }
@@ -152,7 +156,7 @@ public sealed class OutboxReader
     {
         lock (_outbox.Gate)
         {
-            _outbox.Lose(message, Loss.Refused);
+            _outbox.NoteLost(message, Loss.Refused);
         }
     }
 
@@ -164,11 +168,16 @@ public sealed class OutboxReader
     {
         lock (_outbox.Gate)
         {
-            if (FindAwaiting(message) is { } place)
+            var position = FindAwaiting(message);
+            if (position is null)
             {
-                var acknowledged = place.HandOver(message.Device);
-                MoveDeviceTo(message.Kind, message.Device, acknowledged).FailedAt = _outbox.Time.GetTimestamp();
+                return;
             }
+
+            var acknowledged = position.HandOver(message.Device);
+            var devicePosition = MoveDeviceTo(message.Kind, message.Device, acknowledged);
+            devicePosition.FailedAt = _outbox.Time.GetTimestamp();
+            StoreLog.DeviceHeldBack(_outbox.Log, Name, message.Kind, message.Device, RetryDelay.TotalSeconds);
         }
     }
 
@@ -177,66 +186,77 @@ public sealed class OutboxReader
     {
         lock (_outbox.Gate)
         {
-            foreach (var place in _shared.Concat(_own.Values))
+            foreach (var position in _sharedPositions.Concat(_devicePositions.Values))
             {
-                place.MoveTo(place.Acknowledged);
-                place.FailedAt = null;
+                position.MoveTo(position.Acknowledged);
+                position.FailedAt = null;
             }
         }
+
+        StoreLog.Rewound(_outbox.Log, Name);
     }
 
     /// <summary>The id up to which no device is owed anything.</summary>
     internal long Acknowledged(MessageKind kind)
     {
         var least = SharedAcknowledged(kind);
-        foreach (var place in _own.Values)
+        foreach (var position in _devicePositions.Values)
         {
-            if (place.Kind == kind)
+            if (position.Kind == kind)
             {
-                least = Math.Min(least, place.Acknowledged);
+                least = Math.Min(least, position.Acknowledged);
             }
         }
 
         return least;
     }
 
-    internal long SharedAcknowledged(MessageKind kind) =>
-        TakesOnlyData && kind != MessageKind.Data ? _outbox.Queues[(int)kind].LastId : _shared[(int)kind].Acknowledged;
+    internal long SharedAcknowledged(MessageKind kind)
+    {
+        var takesKind = kind == MessageKind.Data || !TakesOnlyData;
+        return takesKind ? _sharedPositions[(int)kind].Acknowledged : _outbox.QueueOf(kind).LastId;
+    }
 
     internal bool IsOwed(Message message)
     {
-        var own = _own.GetValueOrDefault((message.Kind, message.Device));
+        var own = _devicePositions.GetValueOrDefault((message.Kind, message.Device));
         return message.Id > (own?.Acknowledged ?? SharedAcknowledged(message.Kind));
     }
 
-    internal IEnumerable<ReaderPosition> Positions() =>
-        _shared
-            .Select(place => new ReaderPosition(Name, place.Kind, SharedAcknowledged(place.Kind)))
+    internal IEnumerable<StoredPosition> Positions() =>
+        _sharedPositions
+            .Select(position => new StoredPosition(Name, position.Kind, SharedAcknowledged(position.Kind)))
             .Concat(
-                _own.Values.Select(place => new ReaderPosition(Name, place.Kind, place.Acknowledged, place.Device))
+                _devicePositions.Values.Select(position => new StoredPosition(
+                    Name,
+                    position.Kind,
+                    position.Acknowledged,
+                    position.Device
+                ))
             );
 
-    internal void MoveTo(MessageKind kind, long id) => _shared[(int)kind].MoveTo(id);
+    internal void MoveTo(MessageKind kind, long id) => _sharedPositions[(int)kind].MoveTo(id);
 
     /// <summary>Moves every device, also those with a position of their own.</summary>
     internal void MoveAllTo(MessageKind kind, long id)
     {
-        _own = _own.Where(pair => pair.Key.Kind != kind).ToDictionary();
+        _devicePositions = _devicePositions.Where(pair => pair.Key.Kind != kind).ToDictionary();
         MoveTo(kind, id);
     }
 
-    internal ReaderPlace MoveDeviceTo(MessageKind kind, string device, long id)
+    internal ReaderPosition MoveDeviceTo(MessageKind kind, string device, long id)
     {
-        var place = new ReaderPlace(kind, device, id);
-        _own = new(_own) { [(kind, device)] = place };
-        return place;
+        var position = new ReaderPosition(kind, device, id);
+        _devicePositions = new(_devicePositions) { [(kind, device)] = position };
+        return position;
     }
 
-    // An answer for a message taken before a rewind finds no place: that message will be offered again.
-    private ReaderPlace? FindAwaiting(Message message)
+    // An answer for a message taken before a rewind finds no position: that message will be offered again.
+    private ReaderPosition? FindAwaiting(Message message)
     {
-        var place = _own.GetValueOrDefault((message.Kind, message.Device)) ?? _shared[(int)message.Kind];
-        return place.Awaits(message) ? place : null;
+        var position = _devicePositions.GetValueOrDefault((message.Kind, message.Device))
+            ?? _sharedPositions[(int)message.Kind];
+        return position.Awaits(message) ? position : null;
     }
 
     private Message? Take(MessageKind[] kinds)
@@ -245,19 +265,21 @@ public sealed class OutboxReader
         _sharedGoesFirst = !_sharedGoesFirst;
         foreach (var kind in kinds)
         {
-            if (!_sharedGoesFirst && TakeOwn(kind) is { } early)
+            var early = _sharedGoesFirst ? null : TakeFromDevicePositions(kind);
+            if (early is not null)
             {
                 return early;
             }
 
-            var isRead = TryTake(_shared[(int)kind], out var message);
-            message ??= TakeOwn(kind);
+            var isRead = TryTake(_sharedPositions[(int)kind], out var message);
+            message ??= TakeFromDevicePositions(kind);
             if (message is not null)
             {
                 return message;
             }
 
-            // The read ends soon, and the later kinds keep their place behind this one.
+            // This kind is being read from the disk. The later kinds wait for that, to keep their order, unless the
+            // disk hangs.
             if (!isRead && !_outbox.Disk.IsHanging)
             {
                 return null;
@@ -267,11 +289,17 @@ public sealed class OutboxReader
         return null;
     }
 
-    private Message? TakeOwn(MessageKind kind)
+    private Message? TakeFromDevicePositions(MessageKind kind)
     {
-        foreach (var place in _own.Values)
+        foreach (var position in _devicePositions.Values)
         {
-            if (place.Kind == kind && TryTake(place, out var message) && message is not null)
+            if (position.Kind != kind)
+            {
+                continue;
+            }
+
+            TryTake(position, out var message);
+            if (message is not null)
             {
                 return message;
             }
@@ -280,72 +308,87 @@ public sealed class OutboxReader
         return null;
     }
 
-    /// <param name="message">Null if the place has none to offer.</param>
+    /// <param name="message">Null if the position has none to offer.</param>
     /// <returns>False while its next message is being read in the background.</returns>
-    private bool TryTake(ReaderPlace place, out Message? message)
+    private bool TryTake(ReaderPosition position, out Message? message)
     {
-        var queue = _outbox.Queues[(int)place.Kind];
+        var queue = _outbox.QueueOf(position.Kind);
         while (true)
         {
             long after;
             long through;
             lock (_outbox.Gate)
             {
-                if (TryTakeFromMemory(place, out message))
+                if (TryTakeFromMemory(position, out message))
                 {
                     return true;
                 }
 
-                after = place.Taken;
+                after = position.Taken;
                 through = queue.StoredThrough;
-                if (place.Device is not null)
+                if (position.Device is not null)
                 {
-                    through = Math.Min(through, Math.Max(after, queue.DeletedThrough) + MostIdsScanned);
+                    through = Math.Min(through, Math.Max(after, queue.DeletedThrough) + MaxIdsScanned);
                 }
             }
 
             if (ReadsInBackground)
             {
-                place.Reading ??= StartReading(place, after, through);
+                position.PendingRead ??= StartReading(position, after, through);
                 return false;
             }
 
-            var page = ReadPage(place, after, through);
+            var page = ReadPage(position, after, through);
             lock (_outbox.Gate)
             {
-                Accept(page, place);
+                AcceptPage(page, position);
             }
         }
     }
 
+    /// <param name="message">Null if the position has none to offer.</param>
     /// <returns>False if only the disk can tell.</returns>
-    private bool TryTakeFromMemory(ReaderPlace place, out Message? message)
+    private bool TryTakeFromMemory(ReaderPosition position, out Message? message)
     {
-        if (place.Reading?.Page is { } arrived)
+        if (position.PendingRead?.Page is { } arrived)
         {
-            place.Reading = null;
-            Accept(arrived, place);
+            position.PendingRead = null;
+            AcceptPage(arrived, position);
         }
 
         message = null;
-        if (IsResting(place) || TryRejoin(place))
+        if (IsPaused(position))
         {
             return true;
         }
 
-        var queue = _outbox.Queues[(int)place.Kind];
-        while (place.ReadAhead.TryDequeue(out message) || queue.TryFindAfter(place.Taken, out message))
+        var hasCaughtUp = TryRejoin(position);
+        if (hasCaughtUp)
         {
-            if (message is null || IsAheadOfShared(place, message))
+            return true;
+        }
+
+        while (TryFindNext(position, out var next))
+        {
+            if (next is null)
             {
-                message = null;
                 return true;
             }
 
-            place.Taken = message.Id;
-            if (BelongsTo(place, message))
+            // A device's own position stops where the shared one is, so that the two can meet.
+            var sharedTaken = _sharedPositions[(int)position.Kind].Taken;
+            if (position.Device is not null && next.Id > sharedTaken)
             {
-                place.Offer(message);
+                position.ReadAhead.Clear();
+                position.Taken = Math.Max(position.Taken, sharedTaken);
+                return true;
+            }
+
+            position.Taken = next.Id;
+            if (BelongsTo(position, next))
+            {
+                position.Offer(next);
+                message = next;
                 return true;
             }
         }
@@ -353,82 +396,91 @@ public sealed class OutboxReader
         return false;
     }
 
-    private bool BelongsTo(ReaderPlace place, Message message) =>
-        place.Device is null ? !_own.ContainsKey((message.Kind, message.Device)) : place.Device == message.Device;
+    /// <inheritdoc cref="OutboxQueue.TryFindAfter"/>
+    private bool TryFindNext(ReaderPosition position, out Message? next) =>
+        position.ReadAhead.TryDequeue(out next)
+        || _outbox.QueueOf(position.Kind).TryFindAfter(position.Taken, out next);
 
-    /// <summary>
-    /// A device's own place ends where the shared one is, so that the two can meet. This moves it there if the message
-    /// lies beyond.
-    /// </summary>
-    private bool IsAheadOfShared(ReaderPlace place, Message message)
+    private bool BelongsTo(ReaderPosition position, Message message)
     {
-        var sharedTaken = _shared[(int)place.Kind].Taken;
-        if (place.Device is null || message.Id <= sharedTaken)
+        if (position.Device is not null)
         {
-            return false;
+            return position.Device == message.Device;
         }
 
-        place.ReadAhead.Clear();
-        place.Taken = Math.Max(place.Taken, sharedTaken);
-        return true;
+        return !_devicePositions.ContainsKey((message.Kind, message.Device));
     }
 
     /// <summary>
-    /// Ends a device's own place once the shared one has passed over nothing that it has not offered.
+    /// Removes a device's own position once it has reached the shared one, and all that it offered is answered.
     /// </summary>
-    /// <returns>Whether the place has nothing more to offer.</returns>
-    private bool TryRejoin(ReaderPlace place)
+    /// <returns>Whether the position has nothing more to offer.</returns>
+    private bool TryRejoin(ReaderPosition position)
     {
-        if (place.Device is null || place.Taken < _shared[(int)place.Kind].Taken)
+        if (position.Device is null || position.Taken < _sharedPositions[(int)position.Kind].Taken)
         {
             return false;
         }
 
-        if (!place.HasUnanswered)
+        if (!position.HasUnanswered)
         {
-            _own = _own.Where(pair => pair.Value != place).ToDictionary();
+            _devicePositions = _devicePositions.Where(pair => pair.Value != position).ToDictionary();
+            StoreLog.DeviceCaughtUp(_outbox.Log, Name, position.Kind, position.Device);
         }
 
         return true;
     }
 
-    private bool IsResting(ReaderPlace place) =>
-        place.FailedAt is { } failedAt && (place.HasUnanswered || _outbox.Time.GetElapsedTime(failedAt) < RetryDelay);
+    /// <summary>After a failure, a position waits for the delay, and then offers one message at a time.</summary>
+    private bool IsPaused(ReaderPosition position)
+    {
+        if (position.FailedAt is not { } failedAt)
+        {
+            return false;
+        }
 
-    private StoredPage ReadPage(ReaderPlace place, long after, long through) =>
-        new(after, through, _outbox.File.Read(place.Kind, after, through, place.Device));
+        return position.HasUnanswered || _outbox.Time.GetElapsedTime(failedAt) < RetryDelay;
+    }
+
+    private StoredPage ReadPage(ReaderPosition position, long after, long through) =>
+        new(after, through, _outbox.File.Read(position.Kind, after, through, position.Device));
 
     /// <returns>Null if the disk has too many calls waiting.</returns>
-    private BackgroundRead? StartReading(ReaderPlace place, long after, long through)
+    private BackgroundRead? StartReading(ReaderPosition position, long after, long through)
     {
         var reading = new BackgroundRead();
         var queued = _outbox.Calls.TryQueue(() =>
         {
-            reading.Page = ReadPage(place, after, through);
+            reading.Page = ReadPage(position, after, through);
             Wake?.Invoke();
             return true;
         });
         return queued is null ? null : reading;
     }
 
-    private void Accept(StoredPage page, ReaderPlace place)
+    private void AcceptPage(StoredPage page, ReaderPosition position)
     {
         if (page.Messages is null)
         {
-            place.FailedAt = _outbox.Time.GetTimestamp();
+            position.FailedAt = _outbox.Time.GetTimestamp();
             return;
         }
 
-        var hasMovedMeanwhile = place.Taken != page.After || place.ReadAhead.Count > 0;
+        var hasMovedMeanwhile = position.Taken != page.After || position.ReadAhead.Count > 0;
         if (hasMovedMeanwhile)
         {
             return;
         }
 
-        page.Messages.ForEach(place.ReadAhead.Enqueue);
+        foreach (var message in page.Messages)
+        {
+            position.ReadAhead.Enqueue(message);
+        }
+
+        // The range holds nothing for this position, so it moves past it.
         if (page.Messages.Count == 0)
         {
-            place.Taken = page.Through;
+            position.Taken = page.Through;
         }
     }
 }

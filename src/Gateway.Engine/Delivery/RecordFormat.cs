@@ -21,6 +21,11 @@ internal static class RecordFormat
     /// <summary>The tag is not good: uncertain if it has a value, and bad if it has none.</summary>
     public const int HasReason = 0x10;
     public const int HasSourceTime = 0x20;
+
+    /// <summary>Each byte of a number holds this many of its bits. Its top bit says that more bytes follow.</summary>
+    public const int BitsPerDigit = 7;
+    public const int DigitMask = 0x7F;
+    public const int MoreDigits = 0x80;
 }
 
 /// <summary>These numbers are on users' disks, so they never change.</summary>

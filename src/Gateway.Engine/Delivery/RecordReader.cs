@@ -142,9 +142,12 @@ internal ref struct RecordReader
     private DateTimeOffset ReadTime()
     {
         var ticks = ReadNumber();
-        return ticks <= (ulong)DateTime.MaxValue.Ticks
-            ? new DateTimeOffset((long)ticks, TimeSpan.Zero)
-            : throw Damaged();
+        if (ticks > (ulong)DateTime.MaxValue.Ticks)
+        {
+            throw Damaged();
+        }
+
+        return new DateTimeOffset((long)ticks, TimeSpan.Zero);
     }
 
     private long ReadZigzag()
@@ -158,11 +161,11 @@ internal ref struct RecordReader
     private ulong ReadNumber()
     {
         ulong number = 0;
-        for (var shift = 0; shift < 64; shift += 7)
+        for (var shift = 0; shift < 64; shift += RecordFormat.BitsPerDigit)
         {
             var digit = Take(1)[0];
-            number |= (ulong)(digit & 0x7F) << shift;
-            if (digit < 0x80)
+            number |= (ulong)(digit & RecordFormat.DigitMask) << shift;
+            if ((digit & RecordFormat.MoreDigits) == 0)
             {
                 return number;
             }

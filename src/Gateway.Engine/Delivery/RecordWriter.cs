@@ -46,13 +46,28 @@ internal ref struct RecordWriter
             _ => StoredValue.Null,
         };
 
+    // Maps 0, -1, 1, -2 to 0, 1, 2, 3, so that a small negative number is short too.
+    private static ulong ToZigzag(long number) => (ulong)((number << 1) ^ (number >> 63));
+
     private void WriteTag(TagDefinition tag, Reading reading)
     {
         var type = TypeOf(reading.Value);
         var flags = (int)type;
-        flags |= tag.Unit is null ? 0 : RecordFormat.HasUnit;
-        flags |= reading.IsGood ? 0 : RecordFormat.HasReason;
-        flags |= reading.SourceTime is null ? 0 : RecordFormat.HasSourceTime;
+        if (tag.Unit is not null)
+        {
+            flags |= RecordFormat.HasUnit;
+        }
+
+        if (!reading.IsGood)
+        {
+            flags |= RecordFormat.HasReason;
+        }
+
+        if (reading.SourceTime is not null)
+        {
+            flags |= RecordFormat.HasSourceTime;
+        }
+
         _buffer.Add((byte)flags);
         WriteText(tag.Name);
         if (tag.Unit is not null)
@@ -77,7 +92,7 @@ internal ref struct RecordWriter
         switch (type)
         {
             case StoredValue.Integer:
-                WriteNumber((ulong)((value.AsInteger << 1) ^ (value.AsInteger >> 63)));
+                WriteNumber(ToZigzag(value.AsInteger));
                 break;
             case StoredValue.Unsigned:
                 WriteNumber((ulong)value.AsInteger);
@@ -101,9 +116,10 @@ internal ref struct RecordWriter
 
     private void WriteNumber(ulong number)
     {
-        for (; number >= 0x80; number >>= 7)
+        while (number > RecordFormat.DigitMask)
         {
-            _buffer.Add((byte)(number | 0x80));
+            _buffer.Add((byte)(number | RecordFormat.MoreDigits));
+            number >>= RecordFormat.BitsPerDigit;
         }
 
         _buffer.Add((byte)number);

@@ -69,6 +69,8 @@ public static class TagJson
         WriteText(json, "unit", tag.Unit);
         WriteText(json, "label", tag.Label);
         json.WriteString("poll", Names.Of(tag.Poll));
+
+        // The tighter of the profile's and the site's limit counts. Max and Min skip one that is null.
         WriteNumber(json, "min", new[] { rule?.Min ?? tag.Min ?? tag.Write?.Min, site?.Min }.Max());
         WriteNumber(json, "max", new[] { rule?.Max ?? tag.Max ?? tag.Write?.Max, site?.Max }.Min());
         WriteNumber(json, "step", rule?.Step);
@@ -76,16 +78,20 @@ public static class TagJson
         json.WriteBoolean("writable", rule is not null);
         if (rule is not null)
         {
-            WriteList(
-                json,
-                "writeValues",
-                new[] { site?.Values ?? [], rule.Values, NamesOf(rule.Layout) }.FirstOrDefault(values =>
-                    values.Count > 0
-                )
-                    ?? []
-            );
+            WriteList(json, "writeValues", WritableValues(rule, site));
             json.WriteBoolean("select", rule.Select || site?.Select == true);
         }
+    }
+
+    /// <summary>The narrowest list that there is: the site's, the profile's, or the enumeration's names.</summary>
+    private static IReadOnlyList<TagValue> WritableValues(WriteRule rule, TagSettings? site)
+    {
+        if (site is { Values.Count: > 0 })
+        {
+            return site.Values;
+        }
+
+        return rule.Values.Count > 0 ? rule.Values : NamesOf(rule.Layout);
     }
 
     private static List<TagValue> NamesOf(TagLayout layout) =>

@@ -27,6 +27,14 @@ internal sealed class Sql : IDisposable
 
     public bool IsInTransaction => SQLitePCL.raw.sqlite3_get_autocommit(_connection.Handle) == 0;
 
+    /// <summary>
+    /// A stored time, in Unix milliseconds. A damaged one is clamped, so that its row can still be read.
+    /// </summary>
+    public static DateTimeOffset TimeOf(long milliseconds) =>
+        DateTimeOffset.FromUnixTimeMilliseconds(
+            Math.Clamp(milliseconds, 0, DateTimeOffset.MaxValue.ToUnixTimeMilliseconds())
+        );
+
     /// <returns>How many rows changed.</returns>
     public int Run(string statement, params ReadOnlySpan<object?> values) => Bind(statement, values).ExecuteNonQuery();
 

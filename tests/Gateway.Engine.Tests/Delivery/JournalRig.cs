@@ -55,14 +55,15 @@ internal sealed class JournalRig : IDisposable
     public void Pass(double seconds)
     {
         Time.Advance(TimeSpan.FromSeconds(seconds));
-        while (Journal.Turn()) { }
+        while (Journal.Maintain()) { }
     }
 
     /// <summary>Takes and acknowledges messages, as a healthy broker would.</summary>
     public List<JsonNode> Drain(OutboxReader? reader = null, int most = int.MaxValue)
     {
+        reader ??= Reader;
         List<JsonNode> messages = [];
-        while (messages.Count < most && (reader ??= Reader).Take() is { } message)
+        while (messages.Count < most && reader.Take() is { } message)
         {
             messages.Add(Json(message));
             reader.Acknowledge(message);
@@ -72,10 +73,10 @@ internal sealed class JournalRig : IDisposable
     }
 
     /// <summary>A full disk takes nothing that needs a new page.</summary>
-    public void SetFull(bool full) =>
-        Assert.True(
-            Journal.Outbox.File.Database.TryRead(sql => sql.Run($"PRAGMA max_page_count = {(full ? 1 : 1_000_000)}"))
-        );
+    public void SetFull(bool full) => Sql($"PRAGMA max_page_count = {(full ? 1 : 1_000_000)}");
+
+    /// <summary>Runs a statement on the store's own connection.</summary>
+    public void Sql(string statement) => Assert.True(Journal.Outbox.File.Database.TryRead(sql => sql.Run(statement)));
 
     /// <param name="meanwhile">Given the data folder.</param>
     public void Restart(Action<string>? meanwhile = null)
@@ -89,11 +90,15 @@ internal sealed class JournalRig : IDisposable
     public void Kill()
     {
         var copy = Directory.CreateDirectory(_plant.Folder.Combine($"copy{++_copies}")).FullName;
+
+        // Holding the database keeps the store's thread from writing during the copy.
         Journal.Outbox.File.Database.TryRead(_ =>
-            Array.ForEach(Directory.GetFiles(Folder.Path), file =>
-                File.Copy(file, Path.Combine(copy, Path.GetFileName(file)))
-            )
-        );
+        {
+            foreach (var file in Directory.GetFiles(Folder.Path))
+            {
+                File.Copy(file, Path.Combine(copy, Path.GetFileName(file)));
+            }
+        });
         Close();
         Open(copy);
     }

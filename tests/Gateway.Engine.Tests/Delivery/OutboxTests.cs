@@ -51,7 +51,8 @@ public sealed class OutboxTests
     {
         using var rig = new JournalRig();
         rig.Data(4);
-        var (first, second) = (rig.Reader.Take()!, rig.Reader.Take()!);
+        var first = rig.Reader.Take()!;
+        var second = rig.Reader.Take()!;
         rig.Reader.Acknowledge(first);
         rig.Reader.Rewind();
         rig.Reader.Acknowledge(second);
@@ -69,7 +70,8 @@ public sealed class OutboxTests
     {
         using var rig = new JournalRig();
         rig.Data(3);
-        var (refused, next) = (rig.Reader.Take()!, rig.Reader.Take()!);
+        var refused = rig.Reader.Take()!;
+        var next = rig.Reader.Take()!;
         rig.Reader.Retry(refused);
         rig.Reader.Acknowledge(next);
         rig.Journal.Announce("dev", JournalRig.Event(1));
@@ -149,6 +151,26 @@ public sealed class OutboxTests
     }
 
     [Fact]
+    public void The_debug_lines_follow_a_backlog_to_the_disk_and_out_of_it()
+    {
+        using var rig = new JournalRig();
+        rig.Data(3);
+        rig.Pass(1);
+        rig.Restart();
+        rig.Drain();
+        rig.Restart();
+
+        Assert.Equal(
+            [
+                "Debug: The store has saved 3 Data messages that are not delivered yet.",
+                "Debug: The store holds up to 3 Data messages from earlier runs.",
+                "Debug: The store has deleted up to 3 Data messages that were delivered.",
+            ],
+            rig.Log.Lines.Where(line => line.StartsWith("Debug: The store", StringComparison.Ordinal))
+        );
+    }
+
+    [Fact]
     public void A_large_backlog_is_on_the_disk_and_gives_its_room_back()
     {
         using var rig = new JournalRig();
@@ -158,7 +180,10 @@ public sealed class OutboxTests
             rig.Pass(1);
         }
 
-        Assert.Equal((20_000, 0), (rig.Journal.Outbox.Backlog, rig.Journal.Outbox.Queues[0].MemoryBytes));
+        Assert.Equal(
+            (20_000, 0),
+            (rig.Journal.Outbox.Backlog, rig.Journal.Outbox.QueueOf(MessageKind.Data).MemoryBytes)
+        );
         Assert.Equal(Enumerable.Range(1, 20_000), rig.Drain().Select(message => (int)message["seq"]!));
         rig.Pass(1);
         Assert.InRange(rig.BytesOnDisk, 1, 200_000);
@@ -172,7 +197,8 @@ public sealed class OutboxTests
     {
         using var rig = new JournalRig();
         var random = new Random(seed);
-        var (made, seq) = (new List<string>(), 0);
+        List<string> made = [];
+        var seq = 0;
         var heard = new Dictionary<string, List<string>> { ["first"] = [], ["second"] = [] };
         rig.Journal.Outbox.OpenReader("second");
         for (var step = 0; step < 400; step++)

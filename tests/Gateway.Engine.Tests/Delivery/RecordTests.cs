@@ -32,7 +32,7 @@ public sealed class RecordTests
         for (var round = 0; round < 500; round++)
         {
             var tags = RandomTags(random);
-            var message = new Composer("g", 7).Data("d", Time, tags);
+            var message = new MessageComposer("g", 7).Data("d", Time, tags);
             var version1 = Message.FromRecord(MessageKind.Data, "d", Time, AsVersion1(tags));
             var expected = tags.Select(change => new StoredTag(change.Tag.Name, change.Tag.Unit, change.Reading));
 
@@ -52,7 +52,7 @@ public sealed class RecordTests
         var unreadable = 0;
         for (var round = 0; round < 2000; round++)
         {
-            var record = new Composer("g", 7).Data("d", Time, RandomTags(random)).Bytes;
+            var record = new MessageComposer("g", 7).Data("d", Time, RandomTags(random)).Bytes;
             record[random.Next(1, record.Length)] = (byte)random.Next(256);
             var message = Message.FromRecord(MessageKind.Data, "d", Time, record);
             if (message.Payload.IsEmpty)

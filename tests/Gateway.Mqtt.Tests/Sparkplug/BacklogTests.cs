@@ -80,7 +80,7 @@ public sealed class BacklogTests : IDisposable
     {
         Change(1, 1000);
         _rig.Time.Advance(TimeSpan.FromSeconds(1));
-        _journal.Turn();
+        _journal.Maintain();
         Assert.True(_journal.Outbox.Queues[(int)MessageKind.Data].HasStored);
         Connect();
         Assert.Equal(["NBIRTH", "DBIRTH 1000", "1 old", "2 old"], Take(4));

@@ -58,7 +58,7 @@ internal sealed class AuditStore : IDisposable
             earlier = new EarlierRuns(
                 sql.Rows($"{AuditTable.Select} WHERE status IS NULL OR unpublished ORDER BY number", AuditTable.Read),
                 sql.Rows("SELECT device, tag, time FROM last_writes WHERE time IS NOT NULL", row =>
-                    (row.GetString(0), row.GetString(1), AuditTable.TimeOf(row.GetInt64(2)))
+                    (row.GetString(0), row.GetString(1), Sql.TimeOf(row.GetInt64(2)))
                 )
             )
         );

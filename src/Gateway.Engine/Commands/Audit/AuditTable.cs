@@ -73,7 +73,7 @@ internal static class AuditTable
     public static AuditEntry Read(SqliteDataReader row)
     {
         var record = new AuditRecord(
-            TimeOf(Number(Column.Time) ?? 0),
+            Sql.TimeOf(Number(Column.Time) ?? 0),
             Text(Column.Source) ?? "",
             Text(Column.Peer) ?? "",
             Text(Column.Device) ?? "",
@@ -85,7 +85,7 @@ internal static class AuditTable
             Mode = Words<CommandMode>.Parse(Text(Column.Mode) ?? "", CommandMode.Operate),
             Verdict = Words<Verdict>.Parse(Text(Column.Verdict) ?? "", Verdict.Accepted),
             Result = ReadResult(),
-            Finished = Number(Column.Finished) is { } finished ? TimeOf(finished) : null,
+            Finished = Number(Column.Finished) is { } finished ? Sql.TimeOf(finished) : null,
         };
         var isUnpublished = Number(Column.Unpublished) != 0;
         return new AuditEntry(new AuditRow { Number = record.Number }, record, Number(Column.Content), isUnpublished);
@@ -108,11 +108,6 @@ internal static class AuditTable
         long? Number(Column column) => row.IsDBNull((int)column) ? null : row.GetInt64((int)column);
         string? Text(Column column) => row.IsDBNull((int)column) ? null : row.GetString((int)column);
     }
-
-    public static DateTimeOffset TimeOf(long milliseconds) =>
-        DateTimeOffset.FromUnixTimeMilliseconds(
-            Math.Clamp(milliseconds, 0, DateTimeOffset.MaxValue.ToUnixTimeMilliseconds())
-        );
 
     private static string Format(IReadOnlyList<AuditedWrite> writes)
     {

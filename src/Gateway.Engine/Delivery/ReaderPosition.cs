@@ -4,8 +4,8 @@ namespace Gateway.Engine.Delivery;
 /// How far a reader has come in one kind of message: for one device that was refused, or for all the others. Used
 /// under the outbox's lock.
 /// </summary>
-/// <param name="device">Null for the place that the devices share.</param>
-internal sealed class ReaderPlace(MessageKind kind, string? device, long taken)
+/// <param name="device">Null for the position that the devices share.</param>
+internal sealed class ReaderPosition(MessageKind kind, string? device, long taken)
 {
     private readonly Queue<Message> _offered = new();
     private readonly HashSet<Message> _unanswered = [];
@@ -14,19 +14,23 @@ internal sealed class ReaderPlace(MessageKind kind, string? device, long taken)
 
     public string? Device => device;
 
+    /// <summary>Messages that were read from the disk, and are not offered yet.</summary>
     public Queue<Message> ReadAhead { get; } = new();
 
-    /// <summary>Every message up to this id was offered, or belongs to another place.</summary>
+    /// <summary>Every message up to this id was offered, or belongs to another position.</summary>
     public long Taken { get; set; } = taken;
 
     /// <summary>When a message was refused or the disk failed. Until one passes, messages are offered singly.</summary>
     public long? FailedAt { get; set; }
 
     /// <summary>A read of the disk that another thread makes. Only the reader's own task applies its result.</summary>
-    public BackgroundRead? Reading { get; set; }
+    public BackgroundRead? PendingRead { get; set; }
 
     public bool HasUnanswered => _unanswered.Count > 0;
 
+    /// <summary>
+    /// Every message up to this id is answered. Answers may come in any order, so later ones may be too.
+    /// </summary>
     public long Acknowledged => _offered.TryPeek(out var oldest) ? oldest.Id - 1 : Taken;
 
     public void Offer(Message message)
@@ -44,7 +48,7 @@ internal sealed class ReaderPlace(MessageKind kind, string? device, long taken)
         ForgetAnswered();
     }
 
-    /// <summary>Stops waiting for a device's messages, which another place will offer again.</summary>
+    /// <summary>Stops waiting for a device's messages, which another position will offer again.</summary>
     /// <returns>The id up to which the device has nothing unanswered.</returns>
     public long HandOver(string name)
     {
@@ -55,7 +59,7 @@ internal sealed class ReaderPlace(MessageKind kind, string? device, long taken)
     }
 
     /// <summary>Counts everything up to this id as answered.</summary>
-    public void Pass(long id)
+    public void AcknowledgeThrough(long id)
     {
         FailedAt = null;
         while (_offered.TryPeek(out var oldest) && oldest.Id <= id)
@@ -87,9 +91,11 @@ internal sealed class ReaderPlace(MessageKind kind, string? device, long taken)
     }
 }
 
+/// <summary>The result of reading a range of ids from the disk.</summary>
 /// <param name="Messages">The first few in the range, or null if the disk failed.</param>
 internal sealed record StoredPage(long After, long Through, List<Message>? Messages);
 
+/// <summary>Where the disk's thread leaves a page for the reader.</summary>
 internal sealed class BackgroundRead
 {
     public volatile StoredPage? Page;

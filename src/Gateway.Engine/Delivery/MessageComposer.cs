@@ -8,10 +8,16 @@ using Gateway.Model;
 
 namespace Gateway.Engine.Delivery;
 
-/// <summary>Writes the numbered records. The caller keeps the calls for any one topic in order.</summary>
-internal sealed class Composer(string gateway, long boot)
+/// <summary>
+/// Makes messages, and numbers them with "seq" for each device and kind. The caller keeps the calls for any one topic
+/// in order.
+/// </summary>
+internal sealed class MessageComposer(string gateway, long boot)
 {
-    private static readonly HashSet<string> Envelope =
+    private const int MaxDevicesWithOwnNumbers = 2 * SiteReader.MaxDevices;
+
+    // An event's own fields cannot have the names of the members that every event has.
+    private static readonly HashSet<string> ReservedNames =
     [
         "gateway",
         "device",
@@ -21,31 +27,29 @@ internal sealed class Composer(string gateway, long boot)
         "kind",
         "sourceTime",
     ];
-    private readonly ConcurrentDictionary<string, Counts> _counts = new();
+    private readonly ConcurrentDictionary<string, Sequences> _sequences = new();
 
     // A command can name any device, so past a bound the unknown ones share their numbers.
-    private readonly Counts _strangers = new();
+    private readonly Sequences _unknownDevices = new();
 
     public string Gateway { get; set; } = gateway;
 
     public Message Data(string device, DateTimeOffset time, ReadOnlySpan<TagChange> changes) =>
-        WithTags(device, ++CountsOf(device).Data, time, changes);
+        WithTags(device, ++SequencesOf(device).Data, time, changes);
 
     public Message State(Device device, List<TagChange> tags)
     {
-        var seq = Interlocked.Increment(ref CountsOf(device.Name).State);
+        var seq = Interlocked.Increment(ref SequencesOf(device.Name).State);
         return WithTags(device.Name, seq, device.LastRead, CollectionsMarshal.AsSpan(tags));
     }
 
     public Message Result(string device, DateTimeOffset time, CommandResult result)
     {
-        var counts =
-            _counts.Count < 2 * SiteReader.MaxDevices
-                ? CountsOf(device)
-                : _counts.GetValueOrDefault(device, _strangers);
+        var hasRoom = _sequences.Count < MaxDevicesWithOwnNumbers;
+        var sequences = hasRoom ? SequencesOf(device) : _sequences.GetValueOrDefault(device, _unknownDevices);
         var json = JsonPayload.Begin();
         result.WriteMembers(json);
-        return WithMembers(MessageKind.Result, device, ++counts.Result, time, JsonPayload.End(json));
+        return WithMembers(MessageKind.Result, device, ++sequences.Result, time, JsonPayload.End(json));
     }
 
     public Message Event(string device, DateTimeOffset time, DeviceEvent deviceEvent)
@@ -57,13 +61,10 @@ internal sealed class Composer(string gateway, long boot)
             json.WriteString("sourceTime", IsoTime.Format(sourceTime));
         }
 
-        foreach (var (name, value) in deviceEvent.Fields.Where(field => !Envelope.Contains(field.Key)))
+        foreach (var (name, value) in deviceEvent.Fields.Where(field => !ReservedNames.Contains(field.Key)))
         {
             json.WritePropertyName(name);
-            if (
-                value is null
-                || (value is JsonValue number && number.TryGetValue(out double real) && !double.IsFinite(real))
-            )
+            if (value is null || IsNotFinite(value))
             {
                 json.WriteNullValue();
             }
@@ -73,15 +74,19 @@ internal sealed class Composer(string gateway, long boot)
             }
         }
 
-        return WithMembers(MessageKind.Event, device, ++CountsOf(device).Event, time, JsonPayload.End(json));
+        return WithMembers(MessageKind.Event, device, ++SequencesOf(device).Event, time, JsonPayload.End(json));
     }
 
     /// <summary>
     /// Takes back the number of the device's latest event, which will not go out, so that no gap shows.
     /// </summary>
-    public void Withdraw(Message unsent) => CountsOf(unsent.Device).Event--;
+    public void Withdraw(Message unsent) => SequencesOf(unsent.Device).Event--;
 
-    private Counts CountsOf(string device) => _counts.GetOrAdd(device, static _ => new Counts());
+    // JSON has no NaN or infinity.
+    private static bool IsNotFinite(JsonNode node) =>
+        node is JsonValue value && value.TryGetValue(out double number) && !double.IsFinite(number);
+
+    private Sequences SequencesOf(string device) => _sequences.GetOrAdd(device, static _ => new Sequences());
 
     private Message WithTags(string device, long seq, DateTimeOffset time, ReadOnlySpan<TagChange> tags) =>
         Message.FromRecord(MessageKind.Data, device, time, new RecordWriter(Gateway, boot, seq).FinishWithTags(tags));
@@ -89,7 +94,8 @@ internal sealed class Composer(string gateway, long boot)
     private Message WithMembers(MessageKind kind, string device, long seq, DateTimeOffset time, byte[] members) =>
         Message.FromRecord(kind, device, time, new RecordWriter(Gateway, boot, seq).FinishWithMembers(members));
 
-    private sealed class Counts
+    /// <summary>The last "seq" of each of a device's topics.</summary>
+    private sealed class Sequences
     {
         public long Data;
         public long State;

@@ -1,0 +1,38 @@
+using System.Text.Json.Nodes;
+using Gateway.Model;
+
+namespace Gateway.Engine.Delivery;
+
+/// <summary>Messages of one kind and device that will never be delivered.</summary>
+internal sealed record Loss(
+    string Device,
+    MessageKind Kind,
+    string Cause,
+    long Count,
+    DateTimeOffset From,
+    DateTimeOffset To
+)
+{
+    /// <summary>The file reached its cap, or the disk was nearly full.</summary>
+    public const string SizeCap = "size_cap";
+
+    /// <summary>Memory reached its cap before the disk took them.</summary>
+    public const string DiskFailure = "disk_failure";
+
+    /// <summary>The receiver will never accept them.</summary>
+    public const string Refused = "refused";
+
+    /// <summary>The event that announces it.</summary>
+    public DeviceEvent ToEvent() =>
+        new(
+            "dropped",
+            new JsonObject
+            {
+                ["what"] = Names.Of(Kind),
+                ["count"] = Count,
+                ["from"] = IsoTime.Format(From),
+                ["to"] = IsoTime.Format(To),
+                ["cause"] = Cause,
+            }
+        );
+}
