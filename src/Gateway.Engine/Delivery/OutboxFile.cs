@@ -164,9 +164,10 @@ internal sealed class OutboxFile(DataFolder folder, DiskWatch disk, ILogger log,
         return isRead;
     }
 
-    public List<Loss> ReadLosses()
+    /// <returns>Null if the disk failed.</returns>
+    public List<Loss>? ReadLosses()
     {
-        List<Loss> losses = [];
+        List<Loss>? losses = null;
         Database.TryRead(sql =>
             losses = sql.Rows("SELECT device, kind, count, first, last FROM loss", row => new Loss(
                 row.GetString(0),

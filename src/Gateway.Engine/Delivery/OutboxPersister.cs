@@ -41,7 +41,13 @@ internal sealed class OutboxPersister(Outbox outbox)
             return [];
         }
 
+        // After a read that failed, the file is asked again the next time.
         var losses = _file.ReadLosses();
+        if (losses is null)
+        {
+            return [];
+        }
+
         _mayHoldLosses = losses.Count > 0;
         return losses;
     }

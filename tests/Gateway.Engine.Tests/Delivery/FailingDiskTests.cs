@@ -140,6 +140,24 @@ public sealed class FailingDiskTests
         Assert.Equal((400, 400), (dropped, rig.Journal.Outbox.Dropped));
     }
 
+    [Fact]
+    public void Losses_at_the_cap_are_announced_even_if_their_count_could_not_be_read_at_first()
+    {
+        using var rig = new JournalRig(new StoreSettings { MaxBytes = 300_000 });
+        rig.Data(1000, padding: 500);
+        rig.Pass(1);
+
+        rig.Sql("ALTER TABLE loss RENAME TO unreadable");
+        rig.Drain(most: 1);
+        rig.Pass(1);
+        rig.Sql("ALTER TABLE unreadable RENAME TO loss");
+        var kept = 1 + rig.Drain().Count;
+        rig.Pass(3);
+
+        var report = Assert.Single(rig.Drain());
+        Assert.Equal(("size_cap", 1000 - kept), ((string?)report["cause"], (int)report["count"]!));
+    }
+
     [Theory]
     [InlineData(0)]
     [InlineData(60_000)]
