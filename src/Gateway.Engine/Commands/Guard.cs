@@ -9,7 +9,7 @@ namespace Gateway.Engine.Commands;
 /// The only way to write to a device. It gives every command one result, and executes no id twice.
 /// </summary>
 /// <remarks>
-/// A command takes these steps. One that is rejected at steps 1, 4 or 5 goes straight to step 6.
+/// A command takes these steps. An invalid one skips steps 3 and 5, and a repeat skips step 5.
 /// <list type="number">
 /// <item><see cref="ValidatedCommand"/> checks what does not depend on the moment: permission, tags and values.</item>
 /// <item>
@@ -19,7 +19,7 @@ namespace Gateway.Engine.Commands;
 /// It becomes a <see cref="PendingCommand"/>, which has a deadline and a place in <see cref="DeviceCommandQueues"/>.
 /// </item>
 /// <item>
-/// <see cref="CommandIds"/> looks its id up. A repeat gets the first command's result, even if it failed step 1.
+/// <see cref="CommandIds"/> looks its id up. A repeat gets the first command's result, whatever that was.
 /// </item>
 /// <item>
 /// <see cref="Dispatcher"/> waits for its turn, runs the <see cref="CommandChecks"/>, stores the intent in the audit,

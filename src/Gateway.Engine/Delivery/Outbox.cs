@@ -8,19 +8,34 @@ namespace Gateway.Engine.Delivery;
 /// </summary>
 /// <remarks>
 /// <list type="number">
-/// <item><see cref="Journal"/> makes the messages and adds them. Each <see cref="MessageKind"/> has its own
-/// <see cref="OutboxQueue"/>, which gives them rising ids.</item> <item>Each way out has an <see cref="OutboxReader"/>,
-/// through which it takes and acknowledges messages. How far it has come is a <see cref="ReaderPosition"/> for each
-/// kind, and one more for each device that was refused.</item> <item><see cref="OutboxPersister"/> moves messages from
-/// memory to the <see cref="OutboxFile"/>, and deletes them there once they are delivered. A device's event is stored
-/// before it is offered. A result is offered and stored at once. Data is stored only after it has waited half a second,
-/// so while the readers keep up it never touches the disk, and a crash can lose the newest.</item> <item>A message is
-/// given up in three cases: the file is at its cap, memory is at its cap because the disk does not take it, or a reader
-/// discards it. Each counts as a <see cref="Loss"/>, which the journal announces in an event once deliveries go
-/// on.</item> </list> Those are the rules for primary readers. A secondary reader, see
-/// <see cref="SetSecondaryReaders"/>, takes only data, and what it alone loses is not counted. <see cref="Gate"/>
-/// guards the queues, the readers' positions and the losses. It is never held during a call to the disk, so a line that
-/// adds a message never waits for the disk.
+/// <item>
+/// <see cref="Journal"/> makes the messages and adds them. Each <see cref="MessageKind"/> has its own
+/// <see cref="OutboxQueue"/>, which gives them rising ids.
+/// </item>
+/// <item>
+/// A way out has an <see cref="OutboxReader"/>, through which it takes and acknowledges messages. How far it has come
+/// is a <see cref="ReaderPosition"/> for each kind, and one more for each device whose message was refused.
+/// </item>
+/// <item>
+/// <see cref="OutboxPersister"/> moves messages from memory to the <see cref="OutboxFile"/>, and deletes them there
+/// once they are delivered. An event is stored before it is offered, if the disk allows. A result is offered at once,
+/// and stored right after. Data is stored only when it has waited half a second. So while the readers keep up, data
+/// never touches the disk, and a crash can lose the newest.
+/// </item>
+/// <item>
+/// A message is given up in three cases: the file is at its cap, memory is at its cap because the disk does not take
+/// messages, or a reader discards it. Each counts as a <see cref="Loss"/>, which the journal announces in an event once
+/// deliveries go on.
+/// </item>
+/// </list>
+/// <para>
+/// Those are the rules for primary readers. A secondary reader takes only data, and what it alone loses is not counted:
+/// see <see cref="SetSecondaryReaders"/>.
+/// </para>
+/// <para>
+/// <see cref="Gate"/> guards the queues, the readers' positions and the losses. It is never held during a call to the
+/// disk, so a line that adds data never waits for the disk.
+/// </para>
 /// </remarks>
 public sealed class Outbox
 {
