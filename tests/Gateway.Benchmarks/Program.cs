@@ -11,6 +11,7 @@ using Gateway.Benchmarks;
     ("tcp", TcpRow.Run),
     ("footprint", FootprintRow.Run),
     ("scale", ScaleRow.Run),
+    ("network", NetworkRow.Run),
     ("backlog", BacklogRow.Run),
     ("uplink", UplinkRow.Run),
 ];

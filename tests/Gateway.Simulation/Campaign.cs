@@ -9,7 +9,7 @@ internal static class Campaign
     // Virtual time cannot show a thread that never waits, or that waits for a real lock.
     private static readonly TimeSpan LongestRun = TimeSpan.FromMinutes(3);
 
-    public static IEnumerable<string> FaultNames => FrameFaults.Names.Concat(Saboteur.Names);
+    public static IEnumerable<string> FaultNames => [.. FrameFaults.Names, .. NetworkFaults.Names, .. Saboteur.Names];
 
     /// <returns>The same seeds, however many processors there are.</returns>
     public static List<SeedResult> Run(int faults, int firstSeed, IReadOnlyCollection<string> leftOut)

@@ -65,6 +65,9 @@ internal sealed class Site : IDisposable
             TimeoutMs = 500,
         };
 
+    public void DeclareModbusTcpLine(string name, string port) =>
+        _lines[name] = new { Port = port, Protocol = "modbus-tcp" };
+
     public void AddProfile(string name, object profile) =>
         File.WriteAllText(
             Path.Combine(_folder.CreateSubdirectory("profiles").FullName, $"{name}.json"),
@@ -156,6 +159,12 @@ internal sealed class Site : IDisposable
     {
         using var process = Process.GetProcessById(RunningId());
         return process.PeakWorkingSet64 / 1e6;
+    }
+
+    public int Threads()
+    {
+        using var process = Process.GetProcessById(RunningId());
+        return process.Threads.Count;
     }
 
     public void Dispose()

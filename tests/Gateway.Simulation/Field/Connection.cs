@@ -3,8 +3,8 @@ using Gateway.Serial;
 namespace Gateway.Simulation;
 
 /// <summary>
-/// A TCP connection to a line's serial server, which stands in for the gateway's TcpChannel and the kernel. Requests
-/// that the network holds up arrive when it recovers, unless the connection has been reset or closed.
+/// A TCP connection to a line's serial server or converter, which stands in for the gateway's TcpChannel and the
+/// kernel. Requests that the network holds up arrive when it recovers, unless the connection has been reset or closed.
 /// </summary>
 internal sealed class Connection : IByteChannel
 {
@@ -27,6 +27,8 @@ internal sealed class Connection : IByteChannel
         _process = process;
         Connect();
     }
+
+    public bool IsConnected => _server is not null;
 
     private TimeSpan HeldFor => _line.HoldUp is { } hold && hold.Strikes(Now) ? hold.Until - Now : TimeSpan.Zero;
 
@@ -64,6 +66,8 @@ internal sealed class Connection : IByteChannel
             Dispose();
         }
     }
+
+    public void Disconnect() => Dispose();
 
     public void Dispose()
     {

@@ -22,6 +22,7 @@ internal sealed class FieldLine
         Machines = [.. plan.Machines.Select(machine => Bus.Add(machine.Model.Create(machine, plan, world)))];
         _byAddress = Machines.ToDictionary(machine => machine.Plan.Address);
         Faults = new FrameFaults(this, world);
+        NetworkFaults = new NetworkFaults(this, world);
     }
 
     public LinePlan Plan { get; }
@@ -31,6 +32,8 @@ internal sealed class FieldLine
     public IReadOnlyList<Machine> Machines { get; }
 
     public FrameFaults Faults { get; }
+
+    public NetworkFaults NetworkFaults { get; }
 
     /// <summary>The network in front of a remote line delivers no request.</summary>
     public Trouble? HoldUp { get; set; }
@@ -43,6 +46,13 @@ internal sealed class FieldLine
     public IByteChannel OpenAdapter(VirtualProcess process)
     {
         process.ThrowIfDead();
+        if (Plan.IsModbusTcp)
+        {
+            NetworkFaults.ThrowIfRefusing();
+            Faults.PortOpened();
+            return new ModbusTcpConverter(this, _world, process);
+        }
+
         var channel = Bus.Open(_world.Kernel.Sleep);
         Faults.PortOpened();
         return new Adapter(this, channel, process);

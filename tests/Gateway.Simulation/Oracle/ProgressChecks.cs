@@ -97,7 +97,7 @@ internal static class ProgressChecks
         var followsOutage = history
             .Troubles(machine.Name, Effect.SpoilsReply, at - pause, at)
             .Any(trouble => trouble.Until - trouble.At > line.Timeout);
-        return followsOutage && !line.IsIec ? pause : TimeSpan.Zero;
+        return followsOutage && !line.IsIec && !line.IsModbusTcp ? pause : TimeSpan.Zero;
     }
 
     private static IEnumerable<(TimeSpan From, TimeSpan To)> Gaps(IEnumerable<TimeSpan> times, History history) =>

@@ -62,16 +62,23 @@ internal sealed class SiteFile
 
     private static int Milliseconds(TimeSpan span) => (int)span.TotalMilliseconds;
 
-    private JsonObject Line(LinePlan line) =>
-        new()
+    private JsonObject Line(LinePlan line)
+    {
+        var settings = new JsonObject
         {
             ["Port"] = line.IsRemote ? $"tcp://{line.Name}:4001" : line.Name,
             ["Protocol"] = line.Protocol,
-            ["Baud"] = line.Baud,
-            ["Format"] = "8E1",
             ["TimeoutMs"] = Milliseconds(line.Timeout) - (_editedLines.Contains(line.Name) ? 1 : 0),
             ["Retries"] = line.Retries,
         };
+        if (!line.IsModbusTcp)
+        {
+            settings["Baud"] = line.Baud;
+            settings["Format"] = "8E1";
+        }
+
+        return settings;
+    }
 
     private JsonObject Device(MachinePlan machine)
     {

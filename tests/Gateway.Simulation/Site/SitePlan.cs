@@ -26,6 +26,11 @@ internal sealed record LinePlan(string Name, string Protocol, int Baud, IReadOnl
     /// <summary>It lies behind a network and a serial server.</summary>
     public bool IsRemote { get; init; }
 
+    /// <summary>Its Modbus TCP converter answers for a silent machine, with exception 0B.</summary>
+    public bool ReportsSilence { get; init; }
+
+    public bool IsModbusTcp => Protocol == "modbus-tcp";
+
     public bool IsIec => Protocol.StartsWith("iec", StringComparison.Ordinal);
 
     public bool IsCrowded => Machines.Count >= SitePlanner.Crowd;

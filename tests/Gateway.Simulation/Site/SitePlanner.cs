@@ -6,12 +6,18 @@ internal static class SitePlanner
     public const int Crowd = 240;
 
     private const int SeedsPerCrowd = 10;
+    private const int SeedsPerModbusTcp = 3;
     private const int MostWatchdogsOnLine = 4;
 
     public static SitePlan Plan(int seed, Random random)
     {
         var drives = seed % SeedsPerCrowd == 0 ? Crowd : random.Next(2, 9);
         List<LinePlan> lines = [ModbusLine("a", drives, random), IecLine("b", random)];
+        if (seed % SeedsPerModbusTcp == 1)
+        {
+            lines[0] = lines[0] with { Protocol = "modbus-tcp", IsRemote = true, ReportsSilence = random.Chance(0.5) };
+        }
+
         if (random.Chance(0.3))
         {
             lines.Add(ModbusLine("c", random.Next(1, 4), random));
