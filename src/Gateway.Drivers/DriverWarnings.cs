@@ -1,4 +1,4 @@
-using System.Globalization;
+using Gateway.Drivers.Vimu;
 using Gateway.Model;
 
 namespace Gateway.Drivers;
@@ -92,11 +92,8 @@ internal static class DriverWarnings
     private static IEnumerable<string> OfParameters(DeviceSettings device)
     {
         var profile = device.Profile;
-        foreach (
-            var name in profile
-                .Parameters.Where(parameter => IsChanged(device, parameter))
-                .Select(parameter => parameter.Name)
-        )
+        var changed = profile.Parameters.Where(parameter => IsChanged(device, parameter));
+        foreach (var name in changed.Select(parameter => parameter.Name))
         {
             var isUsed =
                 ProtocolParameters[profile.Protocol].Contains(name)
@@ -114,10 +111,15 @@ internal static class DriverWarnings
         }
     }
 
-    private static bool IsChanged(DeviceSettings device, ProfileParameter parameter) =>
-        parameter.IsSecret
-            ? device.Secrets.ContainsKey(parameter.Name)
-            : device.Parameters.GetValueOrDefault(parameter.Name, parameter.Default) != parameter.Default;
+    private static bool IsChanged(DeviceSettings device, ProfileParameter parameter)
+    {
+        if (parameter.IsSecret)
+        {
+            return device.Secrets.ContainsKey(parameter.Name);
+        }
+
+        return device.Parameters.GetValueOrDefault(parameter.Name, parameter.Default) != parameter.Default;
+    }
 
     private static IEnumerable<string> OfVendor(DeviceSettings device) =>
         (device.Profile.Protocol, device.Profile.Driver) switch
@@ -149,8 +151,7 @@ internal static class DriverWarnings
 
     private static IEnumerable<string> OfVimu(DeviceSettings device)
     {
-        var password = device.Secrets.GetValueOrDefault("password")?.Reveal() ?? "0";
-        if (!ushort.TryParse(password, NumberStyles.None, CultureInfo.InvariantCulture, out _))
+        if (!VimuDriver.TryGetPassword(device, out _))
         {
             yield return "The parameter password is not a number from 0 to 65535, so settings cannot be saved.";
         }

@@ -26,27 +26,27 @@ internal sealed class NewestFirstLog(IDeviceContext context, string name)
     public void Store(IReadOnlyList<LogRecord> records, bool isCutOff, Func<string, bool>? follows = null)
     {
         var cursor = Cursor;
-        List<DeviceEvent> events =
-        [
-            .. records.TakeWhile(record => record.Key != cursor).Select(record => record.Event).Reverse(),
-        ];
+        var events = records.TakeWhile(record => record.Key != cursor).Select(record => record.Event).ToList();
+        events.Reverse();
         if (events.Count == 0 && cursor is not null)
         {
             return;
         }
 
-        if (
-            cursor is not null
-            && events.Count == records.Count
-            && (cursor == WasEmpty ? isCutOff : follows?.Invoke(cursor) != true)
-        )
+        if (cursor is not null && events.Count == records.Count)
         {
-            events.Insert(
-                0,
-                CommonEvents.Gap(name, "The last record stored was not found again, so records may be missing.")
-            );
+            var mayHaveGap = cursor == WasEmpty ? isCutOff : follows?.Invoke(cursor) != true;
+            if (mayHaveGap)
+            {
+                events.Insert(
+                    0,
+                    CommonEvents.Gap(name, "The last record stored was not found again, so records may be missing.")
+                );
+            }
         }
 
-        context.TryRecord(events, new LogCursor(name, records.Count > 0 ? records[0].Key : WasEmpty));
+        var newestKey = records.Count > 0 ? records[0].Key : WasEmpty;
+
+        context.TryRecord(events, new LogCursor(name, newestKey));
     }
 }

@@ -16,42 +16,61 @@ public sealed class ProfileLibrary(string? folder, Problems problems)
             .Order();
 
     public IEnumerable<string> AllNames =>
-        BuiltInNames.Union(OwnFiles.Select(path => Path.GetFileNameWithoutExtension(path)));
-
-    // Some editors and memory sticks write .JSON. The usual spelling sorts first.
-    private IEnumerable<string> OwnFiles =>
-        Directory.Exists(folder)
-            ? Directory
-                .GetFiles(folder, "*.json", new EnumerationOptions { MatchCasing = MatchCasing.CaseInsensitive })
-                .Order(StringComparer.OrdinalIgnoreCase)
-                .ThenByDescending(path => path, StringComparer.Ordinal)
-            : [];
+        BuiltInNames.Union(OwnFiles().Select(path => Path.GetFileNameWithoutExtension(path)));
 
     /// <returns>Null if there is no such profile, or after reporting its errors.</returns>
     public Profile? Find(string name)
     {
         if (!_read.TryGetValue(name, out var profile))
         {
-            _read[name] = profile = Read(name);
+            profile = Read(name);
+            _read[name] = profile;
         }
 
         return profile;
     }
 
-    private Profile? Read(string name)
+    // Some editors and memory sticks write .JSON. The usual spelling sorts first.
+    private IEnumerable<string> OwnFiles()
     {
-        if (
-            OwnFiles
-                .Append(folder is null ? "" : Path.Combine(folder, name + ".json"))
-                .FirstOrDefault(file => Path.GetFileNameWithoutExtension(file) == name && File.Exists(file)) is
-            { } path
-        )
+        if (!Directory.Exists(folder))
         {
-            return SiteFiles.Read(path, DocumentParser.MaxBytes, new Place(path, 0, ""), problems) is { } bytes
-                ? ProfileReader.Read(name, bytes, path, problems)
-                : null;
+            return [];
         }
 
+        var anyCase = new EnumerationOptions { MatchCasing = MatchCasing.CaseInsensitive };
+        return Directory
+            .GetFiles(folder, "*.json", anyCase)
+            .Order(StringComparer.OrdinalIgnoreCase)
+            .ThenByDescending(path => path, StringComparer.Ordinal);
+    }
+
+    private string? FindOwnFile(string name)
+    {
+        if (folder is null)
+        {
+            return null;
+        }
+
+        // The listing lacks a hidden file, and every file of a folder that may not be listed.
+        var candidates = OwnFiles().Append(Path.Combine(folder, name + ".json"));
+        return candidates.FirstOrDefault(file => Path.GetFileNameWithoutExtension(file) == name && File.Exists(file));
+    }
+
+    private Profile? Read(string name)
+    {
+        var path = FindOwnFile(name);
+        if (path is null)
+        {
+            return ReadBuiltIn(name);
+        }
+
+        var bytes = SiteFiles.Read(path, DocumentParser.MaxBytes, new Place(path, 0, ""), problems);
+        return bytes is null ? null : ProfileReader.Read(name, bytes, path, problems);
+    }
+
+    private Profile? ReadBuiltIn(string name)
+    {
         using var resource = typeof(ProfileLibrary).Assembly.GetManifestResourceStream(ResourcePrefix + name);
         if (resource is null)
         {

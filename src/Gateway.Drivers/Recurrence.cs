@@ -8,8 +8,11 @@ internal sealed class Recurrence(TimeProvider time, TimeSpan period)
     public bool IsDue => _done is not { } done || time.GetElapsedTime(done.At) >= done.Wait;
 
     /// <param name="againWithin">Shortens this one period.</param>
-    public void Done(TimeSpan? againWithin = null) =>
-        _done = (time.GetTimestamp(), againWithin < period ? againWithin.Value : period);
+    public void Done(TimeSpan? againWithin = null)
+    {
+        var wait = againWithin < period ? againWithin.Value : period;
+        _done = (time.GetTimestamp(), wait);
+    }
 
     public void MakeDue() => _done = null;
 }

@@ -15,8 +15,14 @@ public static class SiteFiles
             using var file = File.OpenRead(path);
             using var content = new MemoryStream(file.CanSeek ? (int)Math.Min(file.Length, maxBytes + ChunkBytes) : 0);
             Span<byte> chunk = stackalloc byte[ChunkBytes];
-            for (int count; content.Length <= maxBytes && (count = file.Read(chunk)) > 0; )
+            while (content.Length <= maxBytes)
             {
+                var count = file.Read(chunk);
+                if (count == 0)
+                {
+                    break;
+                }
+
                 content.Write(chunk[..count]);
             }
 

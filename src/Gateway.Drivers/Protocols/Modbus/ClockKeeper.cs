@@ -10,7 +10,7 @@ internal sealed class ClockKeeper(IDeviceContext context, Func<DateTime?> read, 
     private static readonly TimeSpan Tolerance = TimeSpan.FromSeconds(3);
 
     // Bounds the writes to a clock that does not take or keep the time.
-    private readonly Recurrence _setting = new(context.Time, TimeSpan.FromMinutes(10));
+    private readonly Recurrence _nextSetting = new(context.Time, TimeSpan.FromMinutes(10));
 
     public void Read(TagDefinition tag) => Publish(tag, read());
 
@@ -20,9 +20,10 @@ internal sealed class ClockKeeper(IDeviceContext context, Func<DateTime?> read, 
         var isRight =
             time is { } held
             && (held - context.Settings.ToDeviceClock(context.Time.GetUtcNow())).Duration() <= Tolerance;
-        if (context.MaySetClock && !isRight && _setting.IsDue)
+        if (context.MaySetClock && !isRight && _nextSetting.IsDue)
         {
-            _setting.Done();
+            context.Explain("setting its clock, which is invalid or more than 3 s off.");
+            _nextSetting.Done();
             set();
             time = read();
         }
@@ -31,10 +32,5 @@ internal sealed class ClockKeeper(IDeviceContext context, Func<DateTime?> read, 
     }
 
     private void Publish(TagDefinition tag, DateTime? time) =>
-        context.Set(
-            tag,
-            time is { } local && context.Settings.FromDeviceClock(local) is { } utc
-                ? Reading.Good(TagValue.Of(utc))
-                : Reading.Bad(Reasons.Invalid)
-        );
+        context.Set(tag, context.Settings.ToTimeReading(time, Reasons.Invalid));
 }

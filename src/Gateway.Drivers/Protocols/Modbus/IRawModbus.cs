@@ -1,3 +1,4 @@
+using Gateway.Modbus;
 using Gateway.Model;
 
 namespace Gateway.Drivers.Modbus;
@@ -18,9 +19,9 @@ public readonly record struct RawRead(ushort[]? Values, byte Exception = 0)
     /// <summary>The timestamp of the request.</summary>
     internal long AskedAt { get; init; }
 
-    public static RawRead IllegalAddress => new(null, 0x02);
+    public static RawRead IllegalAddress => new(null, (byte)ExceptionCode.IllegalAddress);
 
-    public static RawRead Busy => new(null, 0x06);
+    public static RawRead Busy => new(null, (byte)ExceptionCode.Busy);
 
-    public static RawRead NoAnswer => new(null, 0x0B);
+    public static RawRead NoAnswer => new(null, (byte)ExceptionCode.TargetSilent);
 }

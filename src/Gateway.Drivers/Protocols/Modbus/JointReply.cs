@@ -59,16 +59,20 @@ internal sealed class JointReply
             return Reading.Bad(Reasons.DeviceError);
         }
 
-        var raw = layout.HighWord is { } high
-            ? RegisterCodec.DecodeApart(layout, Registers(high)[0], Registers(layout.Range!.Value)[0])
-            : RegisterCodec.Decode(layout, Registers(layout.Range!.Value));
+        var own = Registers(layout.Range!.Value);
+        var raw = layout.HighWord switch
+        {
+            { } high => RegisterCodec.DecodeApart(layout, Registers(high)[0], own[0]),
+            null => RegisterCodec.Decode(layout, own),
+        };
         if (layout.ScaleBy is null)
         {
             return layout.ToReading(raw);
         }
 
         var factor = _profile.FindTag(layout.ScaleBy)!.Layout;
-        return Scale(layout, raw, factor.ToReading(RegisterCodec.Decode(factor, Registers(factor.Range!.Value))));
+        var exponent = factor.ToReading(RegisterCodec.Decode(factor, Registers(factor.Range!.Value)));
+        return Scale(layout, raw, exponent);
     }
 
     /// <summary>The reading of a raw value that is multiplied by ten to this power.</summary>
@@ -79,9 +83,12 @@ internal sealed class JointReply
             return Reading.Bad(exponent.Reason!);
         }
 
-        return Math.Abs(exponent.Value.AsDouble) <= LargestExponent
-            ? layout.ToReading(raw, (decimal)Math.Pow(10, exponent.Value.AsDouble))
-            : Reading.Bad(Reasons.Invalid);
+        if (Math.Abs(exponent.Value.AsDouble) <= LargestExponent)
+        {
+            return layout.ToReading(raw, (decimal)Math.Pow(10, exponent.Value.AsDouble));
+        }
+
+        return Reading.Bad(Reasons.Invalid);
     }
 
     private static RawRead Slice(RawRead reply, AddressRange read, AddressRange part) =>

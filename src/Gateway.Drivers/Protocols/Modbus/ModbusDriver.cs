@@ -6,6 +6,9 @@ namespace Gateway.Drivers.Modbus;
 internal class ModbusDriver : IDeviceDriver, IRawModbus
 {
     private static readonly TimeSpan LongestHoldWithoutPoll = TimeSpan.FromMilliseconds(500);
+
+    // The cache serves a poll's replies until the next poll is this late.
+    private static readonly TimeSpan CacheGrace = TimeSpan.FromSeconds(1);
     private readonly ReadPlanner _planner;
     private readonly RegisterCache _cache;
     private readonly Lazy<DriverJob[]> _jobs;
@@ -13,15 +16,15 @@ internal class ModbusDriver : IDeviceDriver, IRawModbus
     private readonly Prober _prober;
     private readonly PlanReader _reader;
     private readonly DriverJob _pollJob;
-    private List<PlannedRead> _fast = [];
-    private List<PlannedRead> _slow = [];
+    private List<PlannedRead> _fastReads = [];
+    private List<PlannedRead> _slowReads = [];
     private long _silencesSeen;
 
     public ModbusDriver(ModbusSession session)
     {
         Session = session;
         _planner = new ReadPlanner(session.Line, Settings);
-        _cache = new RegisterCache(Context.Time, Settings.PollInterval + TimeSpan.FromSeconds(1));
+        _cache = new RegisterCache(Context.Time, Settings.PollInterval + CacheGrace);
         _pollJob = new DriverJob(JobKind.Poll, Settings.PollInterval, PollFast);
         _jobs = new Lazy<DriverJob[]>(() =>
             [_pollJob, new DriverJob(JobKind.Background, Settings.SlowPollInterval, PollSlowAndOnce), .. VendorJobs()]
@@ -57,7 +60,7 @@ internal class ModbusDriver : IDeviceDriver, IRawModbus
         Session.SkipInheritedReplies();
         OnConnected();
         Replan();
-        ReadOnce(all: true);
+        ReadOnceTags(all: true);
     }
 
     public void KeepAlive() => _prober.Check();
@@ -71,9 +74,13 @@ internal class ModbusDriver : IDeviceDriver, IRawModbus
     public WriteOutcome Write(WritePermit permit)
     {
         _cache.Clear();
-        return permit.Writes.FirstOrDefault(write => !Has(write.Tag)) is { } absent
-            ? WriteOutcome.NotSent(Reasons.NotAvailable, $"This variant of the device has no {absent.Tag.Name}.")
-            : Operate(permit);
+        var absent = permit.Writes.FirstOrDefault(write => !Has(write.Tag));
+        if (absent is not null)
+        {
+            return WriteOutcome.NotSent(Reasons.NotAvailable, $"This variant of the device has no {absent.Tag.Name}.");
+        }
+
+        return Operate(permit);
     }
 
     public WriteOutcome StopUnconnected(WritePermit permit)
@@ -82,14 +89,24 @@ internal class ModbusDriver : IDeviceDriver, IRawModbus
         return Write(permit);
     }
 
-    public bool TryReadFresh(AddressRange range, Span<ushort> values) =>
-        InProfile(range) is { } own && _cache.TryRead(own, values);
+    public bool TryReadFresh(AddressRange range, Span<ushort> values)
+    {
+        var own = ToProfileRange(range);
+        return own is not null && _cache.TryRead(own.Value, values);
+    }
 
     public RawRead Forward(AddressRange range)
     {
+        var own = ToProfileRange(range);
+        if (own is null)
+        {
+            Context.Explain("refusing to forward a read, since its range is protected or runs past the last address.");
+            return RawRead.IllegalAddress;
+        }
+
         try
         {
-            return InProfile(range) is { } own ? ReadRange(own) : RawRead.IllegalAddress;
+            return ReadRange(own.Value);
         }
         catch (DeviceLostException)
         {
@@ -122,17 +139,16 @@ internal class ModbusDriver : IDeviceDriver, IRawModbus
             return reading;
         }
 
-        return Settings.FromDeviceClock(tag.Layout.Epoch.AddSeconds(raw.AsInteger)) is { } time
-            ? Reading.Good(TagValue.Of(time))
-            : Reading.Bad(Reasons.Invalid);
+        return Settings.ToTimeReading(tag.Layout.Epoch.AddSeconds(raw.AsInteger), Reasons.Invalid);
     }
 
     protected virtual void PollFast()
     {
         Session.WaitOutDoubts();
-        var pass = _reader.Read(_fast, ReadPurpose.Poll, CacheAndSetTags);
+        var pass = _reader.Read(_fastReads, ReadPurpose.Poll, CacheAndSetTags);
         if (pass.IsCutShort)
         {
+            Context.Explain("ending its poll early after reads that got no reply, so that other devices get a turn.");
             Context.RunSoon(_pollJob);
         }
 
@@ -143,7 +159,7 @@ internal class ModbusDriver : IDeviceDriver, IRawModbus
         }
     }
 
-    protected virtual void PollSlow() => _reader.Read(_slow, ReadPurpose.Background, SetTags);
+    protected virtual void PollSlow() => _reader.Read(_slowReads, ReadPurpose.Background, SetTags);
 
     protected virtual WriteOutcome Operate(WritePermit permit) => ReadBack(permit, TagWriter.Send(Session, permit));
 
@@ -152,14 +168,14 @@ internal class ModbusDriver : IDeviceDriver, IRawModbus
     {
         var polledAt = Context.Time.GetTimestamp();
         var mayTakeLong = permit.Writes.Any(write => write.Rule.ReadBackWithin > TimeSpan.Zero);
-        return TagWriter.ReadBack(Session, permit, sent, tags =>
+        return WriteReadBack.Confirm(Session, permit, sent, tags =>
         {
             // The command holds the device, so its poll cannot run, and its other tags would turn stale.
             var sincePoll = Context.Time.GetElapsedTime(polledAt);
             if (mayTakeLong && sincePoll >= Settings.PollInterval && sincePoll >= LongestHoldWithoutPoll)
             {
                 polledAt = Context.Time.GetTimestamp();
-                _reader.Read(_fast, ReadPurpose.Poll, SetTags);
+                _reader.Read(_fastReads, ReadPurpose.Poll, SetTags);
                 Context.Publish();
             }
 
@@ -170,8 +186,13 @@ internal class ModbusDriver : IDeviceDriver, IRawModbus
     /// <summary>Plans the polls afresh, as when <see cref="Has"/> has changed.</summary>
     protected void Replan()
     {
-        _fast = _planner.Plan(Profile.Tags.Where(tag => tag.Poll == PollClass.Fast && Has(tag)));
-        _slow = _planner.Plan(Profile.Tags.Where(tag => tag.Poll == PollClass.Slow && Has(tag)));
+        _fastReads = _planner.Plan(Profile.Tags.Where(tag => tag.Poll == PollClass.Fast && Has(tag)));
+        _slowReads = _planner.Plan(Profile.Tags.Where(tag => tag.Poll == PollClass.Slow && Has(tag)));
+        if (Context.IsExplaining)
+        {
+            Context.Explain($"its fast poll reads {Describe(_fastReads)}.");
+            Context.Explain($"its slow poll reads {Describe(_slowReads)}.");
+        }
         foreach (var tag in Profile.Tags.Where(tag => !Has(tag)))
         {
             Context.Set(tag, Reading.Bad(Reasons.NotAvailable));
@@ -182,32 +203,35 @@ internal class ModbusDriver : IDeviceDriver, IRawModbus
         Profile.FindTag(name)
         ?? throw new InvalidOperationException($"Profile {Profile.Name} lacks {name}, which its driver needs.");
 
-    private AddressRange? InProfile(AddressRange onWire) =>
-        onWire with { Address = (onWire.Address - Settings.OffsetOf(onWire.Table)) & 0xFFFF } is var own
-        && own.End <= 0x10000
-        && !Profile.Modbus.Protected.Any(own.Overlaps)
-            ? own
-            : null;
+    private static string Describe(List<PlannedRead> plan) =>
+        plan.Count == 0 ? "no planned range" : string.Join(", ", plan.Select(read => read.Range));
+
+    /// <returns>Null for a range that a client may not read.</returns>
+    private AddressRange? ToProfileRange(AddressRange onWire)
+    {
+        var range = Settings.FromWire(onWire);
+        if (range.Wraps() || Profile.Modbus.Protected.Any(range.Overlaps))
+        {
+            return null;
+        }
+
+        return range;
+    }
 
     // A restart can be over before the repeats run out, so any silence puts in doubt what was read once.
     private void PollSlowAndOnce()
     {
         PollSlow();
-        ReadOnce(all: Session.Silences != _silencesSeen);
+        ReadOnceTags(all: Session.Silences != _silencesSeen);
     }
 
-    private void ReadOnce(bool all)
+    private void ReadOnceTags(bool all)
     {
         _silencesSeen = Session.Silences;
-        if (
-            Profile
-                .Tags.Where(tag =>
-                    tag.Poll == PollClass.Once
-                    && (all || Context.Get(tag).Reason is Reasons.DeviceError or Reasons.NoResponse)
-                )
-                .ToList()
-            is [_, ..] tags
-        )
+        bool HasFailed(TagDefinition tag) => Context.Get(tag).Reason is Reasons.DeviceError or Reasons.NoResponse;
+
+        var tags = Profile.Tags.Where(tag => tag.Poll == PollClass.Once && (all || HasFailed(tag))).ToList();
+        if (tags.Count > 0)
         {
             Read(tags);
         }

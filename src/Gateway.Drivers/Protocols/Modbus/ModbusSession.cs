@@ -20,7 +20,7 @@ internal sealed class ModbusSession(LineSettings line, ModbusClient client, IDev
     private readonly AddressRange[] _protected = [.. context.Settings.Profile.Modbus.Protected];
     private readonly List<AddressRange> _expectedSilences = [];
     private bool _mustSkipInherited;
-    private bool _isDeepInDoubt;
+    private bool _hasPiledUpDoubts;
 
     /// <summary>The message of a <see cref="DeviceLostException"/> when nothing at all came back.</summary>
     public static string SilenceCause => new ExchangeResult(ExchangeStatus.Silence).Cause;
@@ -55,9 +55,7 @@ internal sealed class ModbusSession(LineSettings line, ModbusClient client, IDev
             return new RawRead(null, (byte)result.Exception);
         }
 
-        ushort[] values = range.IsBits
-            ? [.. Enumerable.Range(0, range.Count).Select(i => Convert.ToUInt16(result.Bit(i)))]
-            : result.ToRegisters();
+        var values = range.IsBits ? BitsOf(result, range.Count) : result.ToRegisters();
         return new RawRead(values) { AskedAt = result.AskedAt };
     }
 
@@ -91,9 +89,10 @@ internal sealed class ModbusSession(LineSettings line, ModbusClient client, IDev
     /// </summary>
     public void WaitOutDoubts()
     {
-        if (_isDeepInDoubt)
+        if (_hasPiledUpDoubts)
         {
-            _isDeepInDoubt = false;
+            _hasPiledUpDoubts = false;
+            context.Explain("pausing until every late reply must have come, since its replies cannot be told apart.");
             Wait(ModbusClient.LatestReply(context.Settings.Timeout) + context.Settings.Timeout);
         }
     }
@@ -171,18 +170,10 @@ internal sealed class ModbusSession(LineSettings line, ModbusClient client, IDev
     public WriteOutcome SetClock(int address, Func<DateTime, ushort[]> encode)
     {
         context.GiveWay();
-        var outcome = Send(
-            ModbusTable.Holding,
-            address,
-            encode(context.Settings.ToDeviceClock(context.Time.GetUtcNow())),
-            permit: null,
-            function: null,
-            secret: false
-        );
-        context.Notice(
-            "clock",
-            outcome.Status == WriteStatus.Done ? null : $"its clock could not be set. {outcome.Message}"
-        );
+        var now = context.Settings.ToDeviceClock(context.Time.GetUtcNow());
+        var outcome = Send(ModbusTable.Holding, address, encode(now), permit: null, function: null, secret: false);
+        var isSet = outcome.Status == WriteStatus.Done;
+        context.Notice("clock", isSet ? null : $"its clock could not be set. {outcome.Message}");
         return outcome;
     }
 
@@ -216,21 +207,39 @@ internal sealed class ModbusSession(LineSettings line, ModbusClient client, IDev
             (false, true) => client.WriteRegister(_unit, OnWire(range), values[0], options),
             (false, false) => client.WriteRegisters(_unit, OnWire(range), values, options),
         };
-        return result switch
+        if (result.IsOk && single && !IsEcho(result, range, values[0]))
         {
-            { IsOk: true }
-                when single
-                    && (range.IsBits ? result.Register(0) != 0 != (values[0] != 0) : result.Register(0) != values[0]) =>
-                AnsweredOtherValue,
-            { IsOk: true } => WriteOutcome.Done,
-            { Status: ModbusStatus.Cancelled } => WriteOutcome.Withdrawn,
-            { WasSent: false } => WriteOutcome.NotSent("device_offline", $"The write was not sent: {result.Cause}."),
+            return AnsweredOtherValue;
+        }
 
-            // 05 says that the device has begun, and 0B that a bridge heard nothing back.
-            { Status: ModbusStatus.Exception } when (byte)result.Exception is not (0x05 or 0x0B) || IsBusy(result) =>
-                WriteOutcome.Refused($"The write was refused: {result.Cause}."),
-            _ => WriteOutcome.Unknown($"The write was sent, but {result.Cause}."),
-        };
+        return ToOutcome(result);
+    }
+
+    private WriteOutcome ToOutcome(in ModbusResult result)
+    {
+        if (result.IsOk)
+        {
+            return WriteOutcome.Done;
+        }
+
+        if (result.Status == ModbusStatus.Cancelled)
+        {
+            return WriteOutcome.Withdrawn;
+        }
+
+        if (!result.WasSent)
+        {
+            return WriteOutcome.NotSent(NotSentReasons.DeviceOffline, $"The write was not sent: {result.Cause}.");
+        }
+
+        // Two exceptions are no refusal: with one the device has begun, and with the other a bridge heard nothing back.
+        var mayHaveActed = result.Exception is ExceptionCode.Acknowledge or ExceptionCode.TargetSilent;
+        if (result.Status == ModbusStatus.Exception && (!mayHaveActed || IsBusy(result)))
+        {
+            return WriteOutcome.Refused($"The write was refused: {result.Cause}.");
+        }
+
+        return WriteOutcome.Unknown($"The write was sent, but {result.Cause}.");
     }
 
     /// <summary>See <see cref="ModbusClient.SkipInheritedReplies"/>.</summary>
@@ -263,17 +272,23 @@ internal sealed class ModbusSession(LineSettings line, ModbusClient client, IDev
             var result = request();
             if (repeat && result.IsDoubted && doubts < MostDoubtedReplies)
             {
+                context.Explain("repeating a read, since the reply may belong to an earlier request.");
                 doubts++;
-                _isDeepInDoubt |= doubts > 1;
+                _hasPiledUpDoubts |= doubts > 1;
             }
             else if (repeat && result.WaitedBehindOtherUnit && waitsBehindOthers < MostWaitsBehindOtherUnits)
             {
                 // The converter was busy with a silent unit, so this timeout says nothing about this device.
+                context.Explain("repeating a read, since it may have waited behind a request to a silent unit.");
                 waitsBehindOthers++;
             }
             else if (!result.IsFromDevice)
             {
-                Silences += expectsSilence ? 0 : 1;
+                if (!expectsSilence)
+                {
+                    Silences++;
+                }
+
                 failures++;
                 if (!repeat || expectsSilence || failures > line.Retries)
                 {
@@ -285,24 +300,50 @@ internal sealed class ModbusSession(LineSettings line, ModbusClient client, IDev
                 {
                     throw new DeviceLostException(result.Cause) { IgnoredProbe = true };
                 }
+
+                if (context.IsExplaining)
+                {
+                    context.Explain(
+                        $"repeating a read ({failures} of {line.Retries}), since it failed: {result.Cause}."
+                    );
+                }
             }
             else if (repeat && result.IsOverdue && !wasOverdue)
             {
-                // The reply lay in the port while the process stood still, so it is asked for again.
+                context.Explain("repeating a read, since the reply lay in the port while the gateway was paused.");
                 wasOverdue = true;
             }
             else if (repeat && IsBusy(result) && refusals < BusyRepeats)
             {
+                context.Explain("repeating a read after a pause, since it answers that it is busy.");
                 refusals++;
                 Wait(BusyPause);
             }
             else
             {
-                _isDeepInDoubt &= doubts > 0;
+                _hasPiledUpDoubts &= doubts > 0;
                 context.Answered(result.AskedAt);
                 return result;
             }
         }
+    }
+
+    private static ushort[] BitsOf(in ModbusResult result, int count)
+    {
+        var values = new ushort[count];
+        for (var i = 0; i < count; i++)
+        {
+            values[i] = Convert.ToUInt16(result.Bit(i));
+        }
+
+        return values;
+    }
+
+    /// <summary>Whether the reply to a write of one coil or register carries the value that was written.</summary>
+    private static bool IsEcho(in ModbusResult result, AddressRange range, ushort written)
+    {
+        var answered = result.Register(0);
+        return range.IsBits ? (answered != 0) == (written != 0) : answered == written;
     }
 
     private static bool MayGoOut(WritePermit? permit) => permit is null || permit.IsUsed || permit.TryUse();
@@ -313,7 +354,7 @@ internal sealed class ModbusSession(LineSettings line, ModbusClient client, IDev
     private HarmlessRead ToHarmlessRead(AddressRange range) =>
         new(range.Table.ReadFunction(), OnWire(range), range.Count);
 
-    private int OnWire(AddressRange range) => (range.Address + context.Settings.OffsetOf(range.Table)) & 0xFFFF;
+    private int OnWire(AddressRange range) => context.Settings.ToWire(range).Address;
 
     private ExchangeOptions Options(AddressRange? range) =>
         new(context.Settings.Timeout, context.Settings.Gap)

@@ -10,10 +10,11 @@ namespace Gateway.Drivers.Modbus;
 /// <param name="readRange">Throws <see cref="DeviceLostException"/> when there is no answer.</param>
 internal sealed class PlanReader(ModbusSession session, Prober prober, Func<AddressRange, RawRead> readRange)
 {
-    // A poll that is under way keeps other polls waiting, its own next one too.
+    // A poll ends early after this many new timeouts, since it keeps every other poll waiting.
     private const int MostNewSilencesInPoll = 2;
 
-    // libmodbus frames by length. Once out of step, as after a dead neighbour's request, it needs this much silence.
+    // libmodbus finds the end of a frame by its length. When it has lost step, as after a request to a dead neighbour,
+    // it needs this much silence.
     private static readonly TimeSpan QuietToResynchronise = TimeSpan.FromMilliseconds(500);
     private static readonly TimeSpan QuietMargin = TimeSpan.FromMilliseconds(100);
     private readonly ReadFailures _failures = new(session.Context.Time);
@@ -52,6 +53,11 @@ internal sealed class PlanReader(ModbusSession session, Prober prober, Func<Addr
             {
                 ReadParts(parts, pass, isSuspect: false);
                 return;
+            }
+
+            if (parts.Length > 0 && Context.IsExplaining)
+            {
+                Context.Explain($"trying {read.Range} in one read again, after reading it in parts.");
             }
         }
 
@@ -114,7 +120,7 @@ internal sealed class PlanReader(ModbusSession session, Prober prober, Func<Addr
                 return Fetch(read);
             }
 
-            return pass.Purpose == ReadPurpose.Request ? Fetch(read) : FetchPatiently(read);
+            return pass.Purpose == ReadPurpose.Request ? Fetch(read) : FetchWithPause(read);
         }
         catch (DeviceLostException lost) when (lost.Reason == Reasons.NoResponse)
         {
@@ -123,8 +129,15 @@ internal sealed class PlanReader(ModbusSession session, Prober prober, Func<Addr
                 throw;
             }
 
-            pass.HasRetriedInVain |= isRetry;
-            pass.NewSilences += isRetry ? 0 : 1;
+            if (isRetry)
+            {
+                pass.HasRetriedInVain = true;
+            }
+            else
+            {
+                pass.NewSilences++;
+            }
+
             var silence = lost.Message == ModbusSession.SilenceCause ? "no reply" : lost.Message;
             return new ReadReply(RawRead.NoAnswer, Silence: silence);
         }
@@ -132,14 +145,20 @@ internal sealed class PlanReader(ModbusSession session, Prober prober, Func<Addr
 
     private ReadReply Fetch(PlannedRead read)
     {
-        var joint = read.HasOtherParts ? new JointReply(read, Context.Settings.Profile, readRange) : null;
-        return new ReadReply(joint?.Reply ?? readRange(read.Range), joint);
+        if (!read.HasOtherParts)
+        {
+            return new ReadReply(readRange(read.Range));
+        }
+
+        var joint = new JointReply(read, Context.Settings.Profile, readRange);
+        return new ReadReply(joint.Reply, joint);
     }
 
     /// <summary>
-    /// Repeats that follow a short timeout never leave the device that quiet, so one more follows a pause.
+    /// Adds one more try after a pause. With a short timeout, the usual repeats never leave
+    /// <see cref="QuietToResynchronise"/> between them.
     /// </summary>
-    private ReadReply FetchPatiently(PlannedRead read)
+    private ReadReply FetchWithPause(PlannedRead read)
     {
         var timeout = Context.Settings.Timeout;
         var mayRepeat = timeout < QuietToResynchronise && session.Line.Retries > 0;
@@ -149,6 +168,7 @@ internal sealed class PlanReader(ModbusSession session, Prober prober, Func<Addr
         }
         catch (DeviceLostException lost) when (mayRepeat && lost.Message == ModbusSession.SilenceCause)
         {
+            Context.Explain("repeating a read after a pause, in case it has lost step with the frames on the line.");
             session.Wait(QuietToResynchronise + QuietMargin - timeout);
             using var scope = session.ExpectSilence(read.Range);
             return Fetch(read);
@@ -179,6 +199,10 @@ internal sealed class PlanReader(ModbusSession session, Prober prober, Func<Addr
                 );
             }
 
+            if (Context.IsExplaining)
+            {
+                Context.Explain($"splitting the read of {range} into {parts.Length}, since it {reply.Failure}.");
+            }
             ReadParts(parts, pass, isSuspect: isNew && isIgnored);
             return;
         }
@@ -201,40 +225,4 @@ internal sealed class PlanReader(ModbusSession session, Prober prober, Func<Addr
     private bool IsBusy(RawRead reply) =>
         (ExceptionCode)reply.Exception is ExceptionCode.Acknowledge or ExceptionCode.Busy
         || Context.Settings.Profile.Modbus.BusyCodes.Contains(reply.Exception);
-}
-
-/// <param name="Joint">Set if a tag of the read has a high word or a scale factor.</param>
-/// <param name="Silence">Why the read got no answer, though the device gives others.</param>
-internal readonly record struct ReadReply(RawRead Raw, JointReply? Joint = null, string? Silence = null)
-{
-    public string Failure =>
-        Silence is null ? $"gives {((ExceptionCode)Raw.Exception).Describe()}" : $"fails ({Silence})";
-}
-
-internal enum ReadPurpose
-{
-    /// <summary>The fast poll. It ends early rather than spend long on timeouts.</summary>
-    Poll,
-
-    Background,
-
-    /// <summary>Somebody waits for these tags, so even one that the device has ignored is asked for.</summary>
-    Request,
-}
-
-/// <summary>One pass through a plan.</summary>
-internal sealed class ReadPass(ReadPurpose purpose, Action<PlannedRead, ReadReply> deliver)
-{
-    public ReadPurpose Purpose => purpose;
-
-    public Action<PlannedRead, ReadReply> Deliver => deliver;
-
-    public bool HasAsked { get; set; }
-
-    /// <summary>Some reads were left for the next pass.</summary>
-    public bool IsCutShort { get; set; }
-
-    public int NewSilences { get; set; }
-
-    public bool HasRetriedInVain { get; set; }
 }

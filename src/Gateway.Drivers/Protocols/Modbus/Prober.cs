@@ -11,7 +11,8 @@ internal sealed class Prober(ModbusSession session, Func<IReadOnlyList<AddressRa
     // For a device that has never answered. Other attempts take one timeout each, which keeps a dead device cheap.
     private const int AttemptsWithFullRepeat = 3;
 
-    // The lead of a doubled probe varies, or a device that takes just that long would always collide with the repeat.
+    // A doubled probe is sent twice within one timeout. The time between the two varies, or a device that takes just
+    // that long to reply would always collide with the second.
     private static readonly double[] LeadsInTimeouts = [0.125, 0.25, 0.375];
     private AddressRange? _answered;
     private int _failedAttempts;
@@ -28,7 +29,10 @@ internal sealed class Prober(ModbusSession session, Func<IReadOnlyList<AddressRa
     public void Find(bool isFrequent, Func<AddressRange, bool> isIgnored)
     {
         var attempt = _failedAttempts++;
-        var read = attempt % 2 == 0 && _answered is { } answered ? answered : NextRead(isIgnored);
+
+        // Every other attempt uses the read that was answered last.
+        var lastAnswered = attempt % 2 == 0 ? _answered : null;
+        var read = lastAnswered ?? NextRead(isIgnored);
         var isFirstContact = _answered is null && attempt < AttemptsWithFullRepeat;
         var hasFullRepeat = MayRepeat && !isFrequent && isFirstContact;
         var isSingle = hasFullRepeat || (isFrequent && attempt == 0);

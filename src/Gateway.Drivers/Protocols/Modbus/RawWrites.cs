@@ -26,9 +26,10 @@ public static class RawWrites
     /// <param name="onWire">The addresses as the client sent them.</param>
     public static DecodedWrite Decode(DeviceSettings device, AddressRange onWire, ushort[] values)
     {
-        var range = onWire with { Address = (onWire.Address - device.OffsetOf(onWire.Table)) & 0xFFFF };
+        var range = device.FromWire(onWire);
         var touched = device.Profile.Tags.Where(tag => tag.Write is not null && Touches(tag, range)).ToList();
-        if (FindUncovered(range, touched) is { } uncovered)
+        var uncovered = FindUncovered(range, touched);
+        if (uncovered is not null)
         {
             return new DecodedWrite([], uncovered);
         }
@@ -129,7 +130,7 @@ public static class RawWrites
             var reading = LayoutOf(tag).ToReading(RegisterCodec.Decode(LayoutOf(tag), sent));
             if (reading.IsGood)
             {
-                return Survives(tag, reading.Value, sent) ? (tag, reading.Value) : null;
+                return EncodesBackTheSame(tag, reading.Value, sent) ? (tag, reading.Value) : null;
             }
         }
 
@@ -158,7 +159,7 @@ public static class RawWrites
     }
 
     // Decoding can lose something, as 2 does in a boolean, and then the device would not get what the client sent.
-    private static bool Survives(TagDefinition tag, TagValue value, ReadOnlySpan<ushort> sent)
+    private static bool EncodesBackTheSame(TagDefinition tag, TagValue value, ReadOnlySpan<ushort> sent)
     {
         if (tag.Write!.ToRaw(value, out var raw) is not null)
         {

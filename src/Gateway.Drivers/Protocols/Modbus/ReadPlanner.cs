@@ -12,6 +12,9 @@ public sealed record PlannedRead(AddressRange Range, TagDefinition[] Tags, bool 
 /// <summary>Merges tags into the reads that take the least wire time within the profile's limits.</summary>
 public sealed class ReadPlanner(LineSettings line, DeviceSettings device)
 {
+    // The characters of a read and its reply, besides the data.
+    private const int RtuOverhead = 8 + 5;
+    private const int AsciiOverhead = 17 + 11;
     private static readonly TimeSpan NetworkRoundTrip = TimeSpan.FromMilliseconds(2);
     private readonly ModbusLimits _limits = device.Profile.Modbus;
     private readonly ILookup<ModbusTable, AddressRange> _readable = device
@@ -36,7 +39,7 @@ public sealed class ReadPlanner(LineSettings line, DeviceSettings device)
         }
 
         var data = range.IsBits ? (range.Count + 7) / 8 : range.Count * 2;
-        var characters = line.Protocol == LineProtocol.ModbusAscii ? 17 + 11 + (2 * data) : 8 + 5 + data;
+        var characters = line.Protocol == LineProtocol.ModbusAscii ? AsciiOverhead + (2 * data) : RtuOverhead + data;
         return line.Port.WireTime(characters) + (2 * line.Port.SilentInterval) + device.Gap;
     }
 
@@ -45,15 +48,17 @@ public sealed class ReadPlanner(LineSettings line, DeviceSettings device)
     {
         List<PlannedRead> reads = [];
         var placed = tags.Where(tag => tag.Layout.Table is not null);
-        foreach (
-            var group in placed.GroupBy(tag => (tag.Layout.Table, Block: _limits.BlockOf(tag.Layout.Range!.Value)))
-        )
+        var groups = placed.GroupBy(tag => (tag.Layout.Table, Block: _limits.BlockOf(OwnRange(tag))));
+        foreach (var group in groups)
         {
-            reads.AddRange(
-                group.Key.Block is { } block
-                    ? [new PlannedRead(block, [.. InOrder(group, OwnRange)], IsBlock: true)]
-                    : Merge(Atoms(group, JointRange))
-            );
+            if (group.Key.Block is { } block)
+            {
+                reads.Add(new PlannedRead(block, [.. InOrder(group, OwnRange)], IsBlock: true));
+            }
+            else
+            {
+                reads.AddRange(Merge(Atoms(group, JointRange)));
+            }
         }
 
         return [.. reads.OrderBy(read => read.Range.Table).ThenBy(read => read.Range.Address)];
@@ -87,7 +92,10 @@ public sealed class ReadPlanner(LineSettings line, DeviceSettings device)
         Func<TagDefinition, AddressRange> rangeOf
     ) => tags.OrderBy(tag => rangeOf(tag).Address).ThenByDescending(tag => rangeOf(tag).Count);
 
-    // No atom lies inside another, so they are in order of their ends too, and the best reads are runs of neighbours.
+    /// <summary>
+    /// The smallest reads that serve the tags. No such atom lies inside another, so they are in the order of their ends
+    /// too, and the best reads are runs of neighbouring atoms.
+    /// </summary>
     private static List<PlannedRead> Atoms(IEnumerable<TagDefinition> tags, Func<TagDefinition, AddressRange> rangeOf)
     {
         List<PlannedRead> atoms = [];
@@ -117,32 +125,36 @@ public sealed class ReadPlanner(LineSettings line, DeviceSettings device)
         new(Span(atoms[0], atoms[^1]), [.. atoms.SelectMany(atom => atom.Tags)]);
 
     // An address offset can put the wrap from 65535 to 0 between the parts of a value.
-    private AddressRange JointRange(TagDefinition tag) =>
-        tag.JointRange is { } joint
-        && ((joint.Address + device.OffsetOf(joint.Table)) & 0xFFFF) + joint.Count <= 0x10000
-            ? joint
-            : OwnRange(tag);
+    private AddressRange JointRange(TagDefinition tag)
+    {
+        if (tag.JointRange is not { } joint || device.ToWire(joint).Wraps())
+        {
+            return OwnRange(tag);
+        }
+
+        return joint;
+    }
 
     private IEnumerable<PlannedRead> Merge(List<PlannedRead> atoms)
     {
         var most = atoms[0].Range.IsBits ? _limits.MaxBits : _limits.MaxRegisters;
-        var joins = atoms.Select((atom, i) => i > 0 && CanCross(atoms[i - 1].Range, atom.Range)).ToArray();
+        var joinsPrevious = atoms.Select((atom, i) => i > 0 && CanCross(atoms[i - 1].Range, atom.Range)).ToArray();
 
         // best[n] is the cheapest way to read the first n atoms, and where its last read starts.
         var best = new (TimeSpan Cost, int Start)[atoms.Count + 1];
         for (var end = 1; end <= atoms.Count; end++)
         {
             best[end] = (best[end - 1].Cost + WireTime(atoms[end - 1].Range), end - 1);
-            for (
-                var start = end - 2;
-                start >= 0
-                    && joins[start + 1]
-                    && Span(atoms[start], atoms[end - 1]) is var range
-                    && range.Count <= most;
-                start--
-            )
+            for (var start = end - 2; start >= 0 && joinsPrevious[start + 1]; start--)
             {
-                if (best[start].Cost + WireTime(range) is var cost && cost <= best[end].Cost)
+                var range = Span(atoms[start], atoms[end - 1]);
+                if (range.Count > most)
+                {
+                    break;
+                }
+
+                var cost = best[start].Cost + WireTime(range);
+                if (cost <= best[end].Cost)
                 {
                     best[end] = (cost, start);
                 }
@@ -158,8 +170,7 @@ public sealed class ReadPlanner(LineSettings line, DeviceSettings device)
     private bool CanCross(AddressRange before, AddressRange after)
     {
         // An address offset can put the wrap from 65535 to 0 between two tags.
-        var offset = device.OffsetOf(after.Table);
-        if (((after.Address + offset) & 0xFFFF) < ((before.Address + offset) & 0xFFFF))
+        if (device.ToWire(after).Address < device.ToWire(before).Address)
         {
             return false;
         }

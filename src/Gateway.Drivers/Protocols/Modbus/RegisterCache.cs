@@ -40,29 +40,39 @@ internal sealed class RegisterCache(TimeProvider time, TimeSpan life)
     {
         lock (_gate)
         {
-            for (var next = wanted.Address; next < wanted.End; )
+            var next = wanted.Address;
+            while (next < wanted.End)
             {
-                var before = next;
-                foreach (var (range, reply) in _replies)
-                {
-                    var serves = reply.IsBlock
-                        ? range == wanted
-                        : range.Contains(wanted with { Address = next, Count = 1 });
-                    if (serves && next < wanted.End && time.GetElapsedTime(reply.At) <= life)
-                    {
-                        var count = Math.Min(range.End, wanted.End) - next;
-                        reply.Values.AsSpan(next - range.Address, count).CopyTo(values[(next - wanted.Address)..]);
-                        next += count;
-                    }
-                }
-
-                if (next == before)
+                var reached = CopyFrom(next, wanted, values);
+                if (reached == next)
                 {
                     return false;
                 }
+
+                next = reached;
             }
 
             return true;
         }
+    }
+
+    /// <summary>
+    /// Goes once through the fresh replies, and copies each that continues the range at the next address.
+    /// </summary>
+    /// <returns>The first address that is still missing.</returns>
+    private int CopyFrom(int next, AddressRange wanted, Span<ushort> values)
+    {
+        foreach (var (range, reply) in _replies)
+        {
+            var serves = reply.IsBlock ? range == wanted : range.Contains(wanted with { Address = next, Count = 1 });
+            if (serves && next < wanted.End && time.GetElapsedTime(reply.At) <= life)
+            {
+                var count = Math.Min(range.End, wanted.End) - next;
+                reply.Values.AsSpan(next - range.Address, count).CopyTo(values[(next - wanted.Address)..]);
+                next += count;
+            }
+        }
+
+        return next;
     }
 }

@@ -21,21 +21,23 @@ public static class RegisterCodec
         ulong bits = 0;
         for (var i = 0; i < registers.Length; i++)
         {
-            bits = (bits << 16) | Ordered(layout.Order, registers[Position(layout.Order, i, registers.Length)]);
+            bits = (bits << 16) | WordAt(layout.Order, registers, i);
         }
 
+        // The value moves to the top, which drops the bits around it. A signed shift back then extends its sign.
         var unused = 64 - layout.Width;
-        bits = bits >> layout.Bit << unused;
+        var leftAligned = (bits >> layout.Bit) << unused;
+        var value = leftAligned >> unused;
         return layout.Type switch
         {
-            TagType.F32 => TagValue.OfFloat(BitConverter.UInt32BitsToSingle((uint)(bits >> unused))),
-            TagType.F64 => TagValue.Of(BitConverter.UInt64BitsToDouble(bits)),
-            TagType.Bcd16 or TagType.Bcd32 => FromBcd(bits >> unused),
-            TagType.F16 => TagValue.Of((double)BitConverter.UInt16BitsToHalf((ushort)(bits >> unused))),
-            TagType.Sm16 or TagType.Sm32 => FromSignAndMagnitude(layout, bits >> unused),
-            TagType.Mod10k32 or TagType.Mod10k48 or TagType.Mod10k64 => FromModulo(bits >> unused),
-            _ when layout.IsSigned => TagValue.Of((long)bits >> unused),
-            _ => TagValue.OfUnsigned(bits >> unused),
+            TagType.F32 => TagValue.OfFloat(BitConverter.UInt32BitsToSingle((uint)value)),
+            TagType.F64 => TagValue.Of(BitConverter.UInt64BitsToDouble(leftAligned)),
+            TagType.Bcd16 or TagType.Bcd32 => FromBcd(value),
+            TagType.F16 => TagValue.Of((double)BitConverter.UInt16BitsToHalf((ushort)value)),
+            TagType.Sm16 or TagType.Sm32 => FromSignAndMagnitude(layout, value),
+            TagType.Mod10k32 or TagType.Mod10k48 or TagType.Mod10k64 => FromModulo(value),
+            _ when layout.IsSigned => TagValue.Of((long)leftAligned >> unused),
+            _ => TagValue.OfUnsigned(value),
         };
     }
 
@@ -60,13 +62,15 @@ public static class RegisterCodec
             TagType.Mod10k32 or TagType.Mod10k48 or TagType.Mod10k64 => ToModulo(raw.AsInteger),
             _ => (ulong)raw.AsInteger,
         };
-        var mask = ulong.MaxValue >> (64 - layout.Width) << layout.Bit;
+        var mask = (ulong.MaxValue >> (64 - layout.Width)) << layout.Bit;
         bits <<= layout.Bit;
-        for (var i = layout.Count - 1; i >= 0; i--, bits >>= 16, mask >>= 16)
+        for (var i = layout.Count - 1; i >= 0; i--)
         {
             ref var register = ref registers[Position(layout.Order, i, layout.Count)];
-            var own = Ordered(layout.Order, (ushort)mask);
-            register = (ushort)((register & ~own) | (Ordered(layout.Order, (ushort)bits) & own));
+            var own = InByteOrder(layout.Order, (ushort)mask);
+            register = (ushort)((register & ~own) | (InByteOrder(layout.Order, (ushort)bits) & own));
+            bits >>= 16;
+            mask >>= 16;
         }
     }
 
@@ -91,7 +95,7 @@ public static class RegisterCodec
                 HighAddress = null,
                 Order = WordOrder.ABCD,
             },
-            [Ordered(layout.Order, high), Ordered(layout.Order, low)]
+            [InByteOrder(layout.Order, high), InByteOrder(layout.Order, low)]
         );
 
     private static ulong SignBit(TagLayout layout) => 1UL << (layout.Width - 1);
@@ -130,10 +134,14 @@ public static class RegisterCodec
     private static ulong ToModulo(long value) =>
         value == 0 ? 0 : (ToModulo(value / Modulus) << 16) | (ulong)(value % Modulus);
 
+    /// <param name="significance">0 for the most significant word.</param>
+    private static ushort WordAt(WordOrder order, ReadOnlySpan<ushort> registers, int significance) =>
+        InByteOrder(order, registers[Position(order, significance, registers.Length)]);
+
     private static int Position(WordOrder order, int significance, int count) =>
         order is WordOrder.CDAB or WordOrder.DCBA ? count - 1 - significance : significance;
 
-    private static ushort Ordered(WordOrder order, ushort word) =>
+    private static ushort InByteOrder(WordOrder order, ushort word) =>
         order is WordOrder.BADC or WordOrder.DCBA ? BinaryPrimitives.ReverseEndianness(word) : word;
 
     private static TagValue FromBcd(ulong bits)
@@ -160,10 +168,7 @@ public static class RegisterCodec
         Span<byte> bytes = stackalloc byte[registers.Length * 2];
         for (var i = 0; i < registers.Length; i++)
         {
-            BinaryPrimitives.WriteUInt16BigEndian(
-                bytes[(i * 2)..],
-                Ordered(layout.Order, registers[Position(layout.Order, i, registers.Length)])
-            );
+            BinaryPrimitives.WriteUInt16BigEndian(bytes[(i * 2)..], WordAt(layout.Order, registers, i));
         }
 
         return TagValue.Of(
@@ -178,7 +183,7 @@ public static class RegisterCodec
         Array.Resize(ref bytes, layout.Count * 2);
         for (var i = 0; i < layout.Count; i++)
         {
-            registers[Position(layout.Order, i, layout.Count)] = Ordered(
+            registers[Position(layout.Order, i, layout.Count)] = InByteOrder(
                 layout.Order,
                 BinaryPrimitives.ReadUInt16BigEndian(bytes.AsSpan(i * 2))
             );

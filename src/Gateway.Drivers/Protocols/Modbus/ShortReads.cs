@@ -9,27 +9,27 @@ internal sealed class ShortReads
     private const int MostProbes = 8;
     private const int MostMarkers = 4;
     private const int BitsInByte = 8;
-    private const int AddressSpaceSize = 0x10000;
     private readonly DeviceSettings _settings;
 
     public ShortReads(DeviceSettings settings, ReadPlanner planner)
     {
         _settings = settings;
-        var classes = settings
+        var pollClasses = settings
             .Profile.Tags.Where(tag => tag.IsReadable && tag.Layout.Table is not null)
             .GroupBy(tag => tag.Poll)
             .OrderBy(tags => tags.Key)
             .Select(tags => Spread([.. tags]))
             .ToList();
-        if (classes.Count == 0)
+        if (pollClasses.Count == 0)
         {
             Probes = [new AddressRange(ModbusTable.Holding, 0, 1)];
             Markers = Probes;
             return;
         }
 
-        Probes = [.. classes.SelectMany(tags => Alternate(ReadsOfEach(tags, planner))).Distinct().Take(MostProbes)];
-        var known = ReadsOfEach(classes[0], planner).Concat(planner.Plan(classes[0]).Select(read => read.Range));
+        Probes = [.. pollClasses.SelectMany(tags => Alternate(ReadsOfEach(tags, planner))).Distinct().Take(MostProbes)];
+        var known = ReadsOfEach(pollClasses[0], planner)
+            .Concat(planner.Plan(pollClasses[0]).Select(read => read.Range));
         Markers = ChooseMarkers([.. known.OrderBy(range => range.Count)]);
     }
 
@@ -41,6 +41,7 @@ internal sealed class ShortReads
     /// </summary>
     public IReadOnlyList<AddressRange> Markers { get; }
 
+    /// <summary>Picks evenly spaced tags, so that a large profile takes little time.</summary>
     private static List<TagDefinition> Spread(List<TagDefinition> tags)
     {
         var step = (tags.Count + TagsConsidered - 1) / TagsConsidered;
@@ -60,6 +61,7 @@ internal sealed class ShortReads
 
     private static int StepOf(AddressRange range) => range.IsBits ? BitsInByte : 1;
 
+    /// <summary>Two reads of the same shape get replies that look alike.</summary>
     private static (ModbusTable Table, int Length) ShapeOf(AddressRange range) =>
         (range.Table, (range.Count + StepOf(range) - 1) / StepOf(range));
 
@@ -86,9 +88,9 @@ internal sealed class ShortReads
     private bool IsAllowed(AddressRange range)
     {
         var limits = _settings.Profile.Modbus;
-        var onWire = (range.Address + _settings.OffsetOf(range.Table)) & 0xFFFF;
-        return range.Count <= (range.IsBits ? limits.MaxBits : limits.MaxRegisters)
-            && onWire + range.Count <= AddressSpaceSize
+        var most = range.IsBits ? limits.MaxBits : limits.MaxRegisters;
+        return range.Count <= most
+            && !_settings.ToWire(range).Wraps()
             && !limits.Protected.Concat(limits.Blocks).Any(range.Overlaps);
     }
 }

@@ -2,15 +2,11 @@ using Gateway.Model;
 
 namespace Gateway.Drivers.Modbus;
 
-/// <summary>Turns a permitted command into write frames, and confirms it by reading back.</summary>
+/// <summary>Turns a permitted command into write frames, and sends them.</summary>
 internal static class TagWriter
 {
     private const int MaxRegistersInWrite = 123;
-    private const int ReadBackAttempts = 3;
     private const int ReadAndWriteAttempts = 5;
-
-    // Some devices show a new value only after their next scan.
-    private static readonly TimeSpan ReadBackPause = TimeSpan.FromMilliseconds(100);
 
     /// <summary>
     /// Sends neighbouring tags in one frame where the device allows, and stops at the first frame that fails.
@@ -28,27 +24,18 @@ internal static class TagWriter
         foreach (var (index, frame) in frames.Index())
         {
             var outcome = SendFrame(session, permit, frame, held);
-            var isInDoubt = outcome == ModbusSession.AnsweredOtherValue && frames.Count > 1;
-            if (outcome.Status == WriteStatus.Done || (isInDoubt && ShowsAtOnce(session, frame, held)))
+            if (outcome.Status == WriteStatus.Done)
             {
                 continue;
             }
 
-            if (index == 0)
+            var isInDoubt = outcome == ModbusSession.AnsweredOtherValue && frames.Count > 1;
+            if (isInDoubt && ReadsBackAtOnce(session, frame, held))
             {
-                return outcome;
+                continue;
             }
 
-            if (outcome == WriteOutcome.Withdrawn)
-            {
-                outcome = WriteOutcome.NotSent("expired", "The command expired before the next.");
-            }
-
-            return outcome with
-            {
-                Status = outcome.Status == WriteStatus.Unknown ? WriteStatus.Unknown : WriteStatus.Failed,
-                Message = $"Only {index} of {frames.Count} frames were acknowledged. {outcome.Message}",
-            };
+            return index == 0 ? outcome : PartlyWritten(outcome, acknowledged: index, frames.Count);
         }
 
         return WriteOutcome.Done;
@@ -58,64 +45,34 @@ internal static class TagWriter
     public static bool FitOneFrame(IEnumerable<TagWrite> writes, ModbusLimits limits) =>
         Runs(writes, limits) is [{ Range.IsBits: false, Function: not WriteFunction.Single }];
 
-    /// <param name="read">Reads tags into the device's table.</param>
-    public static WriteOutcome ReadBack(
-        ModbusSession session,
-        WritePermit permit,
-        WriteOutcome sent,
-        Action<IReadOnlyList<TagDefinition>> read
-    )
+    /// <summary>The outcome of a command whose first frames were acknowledged, and whose next one failed.</summary>
+    private static WriteOutcome PartlyWritten(WriteOutcome failure, int acknowledged, int frames)
     {
-        var context = session.Context;
-        var checkable = permit.Writes.Where(write => write.Rule.ReadBack).ToList();
-        var mayHaveActed =
-            sent.Status is WriteStatus.Done or WriteStatus.Unknown || sent == ModbusSession.AnsweredOtherValue;
-        if (!mayHaveActed || checkable.Count == 0)
+        if (failure == WriteOutcome.Withdrawn)
         {
-            return sent;
+            failure = WriteOutcome.NotSent(NotSentReasons.Expired, "The command expired before the next.");
         }
 
-        var sentAt = context.Time.GetTimestamp();
-        var within = checkable.Max(write => write.Rule.ReadBackWithin);
-
-        for (var attempt = 1; ; attempt++)
+        return failure with
         {
-            var left = within - context.Time.GetElapsedTime(sentAt);
-            read([.. checkable.Select(write => write.Tag)]);
-            if (checkable.Find(write => context.Get(write.Tag).Value != write.Value) is not { } differing)
-            {
-                return checkable.Count == permit.Writes.Count ? WriteOutcome.Done : sent;
-            }
-
-            var found = context.Get(differing.Tag);
-            var isIgnored = found.Reason == Reasons.NoResponse;
-            if (left <= TimeSpan.Zero && (attempt >= ReadBackAttempts || isIgnored))
-            {
-                // After a lost reply another value proves nothing: the write may have acted, and the value changed
-                // again.
-                return (sent.Status, found.Quality) switch
-                {
-                    (WriteStatus.Unknown, _) or (WriteStatus.Failed, not Quality.Bad) => sent,
-                    (_, Quality.Bad) => WriteOutcome.Unknown(
-                        $"The write was acknowledged, but {differing.Tag.Name} could not be read back: {found.Reason}."
-                    ),
-                    _ => WriteOutcome.Differs(
-                        $"{differing.Tag.Name} reads back as {found.Value}, not {differing.Value}."
-                    ),
-                };
-            }
-
-            session.Wait(ReadBackPause);
-        }
+            Status = failure.Status == WriteStatus.Unknown ? WriteStatus.Unknown : WriteStatus.Failed,
+            Message = $"Only {acknowledged} of {frames} frames were acknowledged. {failure.Message}",
+        };
     }
 
     /// <summary>Whether a frame whose reply was no echo has acted, so that the next may follow.</summary>
-    private static bool ShowsAtOnce(ModbusSession session, Frame frame, HeldRegisters held)
+    private static bool ReadsBackAtOnce(ModbusSession session, Frame frame, HeldRegisters held)
     {
         var isReadThere = frame.Run.Writes.All(write =>
             write.Rule.ReadBack && write.Rule.Layout.Range == write.Tag.Layout.Range
         );
-        return isReadThere && session.Read(frame.Range).Values.AsSpan().SequenceEqual(Encode(frame, held.Image));
+        if (!isReadThere)
+        {
+            return false;
+        }
+
+        var values = session.Read(frame.Range).Values;
+        return values.AsSpan().SequenceEqual(Encode(frame, held.Image));
     }
 
     private static List<Run> Runs(IEnumerable<TagWrite> writes, ModbusLimits limits)
@@ -148,10 +105,15 @@ internal static class TagWriter
         return run.Range.Overlaps(next) || (isNeighbour && fits && run.Function == function);
     }
 
-    private static IEnumerable<Frame> FramesOf(Run run) =>
-        run.Function == WriteFunction.Single
-            ? run.Range.Addresses().Select(address => new Frame(address, run))
-            : [new Frame(run.Range, run)];
+    private static IEnumerable<Frame> FramesOf(Run run)
+    {
+        if (run.Function == WriteFunction.Single)
+        {
+            return run.Range.Addresses().Select(address => new Frame(address, run));
+        }
+
+        return [new Frame(run.Range, run)];
+    }
 
     // A pause, or another device's turn, can come between the read and the write. The read is then made again.
     private static WriteOutcome SendFrame(ModbusSession session, WritePermit permit, Frame frame, HeldRegisters held)
@@ -165,7 +127,8 @@ internal static class TagWriter
 
         for (var attempt = 0; attempt < ReadAndWriteAttempts; attempt++)
         {
-            if (!held.IsFresh && ReadHeld(permit, frame, held) is { } obstacle)
+            var obstacle = held.IsFresh ? null : ReadHeld(permit, frame, held);
+            if (obstacle is not null)
             {
                 return obstacle;
             }
@@ -181,9 +144,14 @@ internal static class TagWriter
             {
                 return outcome;
             }
+
+            session.Context.Explain("holding back a write, since the read that it rests on has become too old.");
         }
 
-        return WriteOutcome.NotSent("busy", $"The line was too busy to write {frame.Range} right after reading it.");
+        return WriteOutcome.NotSent(
+            NotSentReasons.Busy,
+            $"The line was too busy to write {frame.Range} right after reading it."
+        );
 
         // The guard checks the first frame. A value that is half written is finished, however late.
         bool IsInTime() => !permit.IsUsed || frame.ContinuesValue || !permit.HasExpired;
@@ -192,7 +160,8 @@ internal static class TagWriter
     /// <returns>Why the frame cannot go out, or null if it can.</returns>
     private static WriteOutcome? ReadHeld(WritePermit permit, Frame frame, HeldRegisters held)
     {
-        if (held.Read() is { } refused)
+        var refused = held.Read();
+        if (refused is not null)
         {
             var message = $"{refused} could not be read, so its other bits could not be kept.";
             return WriteOutcome.NotSent(Reasons.DeviceError, message);
@@ -206,9 +175,12 @@ internal static class TagWriter
 
         // The guard has judged the whole command by the earlier read, and cannot be asked again.
         var judged = frame.Range.Addresses().Where(address => permit.JudgedBy.Any(address.Overlaps));
-        return judged.All(address => held.Image.Find(address) == permit.Held.Find(address))
-            ? null
-            : WriteOutcome.NotSent(Reasons.DeviceError, $"{frame.Range} has changed since the command was checked.");
+        if (judged.All(address => held.Image.Find(address) == permit.Held.Find(address)))
+        {
+            return null;
+        }
+
+        return WriteOutcome.NotSent(Reasons.DeviceError, $"{frame.Range} has changed since the command was checked.");
     }
 
     private static ushort[] Encode(Frame frame, RegisterImage held)
@@ -229,6 +201,7 @@ internal static class TagWriter
 
     private sealed record Frame(AddressRange Range, Run Run)
     {
+        /// <summary>The frame carries the rest of a value that an earlier frame began.</summary>
         public bool ContinuesValue =>
             Run.Writes.Any(write =>
                 write.Rule.Layout.Address < Range.Address && Range.Address < write.Rule.Layout.Range!.Value.End

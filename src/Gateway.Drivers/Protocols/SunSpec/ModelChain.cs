@@ -1,3 +1,4 @@
+using Gateway.Drivers.Modbus;
 using Gateway.Model;
 
 namespace Gateway.Drivers.SunSpec;
@@ -36,7 +37,6 @@ internal static class ModelChain
     public const int HeaderLength = 2;
     private const int EndId = 0xFFFF;
     private const int MaxModels = 256;
-    private const int AddressSpaceSize = 0x10000;
 
     /// <summary>Where the marker may be, the most usual first.</summary>
     public static IReadOnlyList<int> Bases { get; } = [40000, 50000, 0];
@@ -51,7 +51,7 @@ internal static class ModelChain
     {
         List<SunSpecModel> models = [];
         var address = marker + HeaderLength;
-        while (models.Count < MaxModels && address + HeaderLength <= AddressSpaceSize)
+        while (models.Count < MaxModels && address + HeaderLength <= WireAddresses.SpaceSize)
         {
             var header = read(HeaderAt(address));
             if (header is not [var id, var length] || id is 0 or EndId)
@@ -59,7 +59,7 @@ internal static class ModelChain
                 break;
             }
 
-            var count = Math.Min(HeaderLength + length, AddressSpaceSize - address);
+            var count = Math.Min(HeaderLength + length, WireAddresses.SpaceSize - address);
             models.Add(new SunSpecModel(id, new AddressRange(ModbusTable.Holding, address, count)));
             address += count;
         }

@@ -158,7 +158,7 @@ internal sealed class EmcpDriver : ModbusDriver
         if (procedure is null)
         {
             var sent = TagWriter.Send(Session, permit);
-            return TagWriter.ReadBack(Session, permit, sent, ReadLoggedIn);
+            return WriteReadBack.Confirm(Session, permit, sent, ReadLoggedIn);
         }
 
         return EmcpSetpoints.Covers(procedure.Tag) ? _setpoints.Write(permit) : _reset.Write(permit);

@@ -62,7 +62,7 @@ internal sealed class EmcpSetpoints(ModbusSession session)
             [(ushort)(stored >> 16), (ushort)stored, .. IdOf(tag)],
             permit
         );
-        outcome = TagWriter.ReadBack(session, permit, outcome, _ => session.Context.Set(tag, Read(tag)));
+        outcome = WriteReadBack.Confirm(session, permit, outcome, _ => session.Context.Set(tag, Read(tag)));
         if (outcome.Status != WriteStatus.Failed)
         {
             return outcome;
