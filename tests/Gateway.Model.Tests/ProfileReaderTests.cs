@@ -24,10 +24,8 @@ public partial class ProfileReaderTests
             (cylinder.Layout.Address, cylinder.Layout.Scale, cylinder.Unit, cylinder.Label)
         );
         Assert.Equal(new AddressRange(ModbusTable.Holding, 304, 2), profile.FindTag("current_c")!.Layout.Range);
-        Assert.Equal(
-            (7, 1, 1),
-            profile.FindTag("tripped")!.Layout is var bit ? (bit.Address, bit.Bit, bit.Bits) : default
-        );
+        var tripped = profile.FindTag("tripped")!.Layout;
+        Assert.Equal((7, 1, 1), (tripped.Address, tripped.Bit, tripped.Bits));
         Assert.Equal("on", profile.FindTag("heater")!.Layout.Enum!.Names[1]);
     }
 

@@ -68,7 +68,9 @@ public class WriteValueTests
     {
         var holds = true;
         WritePermit Permit() => new([], isStop: false, () => holds);
-        var (used, revoked, lapsed) = (Permit(), Permit(), Permit());
+        var used = Permit();
+        var revoked = Permit();
+        var lapsed = Permit();
 
         Assert.Equal((true, false, false), (used.TryUse(), used.TryUse(), used.TryRevoke()));
         Assert.Equal((true, false), (revoked.TryRevoke(), revoked.TryUse()));

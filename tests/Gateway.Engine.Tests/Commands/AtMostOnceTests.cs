@@ -23,7 +23,8 @@ public sealed class AtMostOnceTests : GuardTestBase
     public void A_repeat_gets_the_first_result_at_the_same_moment_later_and_after_a_restart()
     {
         var command = Rig.Make("trim", "1");
-        var (first, twin) = (Rig.SubmitAsync(command), Rig.SubmitAsync(command));
+        var first = Rig.SubmitAsync(command);
+        var twin = Rig.SubmitAsync(command);
 
         AssertDone(Rig.Run(first));
         AssertDone(Rig.Run(twin));
@@ -88,7 +89,8 @@ public sealed class AtMostOnceTests : GuardTestBase
         Assert.All(others, other => AssertRefused(Rig.Send(other), "id_reused", writesBefore: 1));
 
         Rig.Restart().RunFor(2);
-        var (impostor, repeat) = (Rig.SubmitAsync(others[0]), Rig.SubmitAsync(command));
+        var impostor = Rig.SubmitAsync(others[0]);
+        var repeat = Rig.SubmitAsync(command);
 
         AssertDone(Rig.Run(repeat));
         AssertRefused(Rig.Run(impostor), "id_reused", writesBefore: 1);
@@ -106,8 +108,10 @@ public sealed class AtMostOnceTests : GuardTestBase
     [Fact]
     public void After_a_crash_an_accepted_command_is_unknown_and_a_waiting_one_is_rejected()
     {
-        var (accepted, waiting) = (Rig.Make("starter", "true"), Rig.Make("trim", "2"));
-        _ = (Queue(accepted), Rig.SubmitAsync(waiting));
+        var accepted = Rig.Make("starter", "true");
+        var waiting = Rig.Make("trim", "2");
+        _ = Queue(accepted);
+        _ = Rig.SubmitAsync(waiting);
         Rig.Settle();
 
         Rig.Restart().RunFor(2);
@@ -125,7 +129,8 @@ public sealed class AtMostOnceTests : GuardTestBase
     {
         Rig.Send(Rig.Make("trim", "3") with { Source = GuardRig.Source(SourceKind.CommandLine) });
         Rig.OutboxHangs = true;
-        _ = (Begin("trim", "1"), Begin("locked", "1"));
+        _ = Begin("trim", "1");
+        _ = Begin("locked", "1");
         Rig.RunFor(2).OutboxHangs = false;
         Assert.Empty(Rig.Published);
 

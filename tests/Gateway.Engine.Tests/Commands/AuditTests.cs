@@ -44,8 +44,13 @@ public sealed class AuditTests : GuardTestBase
     public void With_a_full_disk_only_stops_pass_each_once_and_they_are_recorded_when_there_is_room()
     {
         Rig.Sql("PRAGMA max_page_count = 1");
-        Rig.RunUntil(() => Rig.Send("locked", "1") is not null && Rig.Guard.AuditFault is not null);
-        var (trim, stop) = (Rig.Make("trim", "1"), Rig.Make("mode", "\"stop\""));
+        Rig.RunUntil(() =>
+        {
+            Rig.Send("locked", "1");
+            return Rig.Guard.AuditFault is not null;
+        });
+        var trim = Rig.Make("trim", "1");
+        var stop = Rig.Make("mode", "\"stop\"");
 
         var refused = Rig.Send(trim);
         AssertDone(Rig.Send(stop));
@@ -62,7 +67,7 @@ public sealed class AuditTests : GuardTestBase
         Rig.Sql("PRAGMA max_page_count = 100000");
         AssertDone(Rig.Send("trim", "2"));
         AssertDone(Rig.Restart().RunFor(2).Send(stop));
-        Assert.Equal(["6 @0000: 0000", "6 @0007: 0014"], Writes);
+        Assert.Equal([Written(PumpModel.Mode, 0), Written(PumpModel.Trim, 20)], Writes);
         Assert.Contains(Rig.Audit, record =>
             record.Source == "gateway"
             && record.Result!.Message!.Contains("attempts have no record", StringComparison.Ordinal)
@@ -103,11 +108,16 @@ public sealed class AuditTests : GuardTestBase
         disk.Start();
         await hanging.Task;
 
-        var (trim, stop) = (
-            guard.SubmitAsync(Rig.Make("other/trim", "1")),
-            guard.SubmitAsync(Rig.Make("mode", "\"stop\""))
+        var trim = guard.SubmitAsync(Rig.Make("other/trim", "1"));
+        var stop = guard.SubmitAsync(Rig.Make("mode", "\"stop\""));
+        await Wait.Until(
+            () =>
+            {
+                Plant.RunFor(0.2);
+                return trim.IsCompleted && stop.IsCompleted;
+            },
+            "both results"
         );
-        await Wait.Until(() => Plant.RunFor(0.2) is not null && trim.IsCompleted && stop.IsCompleted, "both results");
         release.Set();
 
         AssertDone(await stop);

@@ -177,7 +177,7 @@ public sealed class CommandJsonTests
         );
 
     [Fact]
-    public void Mutations_of_values_make_an_order_only_within_the_rules()
+    public void Mutations_of_values_pass_validation_only_within_the_rules()
     {
         using var rig = PlantRig.For(PumpModel.Profile, device: PumpModel.Writable).Start();
         string[] values =
@@ -198,10 +198,10 @@ public sealed class CommandJsonTests
                 GuardRig.Source(),
                 "dev"
             );
-            if (ValidatedCommand.TryCreate(command, rig.Plant, out var order, out _))
+            if (ValidatedCommand.TryCreate(command, rig.Plant, out var validated, out _))
             {
                 var speed = JsonElement.Parse(bytes).GetDecimal();
-                Assert.True(speed is >= 0 and <= 1500 && speed % 10 == 0 && speed == order!.Writes[0].Raw.AsInteger);
+                Assert.True(speed is >= 0 and <= 1500 && speed % 10 == 0 && speed == validated.Writes[0].Raw.AsInteger);
             }
         });
     }

@@ -20,7 +20,7 @@ public sealed class ConfirmationTests : GuardTestBase
     )
     {
         Pump.AfterWrite = write => Pump.Holding[PumpModel.Position] = write.Values[0];
-        Plant.Bus.Faults.Once(fault, frame => frame[1] == 6);
+        Plant.Bus.Faults.Once(fault, Transcripts.IsRegisterWrite);
         var command = Rig.Make(tag, "50");
 
         var result = Rig.Send(command);
@@ -130,7 +130,8 @@ public sealed class ConfirmationTests : GuardTestBase
         var station = plant.Bus.Add(new Iec101Station(1, plant.Time, new Iec101Sizes(1, 1, 1, 2), 1));
         station.Set(1, PointKind.Single, 0);
         station.Set(2, PointKind.Double, 1);
-        station.Commands.Add(50, type: 46, demandsSelect: true, feedback: 2);
+        const int DoubleCommand = 46;
+        station.Commands.Add(50, DoubleCommand, demandsSelect: true, feedback: 2);
         using var rig = new GuardRig(plant.Start().RunFor(30));
 
         AssertDone(rig.Send("breaker", "\"on\""));
@@ -145,7 +146,8 @@ public sealed class ConfirmationTests : GuardTestBase
     {
         var valve = Begin("valve", "80");
         Rig.RunFor(1);
-        var (queued, stop) = (Queue(Rig.Make("trim", "1")), Queue(Rig.Make("other/mode", "\"stop\"")));
+        var queued = Queue(Rig.Make("trim", "1"));
+        var stop = Queue(Rig.Make("other/mode", "\"stop\""));
 
         Rig.Stop();
 

@@ -11,10 +11,8 @@ public abstract class GuardTestBase : IDisposable
     protected GuardTestBase()
     {
         var plant = new PlantRig(Site(), ("pump", PumpModel.Profile));
-        (Pump, Other) = (
-            plant.BusOf("a").Add(PumpModel.Create(plant.Time)),
-            plant.BusOf("b").Add(PumpModel.Create(plant.Time))
-        );
+        Pump = plant.BusOf("a").Add(PumpModel.Create(plant.Time));
+        Other = plant.BusOf("b").Add(PumpModel.Create(plant.Time));
         Rig = new GuardRig(plant.Start().RunFor(2));
     }
 
@@ -28,10 +26,7 @@ public abstract class GuardTestBase : IDisposable
 
     /// <summary>Taken from the line's transcript, so a write counts even if no device heard it.</summary>
     protected int WriteFrames =>
-        Plant
-            .BusOf("a")
-            .Transcript.Concat(Plant.BusOf("b").Transcript)
-            .Count(frame => frame.IsRequest && frame.Bytes[1] is 5 or 6 or 15 or 16);
+        Plant.BusOf("a").Transcript.Concat(Plant.BusOf("b").Transcript).Count(frame => frame.IsWrite());
 
     protected IEnumerable<string> Writes => Pump.Writes.Select(write => write.ToString());
 
@@ -58,6 +53,10 @@ public abstract class GuardTestBase : IDisposable
             "pump",
             [.. writes.Select(write => new CommandedValue(write.Tag, write.Value))]
         );
+
+    /// <summary>A write of one register, as <see cref="Writes"/> shows it.</summary>
+    protected static string Written(int register, int value) =>
+        $"{(int)ModbusFunction.WriteRegister} @{register:X4}: {value:X4}";
 
     protected static void AssertDone(CommandResult result) =>
         Assert.Equal(new CommandResult(result.Id, CommandStatus.Done), result);

@@ -65,7 +65,7 @@ public sealed class HungAuditTests : GuardTestBase
         Assert.InRange(SecondsUntil(() => Writes.Any()), 1, 1 + LineSeconds);
         Assert.All(commands, result => Assert.Equal(CommandStatus.Rejected, Rig.Run(result).Status));
         Rig.RunUntil(() => stops.TrueForAll(result => result.IsCompleted));
-        Assert.Equal(["6 @0000: 0000"], Writes);
+        Assert.Equal([Written(PumpModel.Mode, 0)], Writes);
     }
 
     [Fact]

@@ -32,7 +32,8 @@ public sealed class InterlockTests : GuardTestBase
         Configure(pump: When("position == 0"));
         AssertDone(Rig.Send("heater", "true"));
         Rig.RunFor(3);
-        (Pump.Holding[PumpModel.Level], Pump.Holding[PumpModel.Position]) = (5, 40);
+        Pump.Holding[PumpModel.Level] = 5;
+        Pump.Holding[PumpModel.Position] = 40;
 
         AssertRefused(Rig.Send("heater", "true"), "interlock", "level is 5", writesBefore: 1);
         AssertRefused(Rig.Send("trim", "1"), "interlock", "position is 40", writesBefore: 1);
@@ -80,7 +81,8 @@ public sealed class InterlockTests : GuardTestBase
     {
         Pump.AfterWrite = _ => Pump.Holding[PumpModel.Oil] = 0;
 
-        var (drain, run) = (Begin("trim", "1"), Begin("mode", "\"run\""));
+        var drain = Begin("trim", "1");
+        var run = Begin("mode", "\"run\"");
 
         AssertDone(Rig.Run(drain));
         AssertRefused(Rig.Run(run), "interlock", "oil is 0", writesBefore: 1);
@@ -90,8 +92,9 @@ public sealed class InterlockTests : GuardTestBase
     public void Of_two_writes_on_two_lines_that_exclude_each_other_only_one_passes()
     {
         Configure(pump: When("[other/trim] == 0"), other: When("[pump/trim] == 0"));
-        Plant.Bus.Faults.Once(Fault.LostReply, frame => frame[1] == 6);
-        var (first, second) = (Queue(Rig.Make("pump/trim", "1")), Queue(Rig.Make("other/trim", "1")));
+        Plant.Bus.Faults.Once(Fault.LostReply, Transcripts.IsRegisterWrite);
+        var first = Queue(Rig.Make("pump/trim", "1"));
+        var second = Queue(Rig.Make("other/trim", "1"));
 
         // The second line runs while the first write is on the wire, and no reading can show it yet.
         Pump.AfterWrite = _ => Plant.StepLine("b");

@@ -12,6 +12,9 @@ public sealed class OverlapTests : IDisposable
 {
     private const int Word = 0;
     private const int Control = 2;
+    private const int CommandWord = 5;
+
+    // The bits of the register Control.
     private const int Run = 1;
     private const int Lamp = 2;
     private const int Horn = 4;
@@ -215,7 +218,7 @@ public sealed class OverlapTests : IDisposable
     [Fact]
     public void A_command_word_that_is_never_read_takes_its_stop()
     {
-        Assert.Equal(CommandStatus.Done, _rig.Send(Raw(5, 0)).Status);
+        Assert.Equal(CommandStatus.Done, _rig.Send(Raw(CommandWord, 0)).Status);
         Assert.Single(_device.Writes);
     }
 

@@ -164,7 +164,8 @@ public sealed class RefusalTests : GuardTestBase
     [Fact]
     public void Commands_that_were_checked_against_old_rules_do_not_outlive_a_reload()
     {
-        var (queued, behind) = (Queue(Rig.Make("trim", "8")), Begin("trim", "9"));
+        var queued = Queue(Rig.Make("trim", "8"));
+        var behind = Begin("trim", "9");
 
         Plant.Reload(Site(pump: """ "Tags": { "trim": { "Max": 5 } } """));
 
@@ -186,7 +187,7 @@ public sealed class RefusalTests : GuardTestBase
         AssertRefused(Rig.Send(FromScada()), "malformed");
 
         AssertDone(Rig.Send(FromScada(("forward", TagValue.Of(true)), ("reverse", TagValue.Of(false)))));
-        Assert.Equal(["16 @000B: 0001 0000"], Writes);
+        Assert.Equal([$"{(int)ModbusFunction.WriteRegisters} @{PumpModel.Forward:X4}: 0001 0000"], Writes);
     }
 
     [Fact]
@@ -203,7 +204,8 @@ public sealed class RefusalTests : GuardTestBase
     [Fact]
     public void The_least_interval_holds_between_queued_commands_and_across_a_restart_and_a_clock_step()
     {
-        var (first, second) = (Begin("starter", "true"), Begin("starter", "true"));
+        var first = Begin("starter", "true");
+        var second = Begin("starter", "true");
         AssertDone(Rig.Run(first));
         AssertRefused(Rig.Run(second), "rate_limited", writesBefore: 1);
 

@@ -48,6 +48,14 @@ internal sealed class SafetyOracle(Func<double> now)
 
     // A frame is heard this long after its last check, at most.
     private const double WireTime = 0.01;
+
+    // The guard's default times and the profile's least interval, in seconds.
+    private const double QueueTime = 5;
+    private const double StopLifetime = 60;
+    private const double InputAge = 5;
+    private const double SelectTime = 15;
+    private const double MotorInterval = 3;
+
     private readonly Dictionary<int, (Wish Wish, double SentAt)> _wishes = [];
     private readonly Dictionary<string, (int Number, SourceKind Source, double At)> _selections = [];
     private readonly Dictionary<Wish, CommandResult> _results = [];
@@ -92,32 +100,32 @@ internal sealed class SafetyOracle(Func<double> now)
         Require(!wish.IsForbidden && !IsReadOnly && wish.Tag != "locked", wish, "had no permission");
         Require(!wish.OnlyAsks, wish, "was only a dry run or a selection");
         Require(wish.Number <= Largest, wish, "was out of range");
-        Require(now() - WireTime <= Math.Min(wish.ExpiresAt, sentAt + (isStop ? 60 : 5)), wish, "had expired");
         Require(
-            isStop || write.Address > 1 || now() - WireTime - 5 <= _permittedUntil[write.Address],
+            now() - WireTime <= Math.Min(wish.ExpiresAt, sentAt + (isStop ? StopLifetime : QueueTime)),
+            wish,
+            "had expired"
+        );
+        Require(
+            isStop || write.Address > 1 || now() - WireTime - InputAge <= _permittedUntil[write.Address],
             wish,
             "broke its interlock"
         );
-        Require(wish.Tag != "motor" || now() - _motorWrittenAt >= 3, wish, "came too soon");
-        Require(
-            wish.Tag != "gate"
-                || (
-                    _selections.Remove(wish.Token ?? "", out var selection)
-                    && (selection.Number, selection.Source) == (wish.Number, wish.Source)
-                    && sentAt - selection.At <= 15
-                ),
-            wish,
-            "was not selected"
-        );
-        _motorWrittenAt = wish.Tag == "motor" ? now() : _motorWrittenAt;
+        Require(wish.Tag != "motor" || now() - _motorWrittenAt >= MotorInterval, wish, "came too soon");
+        if (wish.Tag == "gate")
+        {
+            Require(SpendSelection(wish, sentAt), wish, "was not selected");
+        }
+
+        if (wish.Tag == "motor")
+        {
+            _motorWrittenAt = now();
+        }
     }
 
     public void Finish(IReadOnlyList<AuditRecord> audit, IEnumerable<CommandResult> published)
     {
-        var (accepted, toMqtt) = (
-            audit.Where(record => record.IsWrite).ToLookup(record => record.Id),
-            published.ToHashSet()
-        );
+        var accepted = audit.Where(record => record.IsWrite).ToLookup(record => record.Id);
+        var toMqtt = published.ToHashSet();
         foreach (var (wish, result) in _results)
         {
             var isWritten = _written.GetValueOrDefault(wish.Id) == wish;
@@ -151,6 +159,18 @@ internal sealed class SafetyOracle(Func<double> now)
         Violations.AddRange(
             accepted.Where(records => records.Count() > 1).Select(records => $"{records.Key} was accepted twice")
         );
+    }
+
+    private bool SpendSelection(Wish wish, double sentAt)
+    {
+        if (!_selections.Remove(wish.Token ?? "", out var selection))
+        {
+            return false;
+        }
+
+        return selection.Number == wish.Number
+            && selection.Source == wish.Source
+            && sentAt - selection.At <= SelectTime;
     }
 
     private void Require(bool holds, Wish wish, string otherwise)

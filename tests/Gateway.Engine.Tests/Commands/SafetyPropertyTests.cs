@@ -32,7 +32,9 @@ public sealed class SafetyPropertyTests : IDisposable
     public SafetyPropertyTests(ITestOutputHelper output)
     {
         var plant = new PlantRig(Site(readOnly: false), ("machine", SafetyOracle.Profile));
-        (_output, _start, _oracle) = (output, plant.Time.GetTimestamp(), new SafetyOracle(Now));
+        _output = output;
+        _start = plant.Time.GetTimestamp();
+        _oracle = new SafetyOracle(Now);
         _devices =
         [
             .. plant
@@ -135,7 +137,9 @@ public sealed class SafetyPropertyTests : IDisposable
     private Wish NextWish()
     {
         // A selection has an odd number, and asks for the even one below it, which is then its operation's own.
-        var (id, number) = ($"c-{_count.Sent}", _count.Numbers += 2);
+        _count.Numbers += 2;
+        var number = _count.Numbers;
+        var id = $"c-{_count.Sent}";
         if (Chance(0.1) && _unanswered.TryDequeue(out var unanswered))
         {
             return unanswered;
@@ -188,28 +192,17 @@ public sealed class SafetyPropertyTests : IDisposable
         _history.Add(wish);
         _oracle.Sent(wish);
         var value = TagValue.Of(selects ? wish.Number - 1 : wish.Number);
-        _open.Add(
-            (
-                wish,
-                _rig.SubmitAsync(
-                    new Command(
-                        new CommandSource(wish.Source, "", () => !wish.IsForbidden),
-                        "machine",
-                        [new(wish.Tag, value)]
-                    )
-                    {
-                        Id = wish.Id,
-                        Select = selects,
-                        DryRun = wish.OnlyAsks && !selects,
-                        Token = wish.Token,
-                        Expires =
-                            wish.ExpiresAt == double.MaxValue
-                                ? null
-                                : Plant.Time.GetUtcNow().AddSeconds(wish.ExpiresAt - Now()),
-                    }
-                )
-            )
-        );
+        var source = new CommandSource(wish.Source, "", () => !wish.IsForbidden);
+        var expires = wish.ExpiresAt != double.MaxValue;
+        var command = new Command(source, "machine", [new(wish.Tag, value)])
+        {
+            Id = wish.Id,
+            Select = selects,
+            DryRun = wish.OnlyAsks && !selects,
+            Token = wish.Token,
+            Expires = expires ? Plant.Time.GetUtcNow().AddSeconds(wish.ExpiresAt - Now()) : null,
+        };
+        _open.Add((wish, _rig.SubmitAsync(command)));
     }
 
     private void Disturb()
@@ -218,7 +211,9 @@ public sealed class SafetyPropertyTests : IDisposable
         switch (_random.Next(1000))
         {
             case < 20:
-                var permit = _devices[which].Holding[PermitRegister] = (ushort)(Chance(0.6) ? 1 : _random.Next(2) * 2);
+                // 1 permits, 0 forbids, and 2 is the sentinel for no value.
+                var permit = (ushort)(Chance(0.6) ? 1 : _random.Next(2) * 2);
+                _devices[which].Holding[PermitRegister] = permit;
                 _oracle.PermitChanged(which, permit == 1);
                 break;
             case < 30:
@@ -236,7 +231,8 @@ public sealed class SafetyPropertyTests : IDisposable
             case < 45:
             case < 200 when _oracle.IsReadOnly:
                 _rig.Settle();
-                Plant.Reload(Site(_oracle.IsReadOnly = !_oracle.IsReadOnly));
+                _oracle.IsReadOnly = !_oracle.IsReadOnly;
+                Plant.Reload(Site(_oracle.IsReadOnly));
                 break;
         }
     }

@@ -27,7 +27,7 @@ public sealed class StopAcrossReloadTests : GuardTestBase
 
         AssertDone(Rig.Run(stop));
 
-        Assert.Equal(6, Plant.Bus.Transcript[0].Bytes[1]);
+        Assert.Equal(ModbusFunction.WriteRegister, Plant.Bus.Transcript[0].AsRtu().Function);
         Assert.Single(Writes);
     }
 

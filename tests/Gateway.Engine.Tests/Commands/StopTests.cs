@@ -31,19 +31,18 @@ public sealed class StopTests : GuardTestBase
     [Fact]
     public void A_stop_cancels_what_came_before_it_on_its_device_and_nothing_else()
     {
-        var (queued, waiting, elsewhere) = (
-            Queue(Rig.Make("mode", "\"run\"")),
-            Begin("starter", "true"),
-            Begin("other/mode", "\"run\"")
-        );
+        var queued = Queue(Rig.Make("mode", "\"run\""));
+        var waiting = Begin("starter", "true");
+        var elsewhere = Begin("other/mode", "\"run\"");
 
-        var (stop, later) = (Begin("mode", "\"stop\""), Begin("mode", "\"auto\""));
+        var stop = Begin("mode", "\"stop\"");
+        var later = Begin("mode", "\"auto\"");
 
         Assert.All([stop, later, elsewhere], result => AssertDone(Rig.Run(result)));
         Assert.All([queued, waiting], result =>
             AssertRefused(Rig.Run(result), "cancelled", "mode = stop", writesBefore: 3)
         );
-        Assert.Equal(["6 @0000: 0000", "6 @0000: 0001"], Writes);
+        Assert.Equal([Written(PumpModel.Mode, 0), Written(PumpModel.Mode, 1)], Writes);
     }
 
     [Fact]
@@ -71,18 +70,18 @@ public sealed class StopTests : GuardTestBase
         _ = Array.ConvertAll(harmless, Rig.SubmitAsync);
 
         AssertDone(Rig.Run(trim));
-        Assert.Equal(["6 @0000: 0000", "6 @0007: 000A"], Writes);
+        Assert.Equal([Written(PumpModel.Mode, 0), Written(PumpModel.Trim, 10)], Writes);
     }
 
     [Fact]
-    public void A_stop_passes_a_full_lane_and_a_full_guard()
+    public void A_stop_passes_a_full_queue_and_a_full_guard()
     {
         var flood = Enumerable.Range(0, Guard.MaxOpen + 10).Select(_ => Begin("trim", "1")).ToList();
 
         AssertDone(Rig.Send("mode", "\"stop\""));
 
         Assert.All(flood, result => Assert.Equal(CommandStatus.Rejected, Rig.Run(result).Status));
-        Assert.Equal(["6 @0000: 0000"], Writes);
+        Assert.Equal([Written(PumpModel.Mode, 0)], Writes);
     }
 
     [Fact]

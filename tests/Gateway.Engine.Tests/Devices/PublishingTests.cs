@@ -16,7 +16,8 @@ public class PublishingTests
         Assert.True(rig.Published.Data.First().Tags["far"].IsGood);
         rig.Published.Data.Clear();
 
-        (site.Devices[0].Holding[0], site.Devices[0].Holding[50]) = (1, 2);
+        site.Devices[0].Holding[0] = 1;
+        site.Devices[0].Holding[50] = 2;
         rig.RunFor(10);
 
         Assert.Equal(["level", "far"], Assert.Single(rig.Published.Data).Tags.Keys);

@@ -20,7 +20,7 @@ public sealed class FreshStartTests
         rig.Bus.ResponseDelay = TimeSpan.FromMilliseconds(20);
         rig.Start().RunFor(2);
         rig.Bus.Faults.Lateness = TimeSpan.FromMilliseconds(1200);
-        rig.Bus.Faults.Once(Fault.LateReply, request => request[3] == 100);
+        rig.Bus.Faults.Once(Fault.LateReply, request => RtuRequest.Of(request).Address == 100);
         rig.Bus.Faults.Once(Fault.LostRequest, _ => rig.Bus.Faults.Count(Fault.LateReply) > 0);
         rig.RunUntil(() => !rig.Device.Status.IsOnline);
 

@@ -2,14 +2,28 @@ using Gateway.Model;
 using Gateway.Rig;
 using Gateway.Simulator.Iec;
 using Gateway.Simulator.P220;
-using Gateway.Testing;
 
 namespace Gateway.Engine.Tests.Lines;
 
 public sealed class HungDiskTests
 {
-    // The station's end of initialisation, which becomes a "restart" event.
-    private static readonly byte[] Restarted = Hex.Parse("46 01 04 01 0000 00");
+    private const byte EndOfInitialisation = 70;
+    private const byte OneObject = 1;
+    private const byte CauseInitialised = 4;
+    private const byte CommonAddress = 1;
+    private const byte PowerOn = 0;
+
+    // This ASDU, whose object address is two zero bytes, becomes a "restart" event.
+    private static readonly byte[] Restarted =
+    [
+        EndOfInitialisation,
+        OneObject,
+        CauseInitialised,
+        CommonAddress,
+        0,
+        0,
+        PowerOn,
+    ];
 
     [Fact]
     public void A_station_waits_for_its_event_to_be_stored_while_stops_watchdogs_and_other_devices_go_on()
@@ -24,7 +38,7 @@ public sealed class HungDiskTests
 
         Assert.Equal(1, site.One.Waiting);
         Assert.Equal(Reading.Good(TagValue.Of(false)), rig["two/a"]);
-        Assert.InRange(rig.LongestGap(frame => frame.Bytes is [0x10, _, 1, ..]), 0, 2.99);
+        Assert.InRange(rig.LongestGap(frame => frame.IsFixedFrameOf(station: 1)), 0, 2.99);
         Assert.True(rig.Plant.Lines[0].IsMakingProgress);
 
         var askedAt = rig.Bus.Now;

@@ -101,7 +101,7 @@ public sealed class IdentityTests
         rig.Bus.Faults.Clear();
         for (var i = 0; i < 10; i++)
         {
-            rig.Bus.Faults.Once(Fault.LostReply, request => request[1] == 3 && drive.Writes.Count == 0);
+            rig.Bus.Faults.Once(Fault.LostReply, request => RtuRequest.Of(request).IsRead && drive.Writes.Count == 0);
         }
 
         var outcome = rig.Write("speed", TagValue.Of(0));
@@ -247,8 +247,7 @@ public sealed class IdentityTests
         rig.RunUntil(() => rig.Device.Status.Reason == Reasons.NoResponse);
     }
 
-    private static bool Sent(PlantRig rig, int asduType) =>
-        rig.Requests().Any(frame => frame.Bytes is [0x68, _, _, _, _, _, var type, ..] && type == asduType);
+    private static bool Sent(PlantRig rig, int asduType) => rig.Requests().Any(frame => frame.Carries(asduType));
 
     /// <summary>Looks at what is published, and at the device itself every millisecond.</summary>
     private sealed class GoodValueWatch : IPlantObserver

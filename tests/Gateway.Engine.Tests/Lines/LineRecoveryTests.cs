@@ -16,7 +16,12 @@ public class LineRecoveryTests
         for (var round = 0; round < 2; round++)
         {
             rig.Bus.Unplug();
-            (round == 0 ? rig.Start() : rig).RunFor(100);
+            if (round == 0)
+            {
+                rig.Start();
+            }
+
+            rig.RunFor(100);
             Assert.Equal(Reading.Bad("port_down"), rig["level"]);
             Assert.Equal("device_offline", rig.Write("mode", TagValue.Of(0)).Reason);
             Assert.True(rig.Plant.Lines[0].IsMakingProgress);
@@ -114,7 +119,8 @@ public class LineRecoveryTests
 
         rig.Time.Advance(TimeSpan.FromSeconds(22));
 
-        var (progress, last) = (rig.Plant.Lines[0].IsMakingProgress, rig.Published.History("level")[^1]);
+        var progress = rig.Plant.Lines[0].IsMakingProgress;
+        var last = rig.Published.History("level")[^1];
         release.Set();
         Assert.Equal((false, Reading.Bad("stale")), (progress, last));
     }

@@ -29,8 +29,8 @@ public class SchedulerTests
 
         // Each write is followed by its read-back.
         Assert.Equal(
-            [(2, 6), (2, 3), (1, 6), (1, 3)],
-            site.Requests().Skip(sentBefore).Take(4).Select(frame => ((int)frame.Bytes[0], (int)frame.Bytes[1]))
+            [Write(unit: 2), Read(unit: 2), Write(unit: 1), Read(unit: 1)],
+            site.Requests().Skip(sentBefore).Take(4).Select(frame => (frame.Unit(), frame.AsRtu().Function))
         );
     }
 
@@ -50,7 +50,7 @@ public class SchedulerTests
 
         rig.RunUntil(() => write is { IsCompleted: true });
 
-        Assert.Equal(6, site.Requests()[sentBefore].Bytes[1]);
+        Assert.Equal(ModbusFunction.WriteRegister, site.Requests()[sentBefore].AsRtu().Function);
     }
 
     [Fact]
@@ -67,10 +67,8 @@ public class SchedulerTests
         rig.RunUntil(() => rig["level"].Value == TagValue.Of(7.7));
 
         Assert.InRange(site.Devices[0].Writes.Count, 1, 32);
-        Assert.Equal(
-            (WriteStatus.NotSent, "busy"),
-            rig.Run(writes[^1]) is var last ? (last.Status, last.Reason) : default
-        );
+        var last = rig.Run(writes[^1]);
+        Assert.Equal((WriteStatus.NotSent, "busy"), (last.Status, last.Reason));
     }
 
     [Fact]
@@ -79,7 +77,10 @@ public class SchedulerTests
         using var site = new TableSite(2, _ => """ "PollMs": 500 """);
         site.Rig.Start().RunFor(130);
 
-        var polls = site.Requests().Where(frame => frame.Bytes is [1, 3, 0, 50, ..]).Select(frame => frame.At).ToList();
+        var polls = site.Requests()
+            .Where(frame => frame.IsRead(unit: 1, TableSite.Far))
+            .Select(frame => frame.At)
+            .ToList();
 
         Assert.True(site.Rig["d2/s400"].IsGood);
         Assert.InRange(polls.Zip(polls.Skip(1), (one, next) => (next - one).TotalMilliseconds).Max(), 500, 650);
@@ -99,7 +100,7 @@ public class SchedulerTests
             .ToList();
         rig.RunUntil(() => reads.TrueForAll(read => read.IsCompleted));
 
-        Assert.InRange(site.Requests().Skip(before).Count(frame => frame.Bytes[3] == 50), 99, 201);
+        Assert.InRange(site.Requests().Skip(before).Count(frame => frame.IsRead(unit: 1, TableSite.Far)), 99, 201);
     }
 
     [Fact]
@@ -115,9 +116,9 @@ public class SchedulerTests
         rig.RunFor(200);
 
         var requests = site.Requests()[before..];
-        var probes = requests.Zip(requests.Skip(1)).Where(pair => pair.First.Bytes[0] <= 4).ToList();
+        var probes = requests.Zip(requests.Skip(1)).Where(pair => pair.First.Unit() <= 4).ToList();
         Assert.InRange(probes.Sum(pair => (pair.Second.At - pair.First.At).TotalSeconds), 5, 200 * 0.05);
-        Assert.All(probes, pair => Assert.Equal(1, pair.First.Bytes[5]));
+        Assert.All(probes, pair => Assert.Equal(1, pair.First.AsRtu().Count));
 
         var timeouts = rig.Plant.Lines[0].Counters.Timeouts;
         rig.RunUntil(() => rig.Plant.Lines[0].Counters.Timeouts > timeouts);
@@ -135,7 +136,7 @@ public class SchedulerTests
         Array.ForEach(site.Devices[2..], site.Rig.Bus.Remove);
         site.Rig.RunFor(200);
 
-        var heard = site.Requests().Where(frame => frame.Bytes[0] == 1).Select(frame => frame.At).ToList();
+        var heard = site.Requests().Where(frame => frame.Unit() == 1).Select(frame => frame.At).ToList();
 
         Assert.InRange(heard.Zip(heard.Skip(1), (one, next) => (next - one).TotalMilliseconds).Max(), 1150, 2999);
         Assert.Empty(LineForecast.Of(site.Rig.Site.Lines[0], site.Rig.Site.Devices).Warnings);
@@ -176,11 +177,15 @@ public class SchedulerTests
             n == 1 ? """ "PollMs": 60000, "Parameters": { "watchdog_ms": 3000 } """ : """ "TimeoutMs": 1800 """
         );
         var rig = site.Rig.Start().RunFor(30);
-        rig.Bus.Faults.Once(Fault.LostReply, frame => frame is [2, 3, 0, 100, ..]);
-        rig.Bus.Faults.Once(Fault.LostReply, frame => frame is [2, 3, 0, 0, 0, 1, ..]);
+        rig.Bus.Faults.Once(Fault.LostReply, frame =>
+            RtuRequest.Of(frame) is { Unit: 2, IsRead: true, Address: TableSite.FirstSlow }
+        );
+        rig.Bus.Faults.Once(Fault.LostReply, frame =>
+            RtuRequest.Of(frame) == RtuRequest.Read(unit: 2, TableSite.Level, count: 1)
+        );
         rig.RunFor(60);
 
-        var heard = site.Requests().Where(frame => frame.Bytes[0] == 1).Select(frame => frame.At).ToList();
+        var heard = site.Requests().Where(frame => frame.Unit() == 1).Select(frame => frame.At).ToList();
 
         Assert.Equal(2, rig.Bus.Faults.Count(Fault.LostReply));
         Assert.InRange(heard.Zip(heard.Skip(1), (one, next) => (next - one).TotalMilliseconds).Max(), 1800, 2999);
@@ -206,7 +211,7 @@ public class SchedulerTests
     {
         using var site = new TableSite(1);
         var rig = site.Rig.Start().RunFor(5);
-        int Polls() => site.Requests().Count(frame => frame.Bytes[3] == 50);
+        int Polls() => site.Requests().Count(frame => frame.IsRead(unit: 1, TableSite.Far));
 
         foreach (var step in new[] { TimeSpan.FromDays(400), TimeSpan.FromDays(-800) })
         {
@@ -218,4 +223,8 @@ public class SchedulerTests
 
         Assert.All(rig.Published.History("level"), reading => Assert.True(reading.IsGood));
     }
+
+    private static (int, ModbusFunction) Write(int unit) => (unit, ModbusFunction.WriteRegister);
+
+    private static (int, ModbusFunction) Read(int unit) => (unit, ModbusFunction.ReadHolding);
 }

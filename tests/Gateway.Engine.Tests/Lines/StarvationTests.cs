@@ -7,9 +7,6 @@ namespace Gateway.Engine.Tests.Lines;
 /// <summary>On a line with spare time, every device is polled on time.</summary>
 public sealed class StarvationTests
 {
-    private const int Mode = 9;
-    private const int LastOfPoll = 50;
-
     [Fact]
     public void Drives_that_are_slow_to_show_a_setpoint_are_all_polled_and_all_commanded()
     {
@@ -27,7 +24,7 @@ public sealed class StarvationTests
 
         rig.RunFor(1);
         Assert.All(Enumerable.Range(1, 8), unit =>
-            Assert.InRange(rig.LongestGap(frame => frame.IsRead(unit, LastOfPoll)), 0, 1.5)
+            Assert.InRange(rig.LongestGap(frame => frame.IsRead(unit, TableSite.Far)), 0, 1.5)
         );
         Assert.All(writes, write => Assert.Equal(WriteOutcome.Done, rig.Run(write)));
     }
@@ -42,7 +39,7 @@ public sealed class StarvationTests
         var writes = Enumerable.Range(1, 100).Select(value => rig.BeginWrite("mode", TagValue.Of(value))).ToList();
         rig.Run(writes[^1]);
 
-        Assert.InRange(rig.LongestGap(frame => frame.IsRead(1, LastOfPoll)), 0, 2.3);
+        Assert.InRange(rig.LongestGap(frame => frame.IsRead(1, TableSite.Far)), 0, 2.3);
     }
 
     [Fact]
@@ -93,11 +90,15 @@ public sealed class StarvationTests
         List<ITimer> keptFromCollection = [];
         drive.AfterWrite = write =>
         {
-            drive.Holding[Mode] = shown;
+            drive.Holding[TableSite.Mode] = shown;
             var delay = TimeSpan.FromMilliseconds(150);
             keptFromCollection.Add(
                 rig.Time.CreateTimer(
-                    _ => drive.Holding[Mode] = shown = write.Values[0],
+                    _ =>
+                    {
+                        shown = write.Values[0];
+                        drive.Holding[TableSite.Mode] = shown;
+                    },
                     null,
                     delay,
                     Timeout.InfiniteTimeSpan

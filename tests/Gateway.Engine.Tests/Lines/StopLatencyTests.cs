@@ -18,13 +18,17 @@ public sealed class StopLatencyTests
         var rig = site.Rig.Start().RunFor(20);
         var other = rig.Plant.FindDevice("d2")!;
         Task<bool>? read = null;
-        site.Devices[0].AfterWrite = _ => (site.Devices[0].Holding[9], read) = (9, other.RefreshAsync(other.Tags));
+        site.Devices[0].AfterWrite = _ =>
+        {
+            site.Devices[0].Holding[TableSite.Mode] = 9;
+            read = other.RefreshAsync(other.Tags);
+        };
         var before = site.Requests().Count;
 
         Assert.Equal(WriteStatus.Failed, rig.Write("d1/mode", TagValue.Of(1)).Status);
         Assert.True(rig.Run(read!));
 
-        var command = site.Requests()[before..].FindAll(frame => frame.Bytes is [1, _, 0, 9, ..]);
+        var command = site.Requests()[before..].FindAll(frame => frame.AsRtu() is { Unit: 1, Address: TableSite.Mode });
         Assert.InRange((command[^1].At - command[0].At).TotalSeconds, 0.2, 0.7);
     }
 
@@ -32,12 +36,19 @@ public sealed class StopLatencyTests
     public void A_stop_does_not_wait_out_a_command_to_another_station()
     {
         using var rig = Stations(out var first, out var second);
-        Task<WriteOutcome>? inner = null,
-            stop = null;
+        Task<WriteOutcome>? inner = null;
+        Task<WriteOutcome>? stop = null;
         rig.Bus.Traffic += _ =>
         {
-            inner ??= first.Commands.Executed.Count > 0 ? rig.BeginWrite("two/a", True) : null;
-            stop ??= second.Commands.Executed.Count > 0 ? rig.BeginWrite("one/a", False) : null;
+            if (first.Commands.Executed.Count > 0)
+            {
+                inner ??= rig.BeginWrite("two/a", True);
+            }
+
+            if (second.Commands.Executed.Count > 0)
+            {
+                stop ??= rig.BeginWrite("one/a", False);
+            }
         };
 
         rig.Write("one/a", True);
@@ -65,11 +76,13 @@ public sealed class StopLatencyTests
         using var site = new TableSite(1, _ => """ "PollMs": 100 """);
         var rig = site.Rig.Start().RunFor(59);
         Task<WriteOutcome>? stop = null;
-        var (slowBegun, lost) = (false, 0);
+        var slowBegun = false;
+        var lost = 0;
         bool LosesPoll(byte[] frame)
         {
-            slowBegun |= frame[3] == 100;
-            return slowBegun && frame is [_, 3, 0, 50 or 0, 0, 1, ..];
+            var request = RtuRequest.Of(frame);
+            slowBegun |= request.Address == TableSite.FirstSlow;
+            return slowBegun && request is { IsRead: true, Address: TableSite.Far or TableSite.Level, Count: 1 };
         }
 
         // The poll's read goes three times, and then a probe twice.
@@ -79,10 +92,17 @@ public sealed class StopLatencyTests
         }
 
         rig.Bus.Traffic += frame =>
-            stop ??=
-                frame.IsRequest && LosesPoll(frame.Bytes) && ++lost == 5
-                    ? rig.BeginWrite("mode", TagValue.Of(0))
-                    : null;
+        {
+            if (frame.IsRequest && LosesPoll(frame.Bytes))
+            {
+                lost++;
+            }
+
+            if (lost == 5)
+            {
+                stop ??= rig.BeginWrite("mode", TagValue.Of(0));
+            }
+        };
         rig.RunUntil(() => stop is not null);
 
         Assert.Equal(WriteOutcome.Done, rig.Run(stop!));
@@ -100,7 +120,7 @@ public sealed class StopLatencyTests
         Assert.Equal(WriteOutcome.Done, rig.Write("mode", TagValue.Of(0)));
 
         Assert.Single(site.Devices[0].Writes);
-        Assert.Equal(6, site.Devices[0].Requests[0].Function);
+        Assert.Equal((int)ModbusFunction.WriteRegister, site.Devices[0].Requests[0].Function);
         rig.RunUntil(() => rig.Device.Status.IsOnline, TimeSpan.FromSeconds(1));
     }
 
@@ -111,7 +131,10 @@ public sealed class StopLatencyTests
         var rig = site.Rig.Start().RunFor(5);
         Task<WriteOutcome>? stop = null;
         site.Devices[0].AfterWrite = _ =>
-            (site.Devices[0].Holding[9], stop) = (0, stop ?? rig.BeginWrite("mode", TagValue.Of(0)));
+        {
+            site.Devices[0].Holding[TableSite.Mode] = 0;
+            stop ??= rig.BeginWrite("mode", TagValue.Of(0));
+        };
 
         Assert.Equal(WriteStatus.Unknown, rig.Write("mode", TagValue.Of(1)).Status);
         Assert.Equal(WriteOutcome.Done, rig.Run(stop!));
@@ -124,12 +147,18 @@ public sealed class StopLatencyTests
         var rig = site.Rig.Start().RunFor(5);
         rig.Bus.Remove(site.Two);
         Task<WriteOutcome>? stop = null;
-        rig.Bus.Traffic += frame => stop ??= frame.Bytes is [0x10, _, 2, ..] ? rig.BeginWrite("one/a", False) : null;
+        rig.Bus.Traffic += frame =>
+        {
+            if (frame.IsFixedFrameOf(station: 2))
+            {
+                stop ??= rig.BeginWrite("one/a", False);
+            }
+        };
         rig.Bus.ClearTranscript();
 
         rig.RunUntil(() => stop is { IsCompleted: true });
 
-        var fromFirstTry = rig.Requests().SkipWhile(frame => frame.Bytes is not [0x10, _, 2, ..]).ToList();
+        var fromFirstTry = rig.Requests().SkipWhile(frame => !frame.IsFixedFrameOf(station: 2)).ToList();
         Assert.True(fromFirstTry[1].Carries(Transcripts.SingleCommand));
     }
 
@@ -140,14 +169,19 @@ public sealed class StopLatencyTests
         var rig = site.Rig.Start().RunFor(5);
         Task<WriteOutcome>? stop = null;
         rig.Bus.Traffic += frame =>
-            stop ??= frame.Carries(Transcripts.SingleCommand) ? rig.BeginWrite("one/c", False) : null;
+        {
+            if (frame.Carries(Transcripts.SingleCommand))
+            {
+                stop ??= rig.BeginWrite("one/c", False);
+            }
+        };
 
         Assert.Equal(WriteStatus.NotSent, rig.Write("one/c", True).Status);
         Assert.Equal(WriteOutcome.Done, rig.Run(stop!));
 
         var causes = rig.Requests()
             .Where(frame => frame.Carries(Transcripts.SingleCommand))
-            .Select(frame => (Iec60870.Iec101.Cause)frame.Bytes[8]);
+            .Select(frame => (Iec60870.Iec101.Cause)frame.CauseOfTransmission());
         Assert.Equal("Activation Deactivation Activation Activation", string.Join(' ', causes));
         Assert.Equal(0, Assert.Single(site.One.Commands.Executed).Value);
     }

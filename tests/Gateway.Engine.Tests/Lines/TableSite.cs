@@ -6,6 +6,12 @@ namespace Gateway.Engine.Tests.Lines;
 /// <summary>Lines of plain devices, d1, d2 and so on, each at the address of its number.</summary>
 internal sealed class TableSite : IDisposable
 {
+    // The addresses of the tags "level", "mode", "far" and "s1". A poll ends with the read of "far".
+    public const int Level = 0;
+    public const int Mode = 9;
+    public const int Far = 50;
+    public const int FirstSlow = 100;
+
     private const string Profile = """
         { "protocol": "modbus", "defaults": { "table": "holding", "type": "u16" }, "modbus": { "maxRegisters": 10 },
           "parameters": { "watchdog_ms": { "default": 0 } },
@@ -30,16 +36,16 @@ internal sealed class TableSite : IDisposable
     public TableDevice[] Devices { get; }
 
     /// <param name="settings">More members for each device. One that names no line is on "a".</param>
-    public static string Json(int count, Func<int, string>? settings = null, string line = "") =>
-        $$"""
+    public static string Json(int count, Func<int, string>? settings = null, string line = "")
+    {
+        var devices = Enumerable.Range(1, count).Select(n => Device(n, settings?.Invoke(n) ?? ""));
+        return $$"""
             { "Id": "rig",
               "Lines": { "a": { "Port": "/dev/a", "Protocol": "modbus-rtu", {{line}} },
                 "b": { "Port": "/dev/b", "Protocol": "modbus-rtu" } },
-              "Devices": { {{string.Join(
-                ',',
-                Enumerable.Range(1, count).Select(n => Device(n, settings?.Invoke(n) ?? ""))
-            )}} } }
+              "Devices": { {{string.Join(',', devices)}} } }
             """;
+    }
 
     /// <summary>The requests on line "a".</summary>
     public List<BusFrame> Requests() => [.. Rig.Bus.Transcript.Where(frame => frame.IsRequest)];
