@@ -205,7 +205,7 @@ internal sealed class DeviceReader(
             var upper = parameter.Max is { } max ? $" up to {max}" : "";
             node!.Report($"Expected a number{lower}{upper}.");
         }
-        else if (parameter.Name is "address_offset" or "watchdog_ms" && value.Kind != ValueKind.Integer)
+        else if (DeviceSettings.IsWholeParameter(parameter.Name) && value.Kind != ValueKind.Integer)
         {
             node!.Report("Expected a whole number.");
         }

@@ -5,6 +5,10 @@ namespace Gateway.Model;
 /// <summary>One device as the site configured it.</summary>
 public sealed record DeviceSettings(string Name, string Line, int Address, Profile Profile)
 {
+    private const string AddressOffsetName = "address_offset";
+    private const string HoldingOffsetName = "holding_offset";
+    private const string WatchdogName = "watchdog_ms";
+
     public string? Label { get; init; }
 
     public int CommonAddress { get; init; } = Address;
@@ -43,14 +47,14 @@ public sealed record DeviceSettings(string Name, string Line, int Address, Profi
     public string Fingerprint { get; init; } = "";
 
     /// <summary>Added to every address of the profile, wrapping at 16 bits.</summary>
-    public int AddressOffset => (int)WholeParameter("address_offset");
+    public int AddressOffset => (int)WholeParameter(AddressOffsetName);
 
     /// <summary>The silence after which the device takes its master for lost.</summary>
     public TimeSpan? Watchdog
     {
         get
         {
-            var milliseconds = WholeParameter("watchdog_ms");
+            var milliseconds = WholeParameter(WatchdogName);
             return milliseconds > 0 ? TimeSpan.FromMilliseconds(milliseconds) : null;
         }
     }
@@ -58,8 +62,8 @@ public sealed record DeviceSettings(string Name, string Line, int Address, Profi
     /// <summary>The address offset, unless the profile gives holding registers one of their own.</summary>
     public int OffsetOf(ModbusTable? table)
     {
-        var hasOwnOffset = table == ModbusTable.Holding && Parameters.ContainsKey("holding_offset");
-        return hasOwnOffset ? (int)WholeParameter("holding_offset") : AddressOffset;
+        var hasOwnOffset = table == ModbusTable.Holding && Parameters.ContainsKey(HoldingOffsetName);
+        return hasOwnOffset ? (int)WholeParameter(HoldingOffsetName) : AddressOffset;
     }
 
     /// <summary>An IEC object address of the profile, with the address offset.</summary>
@@ -78,6 +82,10 @@ public sealed record DeviceSettings(string Name, string Line, int Address, Profi
     }
 
     public DateTime ToDeviceClock(DateTimeOffset time) => TimeZoneInfo.ConvertTime(time, TimeZone).DateTime;
+
+    /// <summary>The gateway itself reads the parameter of this name, and needs a whole number.</summary>
+    internal static bool IsWholeParameter(string name) =>
+        name is AddressOffsetName or HoldingOffsetName or WatchdogName;
 
     private long WholeParameter(string name) =>
         Parameters.GetValueOrDefault(name) is { Kind: ValueKind.Integer } value ? value.AsInteger : 0;

@@ -100,6 +100,24 @@ public sealed class SiteReaderTests : IDisposable
         Assert.Contains(expected, Assert.Single(_problems.All).ToString());
     }
 
+    [Theory]
+    [InlineData("address_offset")]
+    [InlineData("holding_offset")]
+    public void An_offset_with_a_fraction_is_refused_and_not_taken_for_zero(string name)
+    {
+        _folder.Write(
+            "profiles/pump.json",
+            $$"""
+            { "protocol": "modbus", "parameters": { "{{name}}": { "default": 0 } },
+              "tags": { "flow": { "table": "holding", "address": 0, "type": "u16" } } }
+            """
+        );
+
+        Read(Json($$""" "Parameters": { "{{name}}": 1.5 } """, ""));
+
+        Assert.Contains("Expected a whole number", Assert.Single(_problems.All).Message);
+    }
+
     [Fact]
     public void Mutations_never_crash_the_reader()
     {
