@@ -12,7 +12,7 @@ public sealed class WebServer(StatusSources sources, ILogger log) : IWayOut<Http
 {
     private readonly long _startedAt = sources.Plant.Time.GetTimestamp();
     private LineWatch? _lines;
-    private Listener? _listener;
+    private KestrelListener? _listener;
     private volatile WayOutFault? _fault;
 
     public IReadOnlyList<WayOutFault> Faults => _fault is { } fault ? [fault] : [];
@@ -39,7 +39,8 @@ public sealed class WebServer(StatusSources sources, ILogger log) : IWayOut<Http
 
         try
         {
-            await ReplaceAsync(settings is null ? null : await ListenAsync(settings));
+            var next = settings is null ? null : await ListenAsync(settings);
+            await ReplaceAsync(next);
         }
         catch (IOException error) when (old is not null)
         {
@@ -59,29 +60,26 @@ public sealed class WebServer(StatusSources sources, ILogger log) : IWayOut<Http
 
     public ValueTask DisposeAsync() => new(ApplyAsync(null));
 
-    private async Task ReplaceAsync(Listener? next)
+    private async Task ReplaceAsync(KestrelListener? next)
     {
         if (_listener is not null)
         {
             await _listener.DisposeAsync();
+            WebLog.Closed(log, _listener.Settings.Url);
         }
 
         _listener = next;
     }
 
-    private async Task<Listener> ListenAsync(HttpSettings settings)
+    private async Task<KestrelListener> ListenAsync(HttpSettings settings)
     {
         _lines ??= new LineWatch(sources.Plant);
-        var listener = await Listener.StartAsync(
-            settings,
-            new Router(settings, sources, _lines, _startedAt, log).ServeAsync
-        );
-        log.LogInformation("The status page is at {Url}", settings.Url);
+        var router = new HttpRouter(settings, sources, _lines, _startedAt, log);
+        var listener = await KestrelListener.StartAsync(settings, router.ServeAsync);
+        WebLog.Listening(log, settings.Url);
         if (settings is { IsLoopback: false, Tls: null })
         {
-            log.LogWarning(
-                "The status page's password crosses the network unencrypted. Set Http:CertificateFile and Http:KeyFile."
-            );
+            WebLog.PasswordUnencrypted(log);
         }
 
         return listener;

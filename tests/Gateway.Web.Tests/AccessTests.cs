@@ -110,15 +110,27 @@ public sealed class AccessTests
         Assert.Equal(OK, await rig.StatusOf("healthz", Basic("пароль:1")));
         Assert.Equal(Unauthorized, await rig.StatusOf("healthz", Basic("пароль:")));
         Assert.Equal(TooManyRequests, await rig.StatusOf("healthz", Basic("пароль:12")));
-        Assert.Single(rig.Plant.Log.Lines, line => line.Contains("wrong password"));
+        var warnings = rig.Plant.Log.Lines.Where(line => !line.StartsWith("Debug", StringComparison.Ordinal));
+        Assert.Single(warnings, line => line.Contains("wrong password"));
         Assert.DoesNotContain(rig.Plant.Log.Lines, line => line.Contains("пароль") || line.Contains("wrong-"));
+    }
+
+    [Fact]
+    public async Task A_refusal_is_explained_at_level_Debug_and_its_path_stays_text()
+    {
+        await using var rig = await WebRig.Start();
+        await rig.StatusOf("no%0Apage?token=s3cret");
+
+        var line = Assert.Single(rig.Plant.Log.Lines, line => line.Contains("status page answers"));
+        Assert.StartsWith(@"Debug: The status page answers 404 to 127.0.0.1 for /no\u000Apage: There is no such", line);
+        Assert.DoesNotContain("s3cret", line);
     }
 
     [Fact]
     public async Task Requests_past_the_rate_are_refused_until_time_passes()
     {
         await using var rig = await WebRig.Start();
-        for (var sent = 0; sent < Gate.RequestBurst; sent++)
+        for (var sent = 0; sent < AccessGate.RequestBurst; sent++)
         {
             Assert.Equal(OK, await rig.StatusOf("icon.svg"));
         }
@@ -143,7 +155,7 @@ public sealed class AccessTests
         await using var rig = await WebRig.Start();
         var clients = new List<TcpClient>();
         var served = 0;
-        while (clients.Count <= Listener.MaxConnections)
+        while (clients.Count <= KestrelListener.MaxConnections)
         {
             clients.Add(new TcpClient("127.0.0.1", rig.Port));
             try
@@ -159,7 +171,7 @@ public sealed class AccessTests
             }
         }
 
-        Assert.Equal(Listener.MaxConnections, served);
+        Assert.Equal(KestrelListener.MaxConnections, served);
         clients.ForEach(client => client.Dispose());
     }
 
@@ -190,8 +202,8 @@ public sealed class AccessTests
     public void Addresses_past_the_table_share_one_allowance_and_leave_the_known_ones_alone()
     {
         var time = new FakeTimeProvider();
-        var allowance = new Allowance(2, TimeSpan.FromSeconds(1), time);
-        for (var n = 1; n <= Allowance.MaxAddresses + 2; n++)
+        var allowance = new AddressRateLimit(2, TimeSpan.FromSeconds(1), time);
+        for (var n = 1; n <= AddressRateLimit.MaxAddresses + 2; n++)
         {
             allowance.TrySpend(new IPAddress(n));
         }
@@ -209,7 +221,9 @@ public sealed class AccessTests
         Mutations.Run([Encoding.ASCII.GetBytes(Basic("sesame").Value)], bytes =>
         {
             var header = Encoding.Latin1.GetString(bytes);
-            Assert.True(!password.IsIn(header) || Convert.FromBase64String(header[6..]).AsSpan().EndsWith(":sesame"u8));
+            Assert.True(
+                !password.IsGivenIn(header) || Convert.FromBase64String(header[6..]).AsSpan().EndsWith(":sesame"u8)
+            );
         });
     }
 

@@ -31,10 +31,8 @@ public sealed class MonitoringTests
                 parts => parts[0].Replace('"', '\''),
                 parts => double.Parse(parts[1], CultureInfo.InvariantCulture)
             );
-        var (requests, replies) = (
-            rig.Plant.Bus.RequestCount,
-            rig.Plant.Bus.Transcript.Count(frame => !frame.IsRequest)
-        );
+        var requests = rig.Plant.Bus.RequestCount;
+        var replies = rig.Plant.Bus.Transcript.Count(frame => !frame.IsRequest);
         Assert.Equal(requests, samples["gateway_line_requests_total{line='bus'}"]);
         Assert.Equal(
             rig.Plant.Bus.Transcript.Count(frame => frame.IsRequest && frame.Bytes[0] == 2),

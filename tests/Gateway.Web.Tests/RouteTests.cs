@@ -12,7 +12,8 @@ public sealed class RouteTests
     public async Task Status_gives_each_line_with_its_counts_and_its_recent_load()
     {
         await using var rig = await WebRig.Start();
-        var (counters, before) = (rig.Plant.Plant.Lines[0].Counters, rig.Plant.Plant.Lines[0].Counters.BusyTime);
+        var counters = rig.Plant.Plant.Lines[0].Counters;
+        var before = counters.BusyTime;
         rig.Plant.Bus.Faults.Once(Fault.CorruptReply);
         rig.Guard.RunFor(10);
 

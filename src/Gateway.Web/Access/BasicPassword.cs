@@ -12,12 +12,26 @@ internal sealed class BasicPassword(Secret password)
     // Hashes are compared, so that the time taken tells nothing of the password's length either.
     private readonly byte[] _hash = SHA256.HashData(Encoding.UTF8.GetBytes(password.Reveal()));
 
-    public bool IsIn(string header)
+    public bool IsGivenIn(string header)
     {
-        var credentials = new byte[header.Length];
-        return header.StartsWith(Scheme, StringComparison.OrdinalIgnoreCase)
-            && Convert.TryFromBase64Chars(header.AsSpan(Scheme.Length), credentials, out var length)
-            && credentials.AsSpan(0, length).IndexOf((byte)':') is >= 0 and var colon
-            && CryptographicOperations.FixedTimeEquals(SHA256.HashData(credentials.AsSpan((colon + 1)..length)), _hash);
+        if (!header.StartsWith(Scheme, StringComparison.OrdinalIgnoreCase))
+        {
+            return false;
+        }
+
+        var decoded = new byte[header.Length];
+        if (!Convert.TryFromBase64Chars(header.AsSpan(Scheme.Length), decoded, out var length))
+        {
+            return false;
+        }
+
+        var credentials = decoded.AsSpan(0, length);
+        var colon = credentials.IndexOf((byte)':');
+        if (colon < 0)
+        {
+            return false;
+        }
+
+        return CryptographicOperations.FixedTimeEquals(SHA256.HashData(credentials[(colon + 1)..]), _hash);
     }
 }

@@ -10,20 +10,20 @@ namespace Gateway.Web.Api;
 /// </summary>
 internal sealed class AuditRoute(StatusSources sources)
 {
-    private static readonly TimeSpan Patience = TimeSpan.FromSeconds(10);
+    private static readonly TimeSpan ReadDeadline = TimeSpan.FromSeconds(10);
     private readonly Lock _gate = new();
     private Task _reading = Task.CompletedTask;
 
-    public async Task<Reply> AnswerAsync(Query query)
+    public async Task<HttpReply> AnswerAsync(QueryParameters query)
     {
         var filter = new AuditFilter { Device = query.Text("device"), Last = query.Limit };
         var disk = sources.Journal.Disk;
-        using var late = new CancellationTokenSource(Patience, sources.Plant.Time);
+        using var late = new CancellationTokenSource(ReadDeadline, sources.Plant.Time);
         using var giveUp = CancellationTokenSource.CreateLinkedTokenSource(late.Token, disk.Hanging);
         try
         {
             var records = await ReadInTurnAsync(filter, giveUp.Token);
-            return Reply.Json(json =>
+            return HttpReply.Json(json =>
             {
                 json.WriteStartArray("records");
                 records.ForEach(record => AuditJson.Write(json, record));
@@ -33,11 +33,11 @@ internal sealed class AuditRoute(StatusSources sources)
         catch (OperationCanceledException)
         {
             var cause = disk.Fault ?? "The disk did not give the audit in time.";
-            return Reply.Error(StatusCodes.Status503ServiceUnavailable, cause);
+            return HttpReply.Error(StatusCodes.Status503ServiceUnavailable, cause);
         }
         catch (IOException error)
         {
-            return Reply.Error(StatusCodes.Status503ServiceUnavailable, error.Message);
+            return HttpReply.Error(StatusCodes.Status503ServiceUnavailable, error.Message);
         }
     }
 

@@ -9,14 +9,16 @@ namespace Gateway.Web.Api;
 /// <summary>The devices, those that are offline first.</summary>
 internal static class DevicesRoute
 {
-    public static Reply Answer(Plant plant, Query query) =>
-        Reply.Json(json =>
+    public static HttpReply Answer(Plant plant, QueryParameters query) =>
+        HttpReply.Json(json =>
             query.WritePage(json, "devices", plant.Devices.OrderBy(device => device.Status.IsOnline), Write)
         );
 
     private static void Write(Utf8JsonWriter json, Device device)
     {
-        var (settings, status, tags) = (device.Settings, device.Status, device.Snapshot());
+        var settings = device.Settings;
+        var status = device.Status;
+        var tags = device.Snapshot();
         json.WriteString("name", device.Name);
         json.WriteString("label", settings.Label);
         json.WriteString("line", settings.Line);

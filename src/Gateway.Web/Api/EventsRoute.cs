@@ -6,17 +6,13 @@ namespace Gateway.Web.Api;
 /// <summary>The latest events, newest first.</summary>
 internal static class EventsRoute
 {
-    public static Reply Answer(Journal journal, Query query) =>
-        Reply.Json(json =>
+    public static HttpReply Answer(Journal journal, QueryParameters query) =>
+        HttpReply.Json(json =>
         {
             var device = query.Text("device");
+            var events = journal.RecentEvents.Reverse().Where(message => device is null || message.Device == device);
             json.WriteStartArray("events");
-            foreach (
-                var message in journal
-                    .RecentEvents.Reverse()
-                    .Where(message => device is null || message.Device == device)
-                    .Take(query.Limit)
-            )
+            foreach (var message in events.Take(query.Limit))
             {
                 json.WriteRawValue(message.Payload.Span, skipInputValidation: true);
             }

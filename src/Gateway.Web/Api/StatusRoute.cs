@@ -3,6 +3,7 @@ using Gateway.Engine;
 using Gateway.Engine.Commands;
 using Gateway.Engine.Lines;
 using Gateway.Model;
+using Gateway.Serial;
 using Gateway.Web.Monitoring;
 using Gateway.Web.Server;
 
@@ -13,10 +14,11 @@ internal static class StatusRoute
 {
     private const double BytesPerMegabyte = 1e6;
 
-    public static Reply Answer(StatusSources sources, LineWatch watch, TimeSpan uptime) =>
-        Reply.Json(json =>
+    public static HttpReply Answer(StatusSources sources, LineWatch watch, TimeSpan uptime) =>
+        HttpReply.Json(json =>
         {
-            var (plant, outbox) = (sources.Plant, sources.Journal.Outbox);
+            var plant = sources.Plant;
+            var outbox = sources.Journal.Outbox;
             json.WriteString("gateway", plant.Site.Id);
             json.WriteString("version", typeof(StatusRoute).Assembly.GetName().Version?.ToString(3));
             json.WriteString("time", IsoTime.Format(plant.Time.GetUtcNow()));
@@ -35,9 +37,11 @@ internal static class StatusRoute
             json.WriteEndObject();
 
             json.WriteStartObject("commands");
-            Array.ForEach(Enum.GetValues<CommandStatus>(), status =>
-                json.WriteNumber(Names.Of(status), sources.Guard.CountOf(status))
-            );
+            foreach (var status in Enum.GetValues<CommandStatus>())
+            {
+                json.WriteNumber(Names.Of(status), sources.Guard.CountOf(status));
+            }
+
             json.WriteEndObject();
 
             json.WriteStartArray("lines");
@@ -55,18 +59,16 @@ internal static class StatusRoute
         json.WriteStartObject("uplink");
         json.WriteNumber("sentBytes", bytes.Sent);
         json.WriteNumber("receivedBytes", bytes.Received);
-        WriteNumber(
-            json,
-            "megabytesPerDay",
-            uptime > TimeSpan.Zero ? Math.Round(megabytes / uptime.TotalDays, 1) : null
-        );
+        double? perDay = uptime > TimeSpan.Zero ? Math.Round(megabytes / uptime.TotalDays, 1) : null;
+        WriteNumber(json, "megabytesPerDay", perDay);
         json.WriteEndObject();
     }
 
     private static void WriteLine(Utf8JsonWriter json, Line line, double? load)
     {
-        var (port, counters, error) = (line.Settings.Port, line.Counters, line.PortError);
-        var replies = counters.ReplyTimeCounts().Sum();
+        var port = line.Settings.Port;
+        var counters = line.Counters;
+        var error = line.PortError;
         json.WriteStartObject();
         json.WriteString("name", line.Name);
         json.WriteString("protocol", Names.Of(line.Settings.Protocol));
@@ -77,19 +79,10 @@ internal static class StatusRoute
             json.WriteString("format", port.Format.ToString());
         }
 
-        json.WriteString(
-            "state",
-            !line.IsMakingProgress ? "hung"
-                : error is null ? "open"
-                : "down"
-        );
+        json.WriteString("state", StateOf(line, error));
         json.WriteString("cause", error);
         WriteNumber(json, "load", load);
-        WriteNumber(
-            json,
-            "meanReplyMs",
-            replies == 0 ? null : Math.Round(counters.ReplyTimeSum.TotalMilliseconds / replies, 1)
-        );
+        WriteNumber(json, "meanReplyMs", MeanReplyMilliseconds(counters));
         json.WriteNumber("requests", counters.Requests);
         json.WriteNumber("timeouts", counters.Timeouts);
         json.WriteNumber("checksumErrors", counters.ChecksumErrors);
@@ -99,9 +92,26 @@ internal static class StatusRoute
         json.WriteEndObject();
     }
 
+    private static string StateOf(Line line, string? portError)
+    {
+        if (!line.IsMakingProgress)
+        {
+            return "hung";
+        }
+
+        return portError is null ? "open" : "down";
+    }
+
+    private static double? MeanReplyMilliseconds(WireCounters counters)
+    {
+        var replies = counters.ReplyTimeCounts().Sum();
+        return replies == 0 ? null : Math.Round(counters.ReplyTimeSum.TotalMilliseconds / replies, 1);
+    }
+
     private static void WriteNumber(Utf8JsonWriter json, string name, double? number)
     {
+        var value = number is null ? TagValue.Null : TagValue.Of(number.Value);
         json.WritePropertyName(name);
-        (number is { } known ? TagValue.Of(known) : TagValue.Null).WriteTo(json);
+        value.WriteTo(json);
     }
 }

@@ -13,7 +13,7 @@ internal static class TagsRoute
 {
     private const int MaxWords = 8;
 
-    public static Reply Answer(Plant plant, Query query)
+    public static HttpReply Answer(Plant plant, QueryParameters query)
     {
         var words = (query.Text("q") ?? "").Split([' ', '/'], StringSplitOptions.RemoveEmptyEntries);
         if (words.Length > MaxWords)
@@ -21,21 +21,31 @@ internal static class TagsRoute
             throw new BadHttpRequestException($"Search for at most {MaxWords} words.");
         }
 
-        var devices = query.Text("device") is { } name
-            ?
-            [
-                plant.FindDevice(name)
-                    ?? throw new BadHttpRequestException($"There is no device {name}.", StatusCodes.Status404NotFound),
-            ]
-            : plant.Devices;
+        var devices = ChooseDevices(plant, query.Text("device"));
         var onlyProblems = query.Flag("problems");
-        return Reply.Json(json => query.WritePage(json, "tags", Search(devices, words, onlyProblems), Write));
+        return HttpReply.Json(json => query.WritePage(json, "tags", Search(devices, words, onlyProblems), Write));
     }
 
     /// <summary>
     /// A tag that is read only on demand has no value most of the time, and nothing is wrong with it.
     /// </summary>
     public static bool IsProblem(in Reading reading) => !reading.IsGood && reading.Reason != Reasons.NotRequested;
+
+    private static IReadOnlyList<Device> ChooseDevices(Plant plant, string? name)
+    {
+        if (name is null)
+        {
+            return plant.Devices;
+        }
+
+        var device = plant.FindDevice(name);
+        if (device is null)
+        {
+            throw new BadHttpRequestException($"There is no device {name}.", StatusCodes.Status404NotFound);
+        }
+
+        return [device];
+    }
 
     private static IEnumerable<(Device Device, TagDefinition Tag)> Search(
         IReadOnlyList<Device> devices,
@@ -45,10 +55,16 @@ internal static class TagsRoute
     {
         foreach (var device in devices)
         {
+            // The words that the device's name lacks must be in the tag's name or label.
             var wanted = Array.FindAll(words, word => !Holds(device.Name, word));
             foreach (var tag in device.Tags)
             {
-                if (tag.IsReadable && Matches(tag, wanted) && (!onlyProblems || IsProblem(device.Read(tag).Reading)))
+                if (!tag.IsReadable || !Matches(tag, wanted))
+                {
+                    continue;
+                }
+
+                if (!onlyProblems || IsProblem(device.Read(tag).Reading))
                 {
                     yield return (device, tag);
                 }

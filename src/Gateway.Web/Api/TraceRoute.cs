@@ -18,20 +18,20 @@ internal sealed class TraceRoute(Plant plant)
     private int _readers;
 
     /// <returns>A refusal, or null after the stream has ended.</returns>
-    public async Task<Reply?> StreamAsync(HttpContext context, Query query)
+    public async Task<HttpReply?> StreamAsync(HttpContext context, QueryParameters query)
     {
         var line = query.Text("line")
             ?? throw new BadHttpRequestException("Name the line, as in /api/trace?line=bus1.");
         if (plant.FindLine(line) is null)
         {
-            return Reply.Error(StatusCodes.Status404NotFound, $"There is no line {line}.");
+            return HttpReply.Error(StatusCodes.Status404NotFound, $"There is no line {line}.");
         }
 
         try
         {
             if (Interlocked.Increment(ref _readers) > MaxReaders)
             {
-                return Reply.Error(
+                return HttpReply.Error(
                     StatusCodes.Status429TooManyRequests,
                     $"{MaxReaders} traces are open already. Close one of them."
                 );

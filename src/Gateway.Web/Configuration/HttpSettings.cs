@@ -7,6 +7,8 @@ namespace Gateway.Web;
 /// <summary>The Http section. Equal settings need no restart of the server.</summary>
 public sealed record HttpSettings(IPEndPoint Listen)
 {
+    private static readonly IPEndPoint DefaultListen = new(IPAddress.Loopback, 8080);
+
     /// <summary>Asked of every request when it is set, on loopback too.</summary>
     internal Secret? Password { get; init; }
 
@@ -14,7 +16,7 @@ public sealed record HttpSettings(IPEndPoint Listen)
 
     internal bool IsLoopback => IPAddress.IsLoopback(Listen.Address);
 
-    internal string Url => $"{(Tls is null ? "http" : "https")}://{Listen}/";
+    internal string Url => Tls is null ? $"http://{Listen}/" : $"https://{Listen}/";
 
     /// <returns>
     /// Null without the section, which switches the server off. Fit to use only if no problem was reported.
@@ -27,7 +29,7 @@ public sealed record HttpSettings(IPEndPoint Listen)
         }
 
         var problemsBefore = section.Problems.Count;
-        var settings = new HttpSettings(section["Listen"]?.Endpoint() ?? new IPEndPoint(IPAddress.Loopback, 8080))
+        var settings = new HttpSettings(section["Listen"]?.Endpoint() ?? DefaultListen)
         {
             Password = section.Secret("Password", site.Folder),
         };

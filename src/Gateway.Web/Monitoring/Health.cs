@@ -21,18 +21,62 @@ internal sealed record HealthProblem(HealthLevel Level, string Part, string Mess
 /// <summary>What is wrong at this moment, the worst first.</summary>
 internal sealed record Health(IReadOnlyList<HealthProblem> Problems)
 {
+    private const string RecentFault = "Its loop met an internal error in the last two minutes. The log has the cause.";
+
     public HealthLevel Level => Problems is [var worst, ..] ? worst.Level : HealthLevel.Ok;
 
-    public static Health Of(StatusSources sources, LineWatch lines) =>
-        new([
-            .. from check in Checks(sources, lines)
-            where check.Fault is not null
-            orderby check.Level descending
-            select new HealthProblem(check.Level, check.Part, check.Fault!),
-        ]);
+    public static Health Of(StatusSources sources, LineWatch lines)
+    {
+        List<HealthProblem> problems = [];
+        foreach (var line in sources.Plant.Lines)
+        {
+            var part = $"line {line.Name}";
+            if (!line.IsMakingProgress)
+            {
+                Add(HealthLevel.Failing, part, "Its loop hangs.");
+            }
 
-    public Reply ToReply() =>
-        Reply.Json(
+            if (lines.HasFaultedLately(line))
+            {
+                Add(HealthLevel.Failing, part, RecentFault);
+            }
+
+            Add(HealthLevel.Degraded, part, line.PortError);
+        }
+
+        Add(HealthLevel.Failing, "store", sources.Journal.Fault);
+        Add(HealthLevel.Failing, "audit", sources.Guard.AuditFault);
+        if (sources.WayOutFaults is null)
+        {
+            Add(HealthLevel.Degraded, "broker", sources.BrokerFault());
+            Add(HealthLevel.Degraded, "sparkplug", sources.SparkplugFault?.Invoke());
+        }
+
+        foreach (var fault in sources.WayOutFaults?.Invoke() ?? [])
+        {
+            Add(HealthLevel.Degraded, fault.Part, fault.Message);
+        }
+
+        var devices = sources.Plant.Devices;
+        var offline = devices.Count(device => !device.Status.IsOnline);
+        if (offline > 0)
+        {
+            Add(HealthLevel.Degraded, "devices", $"{offline} of {devices.Count} offline.");
+        }
+
+        return new Health([.. problems.OrderByDescending(problem => problem.Level)]);
+
+        void Add(HealthLevel level, string part, string? fault)
+        {
+            if (fault is not null)
+            {
+                problems.Add(new HealthProblem(level, part, fault));
+            }
+        }
+    }
+
+    public HttpReply ToReply() =>
+        HttpReply.Json(
             WriteMembers,
             Level == HealthLevel.Failing ? StatusCodes.Status503ServiceUnavailable : StatusCodes.Status200OK
         );
@@ -51,44 +95,5 @@ internal sealed record Health(IReadOnlyList<HealthProblem> Problems)
         }
 
         json.WriteEndArray();
-    }
-
-    private static IEnumerable<(HealthLevel Level, string Part, string? Fault)> Checks(
-        StatusSources sources,
-        LineWatch lines
-    )
-    {
-        foreach (var line in sources.Plant.Lines)
-        {
-            var part = $"line {line.Name}";
-            yield return (HealthLevel.Failing, part, line.IsMakingProgress ? null : "Its loop hangs.");
-            yield return (
-                HealthLevel.Failing,
-                part,
-                lines.HasFaultedLately(line)
-                    ? "Its loop met an internal error in the last two minutes. The log has the cause."
-                    : null
-            );
-            yield return (HealthLevel.Degraded, part, line.PortError);
-        }
-
-        var devices = sources.Plant.Devices;
-        var offline = devices.Count(device => !device.Status.IsOnline);
-        yield return (HealthLevel.Failing, "store", sources.Journal.Fault);
-        yield return (HealthLevel.Failing, "audit", sources.Guard.AuditFault);
-        if (sources.WayOutFaults is null)
-        {
-            yield return (HealthLevel.Degraded, "broker", sources.BrokerFault());
-            yield return (HealthLevel.Degraded, "sparkplug", sources.SparkplugFault?.Invoke());
-        }
-        else
-        {
-            foreach (var fault in sources.WayOutFaults())
-            {
-                yield return (HealthLevel.Degraded, fault.Part, fault.Message);
-            }
-        }
-
-        yield return (HealthLevel.Degraded, "devices", offline == 0 ? null : $"{offline} of {devices.Count} offline.");
     }
 }

@@ -3,7 +3,7 @@ using Gateway.Engine.Lines;
 
 namespace Gateway.Web.Monitoring;
 
-/// <summary>What a line's totals cannot tell: how it has fared lately. It samples them every few seconds.</summary>
+/// <summary>Samples the lines' counters every few seconds, to know their recent load and recent faults.</summary>
 internal sealed class LineWatch : IDisposable
 {
     private const int WindowSamples = 5;
@@ -16,7 +16,7 @@ internal sealed class LineWatch : IDisposable
     private readonly Lock _gate = new();
     private readonly Plant _plant;
     private readonly ITimer _timer;
-    private Dictionary<Line, History> _histories = [];
+    private Dictionary<Line, LineHistory> _histories = [];
 
     public LineWatch(Plant plant)
     {
@@ -42,8 +42,13 @@ internal sealed class LineWatch : IDisposable
         lock (_gate)
         {
             var history = _histories.GetValueOrDefault(line);
-            return line.Faults > (history?.Faults ?? 0)
-                || (history?.FaultedAt is { } at && _plant.Time.GetElapsedTime(at) < FaultMemory);
+            var hasFaultedSinceSample = line.Faults > (history?.Faults ?? 0);
+            if (hasFaultedSinceSample)
+            {
+                return true;
+            }
+
+            return history?.FaultedAt is { } faultedAt && _plant.Time.GetElapsedTime(faultedAt) < FaultMemory;
         }
     }
 
@@ -55,7 +60,7 @@ internal sealed class LineWatch : IDisposable
         {
             _histories = _plant.Lines.ToDictionary(
                 line => line,
-                line => _histories.GetValueOrDefault(line) ?? new History()
+                line => _histories.GetValueOrDefault(line) ?? new LineHistory()
             );
             foreach (var (line, history) in _histories)
             {
@@ -64,7 +69,7 @@ internal sealed class LineWatch : IDisposable
         }
     }
 
-    private sealed class History
+    private sealed class LineHistory
     {
         private readonly Queue<(long At, TimeSpan Busy)> _samples = new();
 
@@ -76,7 +81,9 @@ internal sealed class LineWatch : IDisposable
 
         public void Add(Line line, TimeProvider time)
         {
-            var (now, busy, faults) = (time.GetTimestamp(), line.Counters.BusyTime, line.Faults);
+            var now = time.GetTimestamp();
+            var busy = line.Counters.BusyTime;
+            var faults = line.Faults;
             if (_samples.TryPeek(out var oldest) && now > oldest.At)
             {
                 // An exchange counts whole when it ends, so a window can hold more than its length.
@@ -89,7 +96,12 @@ internal sealed class LineWatch : IDisposable
                 _samples.Dequeue();
             }
 
-            (FaultedAt, Faults) = (faults > Faults ? now : FaultedAt, faults);
+            if (faults > Faults)
+            {
+                FaultedAt = now;
+            }
+
+            Faults = faults;
         }
     }
 }

@@ -10,9 +10,9 @@ namespace Gateway.Web.Monitoring;
 /// <summary>Reads the engine's own counters at each scrape, so that metrics cost nothing in between.</summary>
 internal static class Metrics
 {
-    public static Reply Answer(StatusSources sources, LineWatch watch)
+    public static HttpReply Answer(StatusSources sources, LineWatch watch)
     {
-        var text = new Exposition();
+        var text = new PrometheusText();
         var lines = sources.Plant.Lines;
         var devices = sources.Plant.Devices;
         AddLines(text, lines, watch);
@@ -56,7 +56,7 @@ internal static class Metrics
         return text.ToReply();
     }
 
-    private static void AddWaysOut(Exposition text, StatusSources sources)
+    private static void AddWaysOut(PrometheusText text, StatusSources sources)
     {
         foreach (var (name, help, value) in sources.WayOutMetrics())
         {
@@ -66,7 +66,7 @@ internal static class Metrics
         }
     }
 
-    private static void AddLines(Exposition text, IReadOnlyList<Line> lines, LineWatch watch)
+    private static void AddLines(PrometheusText text, IReadOnlyList<Line> lines, LineWatch watch)
     {
         text.Gauge("gateway_line_up", "1 while the port is open.")
             .Add(lines, Label, line => Flag(line.PortError is null));
@@ -89,7 +89,7 @@ internal static class Metrics
             .Add(lines, Label, line => line.Faults);
     }
 
-    private static void AddReplyTimes(Exposition text, IReadOnlyList<Line> lines)
+    private static void AddReplyTimes(PrometheusText text, IReadOnlyList<Line> lines)
     {
         string[] bounds =
         [

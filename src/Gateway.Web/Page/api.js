@@ -8,12 +8,16 @@ export async function get(route, parameters, signal) {
 }
 
 /** For a panel, which shows a refusal in its own place. */
-export const ask = (route, parameters, signal) => get(route, parameters, signal).catch(error => {
-  if (error instanceof Refusal) {
-    return { error: error.message };
+export async function ask(route, parameters, signal) {
+  try {
+    return await get(route, parameters, signal);
+  } catch (error) {
+    if (error instanceof Refusal) {
+      return { error: error.message };
+    }
+    throw error;
   }
-  throw error;
-});
+}
 
 /** Yields each line of a stream as an object. */
 export async function* follow(route, parameters, signal) {
@@ -38,5 +42,10 @@ async function open(route, parameters, signal) {
 
 // A 64-bit counter does not fit a JavaScript number, so it keeps its digits as text, or is marked as rounded.
 function parse(text) {
-  return JSON.parse(text, (_, value, context) => Number.isInteger(value) && !Number.isSafeInteger(value) ? context?.source ?? `≈${value}` : value);
+  return JSON.parse(text, (_, value, context) => {
+    if (Number.isInteger(value) && !Number.isSafeInteger(value)) {
+      return context?.source ?? `≈${value}`;
+    }
+    return value;
+  });
 }

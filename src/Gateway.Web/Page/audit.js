@@ -12,20 +12,25 @@ export function show(_, { records = [], error }) {
 }
 
 function row(record) {
+  const writes = record.writes.map(one => write(record.device, one));
+  const target = writes.length > 0 ? writes : span('mono', record.device);
   return element(
     'tr', {},
     cell(null, dateTime(record.time)),
     cell(null, `${record.source} ${record.peer}`, sub(record.id && `id ${record.id}`)),
-    cell(null, record.writes.length > 0 ? record.writes.map(one => write(record.device, one)) : span('mono', record.device), sub(record.mode !== 'operate' && record.mode)),
+    cell(null, target, sub(record.mode !== 'operate' && record.mode)),
     cell(null, result(record), sub(record.message)));
 }
 
 function write(device, { tag, old, value }) {
-  return element('div', {}, span('mono field', span('muted', `${device}/`), tag), span('muted', `${old ?? ''} → `), span('title', valueText(value)));
+  const name = span('mono field', span('muted', `${device}/`), tag);
+  return element('div', {}, name, span('muted', `${old ?? ''} → `), span('title', valueText(value)));
 }
 
 function result({ status, reason, verdict }) {
-  return status === null
-    ? state('idle', `${verdict}, no result yet`)
-    : [state(levels[status], status), reason && ` ${words(reason)}`, verdict === 'repeated' && ' (a repeated id; not run again)'];
+  if (status === null) {
+    return state('idle', `${verdict}, no result yet`);
+  }
+  const repeatNote = verdict === 'repeated' && ' (a repeated id; not run again)';
+  return [state(levels[status], status), reason && ` ${words(reason)}`, repeatNote];
 }

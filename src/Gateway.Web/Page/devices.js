@@ -16,15 +16,17 @@ export function show(_, { devices = [], total = 0, error }, chosen) {
 
 function row(device, isChosen) {
   const isOnline = device.state === 'online';
+  const href = isChosen ? '#live' : `#live/${device.name}`;
+  const problems = isOnline && device.problems > 0 && sub(`${count(device.problems)} not good`);
   return element(
     'tr', { class: isChosen && 'chosen' },
     cell(
       null,
-      element('a', { class: 'title', href: isChosen ? '#live' : `#live/${device.name}`, title: 'Show its tags' }, device.name),
+      element('a', { class: 'title', href, title: 'Show its tags' }, device.name),
       sub(device.label),
       sub(`${device.profile}, ${device.line} #${device.address}`)),
     cell(null, isOnline ? liveState('good', 'online') : offline(device), ...notices(device)),
-    cell('number', count(device.tags), liveDetail(isOnline && device.problems > 0 && sub(`${count(device.problems)} not good`))));
+    cell('number', count(device.tags), liveDetail(problems)));
 }
 
 function notices(device) {
@@ -32,5 +34,8 @@ function notices(device) {
 }
 
 function offline({ reason, cause }) {
-  return reason === 'waiting' ? liveState('idle', 'waiting') : liveState('bad', 'offline', sub(cause ?? words(reason)));
+  if (reason === 'waiting') {
+    return liveState('idle', 'waiting');
+  }
+  return liveState('bad', 'offline', sub(cause ?? words(reason)));
 }

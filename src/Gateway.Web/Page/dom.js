@@ -1,5 +1,6 @@
 // Builds and updates elements. Text only ever becomes a text node, never markup.
 
+const svgNamespace = 'http://www.w3.org/2000/svg';
 const svgTags = new Set(['svg', 'path', 'rect']);
 
 // Characters that would hide, or reorder the text around them. Names.Printable escapes the same.
@@ -9,7 +10,7 @@ export const find = selector => document.querySelector(selector);
 
 /** Attributes and children that are null, undefined or false are left out. */
 export function element(tag, attributes = {}, ...children) {
-  const made = svgTags.has(tag) ? document.createElementNS('http://www.w3.org/2000/svg', tag) : document.createElement(tag);
+  const made = svgTags.has(tag) ? document.createElementNS(svgNamespace, tag) : document.createElement(tag);
   for (const [name, value] of Object.entries(attributes).filter(([, value]) => isPresent(value))) {
     made.setAttribute(name, printable(value));
   }
@@ -17,7 +18,7 @@ export function element(tag, attributes = {}, ...children) {
   return made;
 }
 
-/** Gives a parent these children, changing only what differs, so that focus, selection and a click under way survive. */
+/** Gives a parent these children. Only what differs changes, so that focus, selection and a click survive. */
 export function fill(parent, ...children) {
   const wanted = toNodes(children);
   wanted.forEach((node, index) => {
@@ -38,7 +39,8 @@ export function fill(parent, ...children) {
 /** Fills a panel's table with rows, or with a note if there are none. */
 export function fillTable(panel, rows, note) {
   const columns = panel.querySelectorAll('th').length;
-  fill(panel.querySelector('tbody'), rows.length > 0 ? rows : element('tr', {}, element('td', { class: 'note', colspan: columns }, note)));
+  const noteRow = element('tr', {}, element('td', { class: 'note', colspan: columns }, note));
+  fill(panel.querySelector('tbody'), rows.length > 0 ? rows : noteRow);
 }
 
 export const cell = (className, ...children) => element('td', { class: className }, ...children);

@@ -3,7 +3,10 @@ export const words = name => name.replaceAll('_', ' ');
 export const clock = iso => iso.slice(11, 19);
 export const preciseClock = iso => iso.slice(11, 23);
 export const dateTime = iso => `${iso.slice(0, 10)} ${preciseClock(iso)}`;
-export const valueText = value => value !== null && typeof value === 'object' ? JSON.stringify(value) : String(value ?? '–');
+export function valueText(value) {
+  const isObject = value !== null && typeof value === 'object';
+  return isObject ? JSON.stringify(value) : String(value ?? '–');
+}
 
 /** At most three decimals, or four significant digits of a number below 1. */
 export function shortNumber(number) {
@@ -13,6 +16,14 @@ export function shortNumber(number) {
 }
 
 export function duration(seconds) {
-  const [days, hours, minutes] = [seconds / 86400, seconds / 3600 % 24, seconds / 60 % 60].map(Math.floor);
-  return days > 0 ? `${days} d ${hours} h` : hours > 0 ? `${hours} h ${minutes} min` : minutes > 0 ? `${minutes} min` : `${Math.floor(seconds)} s`;
+  const days = Math.floor(seconds / 86400);
+  const hours = Math.floor(seconds / 3600) % 24;
+  const minutes = Math.floor(seconds / 60) % 60;
+  if (days > 0) {
+    return `${days} d ${hours} h`;
+  }
+  if (hours > 0) {
+    return `${hours} h ${minutes} min`;
+  }
+  return minutes > 0 ? `${minutes} min` : `${Math.floor(seconds)} s`;
 }

@@ -5,7 +5,13 @@ import { Pager } from './pager.js';
 
 const panel = find('#lines');
 const pager = new Pager(panel, 8);
-const errors = { timeouts: 'Timeouts', checksumErrors: 'Checksum', wrongFrames: 'Wrong frames', noiseBytes: 'Noise bytes', overruns: 'Overruns' };
+const errors = {
+  timeouts: 'Timeouts',
+  checksumErrors: 'Checksum',
+  wrongFrames: 'Wrong frames',
+  noiseBytes: 'Noise bytes',
+  overruns: 'Overruns',
+};
 const risingForMs = 30_000;
 const seen = new Map();
 
@@ -16,17 +22,24 @@ export function show({ lines }) {
 }
 
 function row(line) {
+  const link = element('a', { class: 'title', href: `#trace/${line.name}`, title: 'Trace this line' }, line.name);
   return element(
     'tr', {},
-    cell(null, element('a', { class: 'title', href: `#trace/${line.name}`, title: 'Trace this line' }, line.name), sub([line.protocol, line.baud && `${line.baud} ${line.format}`, line.port].filter(Boolean).join(', '))),
+    cell(null, link, sub(`${line.protocol}, ${line.baud} ${line.format}, ${line.port}`)),
     cell(null, liveState(line.state === 'open' ? 'good' : 'bad', line.state, sub(line.cause))),
-    element(
-      'td', { class: 'load', 'data-heading': 'Load' },
-      span('percent', live(line.load === null ? '–' : `${(line.load * 100).toFixed(1)} %`)),
-      liveDetail(element('svg', { class: 'gauge', 'aria-hidden': 'true' }, element('rect', { width: `${(line.load ?? 0) * 100}%`, height: '100%' })))),
+    loadCell(line.load),
     figure('Mean reply', line.meanReplyMs === null ? '–' : `${line.meanReplyMs.toFixed(1)} ms`),
     figure('Requests', count(line.requests)),
     Object.entries(errors).map(([key, heading]) => figure(heading, errorCount(`${line.name}/${key}`, line[key]))));
+}
+
+function loadCell(load) {
+  const percent = (load ?? 0) * 100;
+  const bar = element('rect', { width: `${percent}%`, height: '100%' });
+  return element(
+    'td', { class: 'load', 'data-heading': 'Load' },
+    span('percent', live(load === null ? '–' : `${percent.toFixed(1)} %`)),
+    liveDetail(element('svg', { class: 'gauge', 'aria-hidden': 'true' }, bar)));
 }
 
 function figure(heading, content) {
@@ -39,7 +52,8 @@ function errorCount(key, number) {
   const last = seen.get(key) ?? { number, at: now, roseAt: -Infinity };
   const roseAt = number > last.number ? last.at : last.roseAt;
   seen.set(key, { number, at: now, roseAt });
-  return number > 0 && now - roseAt < risingForMs
-    ? element('span', { title: 'Rose in the last 30 seconds' }, state('warn', count(number)))
-    : span(number === 0 ? 'muted' : null, count(number));
+  if (number > 0 && now - roseAt < risingForMs) {
+    return element('span', { title: 'Rose in the last 30 seconds' }, state('warn', count(number)));
+  }
+  return span(number === 0 ? 'muted' : null, count(number));
 }

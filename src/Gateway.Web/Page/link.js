@@ -19,12 +19,15 @@ export function start(ask) {
   poll = ask;
   document.addEventListener('visibilitychange', () => {
     withdraw(document);
-    lastAnswer.at = cause === null ? Date.now() : lastAnswer.at;
+    if (cause === null) {
+      lastAnswer.at = Date.now();
+    }
     refresh();
   });
   setInterval(() => {
     // By the wall clock, which unlike the browser's own goes on while a laptop sleeps.
-    if (!document.hidden && (cause !== null || Math.abs(Date.now() - lastAnswer.at) > lostAfterMs)) {
+    const isOverdue = Math.abs(Date.now() - lastAnswer.at) > lostAfterMs;
+    if (!document.hidden && (cause !== null || isOverdue)) {
       showLost(cause ?? 'It does not answer.');
     }
   }, 500);
@@ -38,7 +41,8 @@ export async function refresh() {
     return;
   }
 
-  const mine = round = new AbortController();
+  const mine = new AbortController();
+  round = mine;
   const limit = setTimeout(() => mine.abort(), lostAfterMs);
   try {
     showLive(await poll(mine.signal));
@@ -67,7 +71,8 @@ function showLost(why) {
   document.body.classList.add('lost');
   document.title = `No connection – ${find('h1').textContent}`;
   const last = lastAnswer.time ? ` Its last answer was at ${dateTime(lastAnswer.time).slice(0, 19)} UTC.` : '';
-  fill(find('#lost'), element('strong', {}, 'No connection to the gateway.'), ` ${why}${last} Values are hidden until it is back.`);
+  const headline = element('strong', {}, 'No connection to the gateway.');
+  fill(find('#lost'), headline, ` ${why}${last} Values are hidden until it is back.`);
   find('#lost').hidden = false;
   fill(find('#link'), state('bad', `Lost for ${duration(Math.abs(Date.now() - lastAnswer.at) / 1000)}`));
 }

@@ -5,7 +5,8 @@ import { element, fill, span } from './dom.js';
 /** A word with the shape and colour of its level: good, warn, bad or idle. */
 export const state = (level, word) => span(`state ${level}`, word);
 
-export const liveState = (level, word, ...more) => element('span', { 'data-live': 'state' }, state(level, word), ...more);
+export const liveState = (level, word, ...more) =>
+  element('span', { 'data-live': 'state' }, state(level, word), ...more);
 export const live = (...children) => element('span', { 'data-live': 'value' }, ...children);
 
 /** Shown only while it is known to be true. */
@@ -13,6 +14,7 @@ export const liveDetail = (...children) => element('span', { 'data-live': 'detai
 
 export function withdraw(root) {
   for (const marked of root.querySelectorAll('[data-live]')) {
-    fill(marked, { state: state('idle', 'unknown'), value: '–' }[marked.dataset.live]);
+    const placeholders = { state: state('idle', 'unknown'), value: '–', detail: null };
+    fill(marked, placeholders[marked.dataset.live]);
   }
 }

@@ -12,8 +12,13 @@ import * as summary from './summary.js';
 import * as tags from './tags.js';
 import * as trace from './trace.js';
 
-// A panel has show(status, answer, subject), and may have load(subject, signal), which gives that answer, and leave().
-const views = new Map([['live', [lines, devices, tags]], ['events', [events]], ['audit', [audit]], ['trace', [trace]]]);
+// A panel has show(status, answer, subject). It may have load(subject, signal), which gives that answer, and leave().
+const views = new Map([
+  ['live', [lines, devices, tags]],
+  ['events', [events]],
+  ['audit', [audit]],
+  ['trace', [trace]],
+]);
 let current = { view: null, subject: '' };
 
 function navigate() {
@@ -26,17 +31,27 @@ function navigate() {
       find(`#${other}-view`).hidden = other !== view;
       find(`nav a[href="#${other}"]`).ariaCurrent = other === view ? 'page' : null;
     }
-  } else if (view === 'live' && subject && find('#tags').getBoundingClientRect().top > innerHeight / 2) {
-    scrollBy({ top: find('#tags').getBoundingClientRect().top - find('.top').offsetHeight - 10 });
+  } else if (view === 'live' && subject) {
+    scrollToTags();
   }
   current = { view, subject };
   refresh();
 }
 
+// On a narrow screen the tags lie below the devices, out of sight.
+function scrollToTags() {
+  const { top } = find('#tags').getBoundingClientRect();
+  if (top > innerHeight / 2) {
+    scrollBy({ top: top - find('.top').offsetHeight - 10 });
+  }
+}
+
 start(async signal => {
   const { view, subject } = current;
   const panels = views.get(view);
-  const [status, ...answers] = await Promise.all([get('status', {}, signal), ...panels.map(panel => panel.load?.(subject, signal))]);
+  const loadingStatus = get('status', {}, signal);
+  const loadingAnswers = panels.map(panel => panel.load?.(subject, signal));
+  const [status, ...answers] = await Promise.all([loadingStatus, ...loadingAnswers]);
   signal.throwIfAborted();
   summary.show(status);
   panels.forEach((panel, index) => panel.show(status, answers[index], subject));

@@ -13,7 +13,7 @@ export class Pager {
     this.limit = limit;
     this.#previous.addEventListener('click', () => this.moveTo(this.offset - limit));
     this.#next.addEventListener('click', () => this.moveTo(this.offset + limit));
-    this.#previous.hidden = this.#next.hidden = true;
+    this.#showButtons(false);
     panel.querySelector('.pager').append(this.#text, this.#previous, this.#next);
   }
 
@@ -32,8 +32,13 @@ export class Pager {
     }
     const end = Math.min(total, this.offset + this.limit);
     fill(this.#text, total > this.limit ? `${count(this.offset + 1)}–${count(end)} of ${count(total)}` : '');
-    this.#previous.hidden = this.#next.hidden = total <= this.limit;
+    this.#showButtons(total > this.limit);
     this.#previous.disabled = this.offset === 0;
     this.#next.disabled = end === total;
+  }
+
+  #showButtons(areShown) {
+    this.#previous.hidden = !areShown;
+    this.#next.hidden = !areShown;
   }
 }

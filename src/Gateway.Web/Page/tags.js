@@ -12,6 +12,7 @@ const deviceFilter = find('#device-filter');
 const pager = new Pager(panel, 25);
 const typingPauseMs = 150;
 const longText = 12;
+const levels = { good: 'good', uncertain: 'warn', bad: 'bad' };
 let device = '';
 let typing;
 
@@ -23,7 +24,8 @@ onlyProblems.addEventListener('change', () => pager.moveTo(0));
 
 export function load(chosen, signal) {
   if (chosen !== device) {
-    [device, pager.offset] = [chosen, 0];
+    device = chosen;
+    pager.offset = 0;
   }
   return ask('tags', { ...pager.parameters, device, q: search.value, problems: onlyProblems.checked }, signal);
 }
@@ -61,5 +63,5 @@ function quality({ quality, reason }) {
   if (reason === 'not_requested' || reason === 'waiting') {
     return liveState('idle', reason === 'waiting' ? 'waiting' : 'on demand');
   }
-  return liveState({ good: 'good', uncertain: 'warn', bad: 'bad' }[quality], quality, sub(reason && words(reason)));
+  return liveState(levels[quality], quality, sub(reason && words(reason)));
 }

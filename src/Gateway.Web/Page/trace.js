@@ -6,8 +6,9 @@ import { count, preciseClock } from './format.js';
 import { refresh } from './link.js';
 import { liveDetail, state } from './live.js';
 
-const mostRows = 500;
+const maxRows = 500;
 const silenceMs = 5000;
+const directions = { sent: '→ sent', received: '← received' };
 const choice = find('#trace-line');
 const pause = find('#trace-pause');
 const scroller = find('#trace-view .scroll');
@@ -33,7 +34,8 @@ export function show({ lines }, _, subject) {
   if (line !== shown) {
     leave();
     rows.replaceChildren();
-    choice.value = shown = line;
+    choice.value = line;
+    shown = line;
   }
   if (isPaused) {
     tell('Paused. Frames are not recorded meanwhile.');
@@ -49,17 +51,25 @@ export function leave() {
 }
 
 async function listen(line) {
-  const mine = stream = { stop: new AbortController(), heardAt: performance.now() };
+  const mine = { stop: new AbortController(), heardAt: performance.now() };
+  stream = mine;
   let dropped = 0;
   let gap = rows.hasChildNodes() ? 'The trace was interrupted here.' : null;
   try {
     for await (const batch of follow('trace', { line }, mine.stop.signal)) {
       mine.stop.signal.throwIfAborted();
       mine.heardAt = performance.now();
-      gap ??= batch.dropped > dropped ? `${count(batch.dropped - dropped)} frames were dropped here.` : null;
-      append([...gap ? [element('tr', {}, element('td', { colspan: 5 }, state('warn', gap)))] : [], ...batch.frames.map(row)]);
-      [dropped, gap] = [batch.dropped, null];
-      tell(rows.hasChildNodes() ? `Following the latest ${mostRows} frames. Passwords are masked.` : 'No frame yet.');
+      if (batch.dropped > dropped) {
+        gap ??= `${count(batch.dropped - dropped)} frames were dropped here.`;
+      }
+      const added = batch.frames.map(row);
+      if (gap) {
+        added.unshift(element('tr', {}, element('td', { colspan: 5 }, state('warn', gap))));
+      }
+      append(added);
+      dropped = batch.dropped;
+      gap = null;
+      tell(rows.hasChildNodes() ? `Following the latest ${maxRows} frames. Passwords are masked.` : 'No frame yet.');
     }
   } catch (error) {
     if (!mine.stop.signal.aborted) {
@@ -77,8 +87,8 @@ function tell(text) {
 
 function append(added) {
   const wasAtEnd = scroller.scrollHeight - scroller.scrollTop - scroller.clientHeight < 40;
-  rows.append(...added.slice(-mostRows));
-  while (rows.childElementCount > mostRows) {
+  rows.append(...added.slice(-maxRows));
+  while (rows.childElementCount > maxRows) {
     rows.firstChild.remove();
   }
   if (wasAtEnd) {
@@ -91,7 +101,7 @@ function row({ time, sinceMs, direction, text, hex, masked }) {
     'tr', { class: direction },
     cell('muted', preciseClock(time)),
     cell('number muted', sinceMs?.toFixed(1) ?? '–'),
-    cell(null, { sent: '→ sent', received: '← received' }[direction] ?? state('warn', direction)),
+    cell(null, directions[direction] ?? state('warn', direction)),
     cell(null, text),
     cell('muted', masked ? null : hex.replace(/..(?!$)/g, '$& ')));
 }

@@ -3,7 +3,7 @@ namespace Gateway.Web.Server;
 /// <summary>The files of the Page folder, which are embedded under their paths on the server.</summary>
 internal static class Assets
 {
-    public static Reply? Find(string path)
+    public static HttpReply? Find(string path)
     {
         var name = path == "/" ? "/index.html" : path;
         var type = Path.GetExtension(name) switch
@@ -14,7 +14,12 @@ internal static class Assets
             ".svg" => "image/svg+xml",
             _ => null,
         };
-        using var resource = type is null ? null : typeof(Assets).Assembly.GetManifestResourceStream(name);
+        if (type is null)
+        {
+            return null;
+        }
+
+        using var resource = typeof(Assets).Assembly.GetManifestResourceStream(name);
         if (resource is null)
         {
             return null;
@@ -22,6 +27,6 @@ internal static class Assets
 
         var content = new byte[resource.Length];
         resource.ReadExactly(content);
-        return new Reply($"{type}; charset=utf-8", content);
+        return new HttpReply($"{type}; charset=utf-8", content);
     }
 }

@@ -8,7 +8,7 @@ namespace Gateway.Web.Api;
 /// A request's parameters. One that cannot be used throws <see cref="BadHttpRequestException"/> with its name and the
 /// cause.
 /// </summary>
-internal sealed class Query(IQueryCollection parameters)
+internal sealed class QueryParameters(IQueryCollection parameters)
 {
     public const int MaxLimit = 500;
     private const int DefaultLimit = 100;
@@ -43,7 +43,9 @@ internal sealed class Query(IQueryCollection parameters)
         Action<Utf8JsonWriter, T> writeMembers
     )
     {
-        var (offset, limit, total) = (Number("offset", 0, int.MaxValue) ?? 0, Limit, 0);
+        var offset = Number("offset", 0, int.MaxValue) ?? 0;
+        var limit = Limit;
+        var total = 0;
         json.WriteStartArray(name);
         foreach (var item in items)
         {
@@ -61,14 +63,20 @@ internal sealed class Query(IQueryCollection parameters)
         json.WriteNumber("total", total);
     }
 
-    private int? Number(string name, int min, int max) =>
-        Text(name) switch
+    private int? Number(string name, int min, int max)
+    {
+        var text = Text(name);
+        if (text is null)
         {
-            null => null,
-            var text
-                when int.TryParse(text, NumberStyles.None, CultureInfo.InvariantCulture, out var number)
-                    && number >= min
-                    && number <= max => number,
-            _ => throw new BadHttpRequestException($"{name} must be a whole number from {min} to {max}."),
-        };
+            return null;
+        }
+
+        var isNumber = int.TryParse(text, NumberStyles.None, CultureInfo.InvariantCulture, out var number);
+        if (!isNumber || number < min || number > max)
+        {
+            throw new BadHttpRequestException($"{name} must be a whole number from {min} to {max}.");
+        }
+
+        return number;
+    }
 }

@@ -14,18 +14,22 @@ namespace Gateway.Web.Server;
 /// <summary>
 /// Kestrel on one address, on the empty host, which reads no configuration or environment of its own.
 /// </summary>
-internal sealed class Listener : IAsyncDisposable
+internal sealed class KestrelListener : IAsyncDisposable
 {
     public const int MaxConnections = 64;
     private static readonly TimeSpan SlowClientLimit = TimeSpan.FromSeconds(10);
     private readonly WebApplication _app;
 
-    private Listener(HttpSettings settings, WebApplication app) => (Settings, _app) = (settings, app);
+    private KestrelListener(HttpSettings settings, WebApplication app)
+    {
+        Settings = settings;
+        _app = app;
+    }
 
     public HttpSettings Settings { get; }
 
     /// <exception cref="IOException">The address cannot be listened on.</exception>
-    public static async Task<Listener> StartAsync(HttpSettings settings, RequestDelegate serve)
+    public static async Task<KestrelListener> StartAsync(HttpSettings settings, RequestDelegate serve)
     {
         var builder = WebApplication.CreateEmptyBuilder(
             new WebApplicationOptions { ContentRootPath = AppContext.BaseDirectory }
@@ -37,7 +41,7 @@ internal sealed class Listener : IAsyncDisposable
         try
         {
             await app.StartAsync();
-            return new Listener(settings, app);
+            return new KestrelListener(settings, app);
         }
         catch (Exception error) when (error is IOException or SocketException)
         {
@@ -68,19 +72,18 @@ internal sealed class Listener : IAsyncDisposable
             listen.Protocols = HttpProtocols.Http1;
             if (settings.Tls?.ToContext() is { } certificate)
             {
-                listen.UseHttps(
-                    new TlsHandshakeCallbackOptions
-                    {
-                        HandshakeTimeout = SlowClientLimit,
-                        OnConnection = _ =>
-                            ValueTask.FromResult(
-                                new SslServerAuthenticationOptions { ServerCertificateContext = certificate }
-                            ),
-                    }
-                );
+                listen.UseHttps(TlsOptionsFor(certificate));
             }
         });
     }
+
+    private static TlsHandshakeCallbackOptions TlsOptionsFor(SslStreamCertificateContext certificate) =>
+        new()
+        {
+            HandshakeTimeout = SlowClientLimit,
+            OnConnection = _ =>
+                ValueTask.FromResult(new SslServerAuthenticationOptions { ServerCertificateContext = certificate }),
+        };
 
     /// <summary>The default lifetime would take SIGTERM and SIGINT from the program.</summary>
     private sealed class NoSignals : IHostLifetime

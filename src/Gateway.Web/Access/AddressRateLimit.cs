@@ -6,7 +6,7 @@ namespace Gateway.Web.Access;
 /// <summary>
 /// A <see cref="RateLimit"/> for each address. Addresses past <see cref="MaxAddresses"/> share one. The caller locks.
 /// </summary>
-internal sealed class Allowance(int burst, TimeSpan interval, TimeProvider time)
+internal sealed class AddressRateLimit(int burst, TimeSpan interval, TimeProvider time)
 {
     public const int MaxAddresses = 256;
     private readonly Dictionary<IPAddress, RateLimit> _limits = [];
@@ -16,9 +16,16 @@ internal sealed class Allowance(int burst, TimeSpan interval, TimeProvider time)
     public bool TrySpend(IPAddress address)
     {
         var key = KeyOf(address);
-        return (_limits.GetValueOrDefault(key) ?? (_limits[key] = new RateLimit(burst, interval, time))).TryTake();
+        if (!_limits.TryGetValue(key, out var limit))
+        {
+            limit = new RateLimit(burst, interval, time);
+            _limits[key] = limit;
+        }
+
+        return limit.TryTake();
     }
 
+    /// <summary>When the table is full, this first forgets the addresses that have their whole burst again.</summary>
     private IPAddress KeyOf(IPAddress address)
     {
         if (_limits.Count < MaxAddresses || _limits.ContainsKey(address))

@@ -6,22 +6,22 @@ using Microsoft.Extensions.Logging;
 namespace Gateway.Web.Access;
 
 /// <summary>Decides whether a request is served at all, whatever its route.</summary>
-internal sealed class Gate(HttpSettings settings, TimeProvider time, ILogger log)
+internal sealed class AccessGate(HttpSettings settings, TimeProvider time, ILogger log)
 {
     public const int RequestBurst = 200;
     public const int GuessBurst = 5;
 
     private readonly Lock _counting = new();
-    private readonly Allowance _requests = new(RequestBurst, TimeSpan.FromMilliseconds(20), time);
-    private readonly Allowance _guesses = new(GuessBurst, TimeSpan.FromSeconds(5), time);
-    private readonly Allowance _warnings = new(1, TimeSpan.FromMinutes(10), time);
+    private readonly AddressRateLimit _requests = new(RequestBurst, TimeSpan.FromMilliseconds(20), time);
+    private readonly AddressRateLimit _guesses = new(GuessBurst, TimeSpan.FromSeconds(5), time);
+    private readonly AddressRateLimit _warnings = new(1, TimeSpan.FromMinutes(10), time);
     private readonly BasicPassword? _password = settings.Password is { } password ? new(password) : null;
 
     /// <returns>Null if the request may pass.</returns>
-    public Reply? Refuse(HttpContext context) =>
+    public HttpReply? Refuse(HttpContext context) =>
         RefuseOtherSites(context.Request) ?? RefuseClient(context) ?? RefuseChanges(context);
 
-    private static Reply? RefuseChanges(HttpContext context)
+    private static HttpReply? RefuseChanges(HttpContext context)
     {
         if (HttpMethods.IsGet(context.Request.Method) || HttpMethods.IsHead(context.Request.Method))
         {
@@ -29,7 +29,7 @@ internal sealed class Gate(HttpSettings settings, TimeProvider time, ILogger log
         }
 
         context.Response.Headers.Allow = "GET, HEAD";
-        return Reply.Error(
+        return HttpReply.Error(
             StatusCodes.Status405MethodNotAllowed,
             "This server only reads. Commands go through MQTT, Modbus TCP or gateway write."
         );
@@ -41,34 +41,38 @@ internal sealed class Gate(HttpSettings settings, TimeProvider time, ILogger log
 
     // A page of another site can make a browser call a loopback address, and read the answer by pointing its own name
     // there.
-    private Reply? RefuseOtherSites(HttpRequest request)
+    private HttpReply? RefuseOtherSites(HttpRequest request)
     {
         if (settings.IsLoopback && !IsLoopbackName(new HostString(request.Headers.Host.ToString()).Host))
         {
-            return Reply.Error(
+            return HttpReply.Error(
                 StatusCodes.Status421MisdirectedRequest,
                 "On loopback the Host header must be localhost, 127.0.0.1 or [::1]."
             );
         }
 
         var isLink = request.Path == "/" && request.Headers["Sec-Fetch-Dest"] == "document";
-        return request.Headers["Sec-Fetch-Site"].ToString() is "cross-site" or "same-site" && !isLink
-            ? Reply.Error(
+        var isFromOtherSite = request.Headers["Sec-Fetch-Site"].ToString() is "cross-site" or "same-site";
+        if (isFromOtherSite && !isLink)
+        {
+            return HttpReply.Error(
                 StatusCodes.Status403Forbidden,
                 "Another site may link to the page, and load nothing from it."
-            )
-            : null;
+            );
+        }
+
+        return null;
     }
 
     // One lock covers the check and the count, so that guesses sent together gain nothing.
-    private Reply? RefuseClient(HttpContext context)
+    private HttpReply? RefuseClient(HttpContext context)
     {
         var client = context.Connection.RemoteIpAddress ?? IPAddress.None;
         lock (_counting)
         {
             if (!_requests.TrySpend(client))
             {
-                return Reply.Error(
+                return HttpReply.Error(
                     StatusCodes.Status429TooManyRequests,
                     "Too many requests from this address. The limit is 50 a second."
                 );
@@ -76,14 +80,14 @@ internal sealed class Gate(HttpSettings settings, TimeProvider time, ILogger log
 
             if (_guesses.IsSpent(client))
             {
-                return Reply.Error(
+                return HttpReply.Error(
                     StatusCodes.Status429TooManyRequests,
                     "Too many wrong passwords from this address. Try again in 5 seconds."
                 );
             }
 
             var header = context.Request.Headers.Authorization.ToString();
-            if (_password?.IsIn(header) != false)
+            if (_password is null || _password.IsGivenIn(header))
             {
                 return null;
             }
@@ -96,7 +100,7 @@ internal sealed class Gate(HttpSettings settings, TimeProvider time, ILogger log
         }
 
         context.Response.Headers.WWWAuthenticate = "Basic realm=\"Gateway\", charset=\"UTF-8\"";
-        return Reply.Error(
+        return HttpReply.Error(
             StatusCodes.Status401Unauthorized,
             "Give the password of the Http section, with any user name."
         );
@@ -107,7 +111,7 @@ internal sealed class Gate(HttpSettings settings, TimeProvider time, ILogger log
         _guesses.TrySpend(client);
         if (_warnings.TrySpend(client))
         {
-            log.LogWarning("{Client} gave a wrong password for the status page.", client);
+            WebLog.WrongPassword(log, client);
         }
     }
 }
