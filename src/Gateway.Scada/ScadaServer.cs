@@ -60,7 +60,11 @@ public sealed class ScadaServer(Plant plant, ICommandGuard guard, ILogger log) :
         {
             _fault = new WayOutFault("modbus-tcp", error.Message);
             _router.Settings = _settings;
-            _server ??= _settings is null ? null : Listen(_settings);
+            if (_server is null && _settings is not null)
+            {
+                _server = Listen(_settings);
+            }
+
             throw;
         }
     }
@@ -70,13 +74,10 @@ public sealed class ScadaServer(Plant plant, ICommandGuard guard, ILogger log) :
         try
         {
             var server = new ModbusTcpServer(settings.Listen, _router, settings.Limits, plant.Time);
-            log.LogInformation("Modbus TCP listens on {Address}.", settings.Listen);
+            ScadaLog.Listening(log, settings.Listen);
             if (settings.Limits.Allowed is null && !IPAddress.IsLoopback(settings.Listen.Address))
             {
-                log.LogWarning(
-                    "Any host that reaches {Address} can read. Set ModbusTcp:Readers to limit that.",
-                    settings.Listen
-                );
+                ScadaLog.OpenToAnyHost(log, settings.Listen);
             }
 
             return server;

@@ -1,9 +1,7 @@
-using System.Buffers.Binary;
 using System.Net;
 using Gateway.Engine;
 using Gateway.Engine.Devices;
 using Gateway.Modbus;
-using Gateway.Model;
 using Microsoft.Extensions.Logging;
 
 namespace Gateway.Scada;
@@ -38,43 +36,61 @@ internal sealed class UnitRouter(Plant plant, UnitWriter writer, ILogger log) : 
         }
 
         var code = route is null ? ExceptionCode.PathUnavailable : Read(route.Unit, origin, request, reply);
-        return new HandlerReply(code == ExceptionCode.None ? 2 + reply[1] : Pdu.WriteException(reply, function, code));
+        if (code == ExceptionCode.None)
+        {
+            return new HandlerReply(ServedPdu.LengthOfReadReply(reply));
+        }
+
+        ScadaLog.RequestRefused(log, origin.Client, code, function, origin.Unit);
+        return new HandlerReply(Pdu.WriteException(reply, function, code));
     }
+
+    public void Admitted(IPEndPoint client)
+    {
+        if (log.IsEnabled(LogLevel.Debug))
+        {
+            ScadaLog.ClientAdmitted(log, client, IsWriter(client.Address));
+        }
+    }
+
+    public void Left(IPEndPoint client, string reason) => ScadaLog.ClientLeft(log, client, reason);
 
     public void Dropped(IPAddress client, string reason)
     {
         if (_warnings.TryTake())
         {
-            log.LogWarning(
-                "Modbus TCP client {Client} was dropped: {Reason}. No other is logged for a minute.",
-                client,
-                reason
-            );
+            ScadaLog.ClientDropped(log, client, reason);
+        }
+        else
+        {
+            ScadaLog.AnotherClientDropped(log, client, reason);
         }
     }
 
-    private async Task<byte[]> Write(RequestOrigin origin, Route? route, byte[] pdu)
+    private async Task<byte[]> Write(RequestOrigin origin, UnitRoute? route, byte[] pdu)
     {
         var malformed = ModbusRequest.Parse(pdu, out var request);
         var code = await Submit(origin, route, request, malformed).ConfigureAwait(false);
-        return code == ExceptionCode.None ? pdu[..5] : Refusal(pdu, code);
+        return code == ExceptionCode.None ? ServedPdu.ReplyToWrite(pdu) : Refuse(origin, pdu, code);
     }
 
-    private async Task<byte[]> WriteMasked(RequestOrigin origin, Route? route, byte[] pdu)
+    private async Task<byte[]> WriteMasked(RequestOrigin origin, UnitRoute? route, byte[] pdu)
     {
         var malformed = MaskWriteRequest.Parse(pdu, out var request);
-        var written =
-            malformed == ExceptionCode.None
-                ? writer.WriteMasked(origin, PermissionOf(origin), route, request)
-                : writer.RefuseMalformed(origin, PermissionOf(origin), malformed);
-        var code = await written.ConfigureAwait(false);
-        return code == ExceptionCode.None ? pdu : Refusal(pdu, code);
+        if (malformed != ExceptionCode.None)
+        {
+            var refusal = await writer.RefuseMalformed(origin, PermissionOf(origin), malformed).ConfigureAwait(false);
+            return Refuse(origin, pdu, refusal);
+        }
+
+        var code = await writer.WriteMasked(origin, PermissionOf(origin), route, request).ConfigureAwait(false);
+        return code == ExceptionCode.None ? pdu : Refuse(origin, pdu, code);
     }
 
-    private async Task<byte[]> WriteThenRead(RequestOrigin origin, Route? route, byte[] pdu)
+    private async Task<byte[]> WriteThenRead(RequestOrigin origin, UnitRoute? route, byte[] pdu)
     {
         var malformed = ReadWriteRequest.Parse(pdu, out var request);
-        if (malformed == ExceptionCode.None && route?.Unit.MayHave(RangeOf(request.Read)) == false)
+        if (malformed == ExceptionCode.None && route?.Unit.MayHave(ServedPdu.RangeOf(request.Read)) == false)
         {
             malformed = ExceptionCode.IllegalAddress;
         }
@@ -82,11 +98,11 @@ internal sealed class UnitRouter(Plant plant, UnitWriter writer, ILogger log) : 
         var code = await Submit(origin, route, request.Write, malformed).ConfigureAwait(false);
         if (code != ExceptionCode.None)
         {
-            return Refusal(pdu, code);
+            return Refuse(origin, pdu, code);
         }
 
-        // The read may wait for the line, which neither the guard's thread nor the pool's should.
-        var reply = new byte[2 + request.Read.Function.DataLength(request.Read.Count)];
+        // The read may wait for the line, so it gets a thread of its own.
+        var reply = new byte[ServedPdu.ReadHeaderBytes + request.Read.Function.DataLength(request.Read.Count)];
         var read = Task.Factory.StartNew(
             () => Read(route!.Unit, origin, request.Read, reply),
             CancellationToken.None,
@@ -97,12 +113,12 @@ internal sealed class UnitRouter(Plant plant, UnitWriter writer, ILogger log) : 
         reply[0] = pdu[0];
 
         // The write has been made. Any other exception would tell the client that it has not.
-        return code == ExceptionCode.None ? reply : Refusal(pdu, ExceptionCode.TargetSilent);
+        return code == ExceptionCode.None ? reply : Refuse(origin, pdu, ExceptionCode.TargetSilent);
     }
 
     private Task<ExceptionCode> Submit(
         RequestOrigin origin,
-        Route? route,
+        UnitRoute? route,
         ModbusRequest request,
         ExceptionCode malformed
     )
@@ -113,13 +129,21 @@ internal sealed class UnitRouter(Plant plant, UnitWriter writer, ILogger log) : 
         }
 
         var isMultiple = request.Function is FunctionCode.WriteCoils or FunctionCode.WriteRegisters;
-        return writer.Write(origin, PermissionOf(origin), route, RangeOf(request), ValuesOf(request), isMultiple);
+        var range = ServedPdu.RangeOf(request);
+        return writer.Write(origin, PermissionOf(origin), route, range, ServedPdu.ValuesOf(request), isMultiple);
     }
 
-    private Func<bool> PermissionOf(RequestOrigin origin) =>
-        () => _settings?.Writers.Any(network => network.Contains(origin.Client.Address)) == true;
+    // The guard asks again just before the write goes out, since a reload may have changed the writers.
+    private Func<bool> PermissionOf(RequestOrigin origin) => () => IsWriter(origin.Client.Address);
 
-    private static byte[] Refusal(byte[] pdu, ExceptionCode code) => [(byte)(pdu[0] | Pdu.ExceptionFlag), (byte)code];
+    private bool IsWriter(IPAddress client) => _settings?.Writers.Any(network => network.Contains(client)) == true;
+
+    private byte[] Refuse(RequestOrigin origin, byte[] pdu, ExceptionCode code)
+    {
+        var function = (FunctionCode)pdu[0];
+        ScadaLog.RequestRefused(log, origin.Client, code, function, origin.Unit);
+        return ServedPdu.ExceptionReply(function, code);
+    }
 
     private static ExceptionCode Read(
         IServedUnit unit,
@@ -140,82 +164,58 @@ internal sealed class UnitRouter(Plant plant, UnitWriter writer, ILogger log) : 
     )
     {
         Span<ushort> values = stackalloc ushort[request.Count];
-        var range = RangeOf(request);
-        var code = unit.Read(range, origin, values);
-        var data = reply.Slice(2, request.Function.DataLength(request.Count));
-        (reply[0], reply[1]) = ((byte)request.Function, (byte)data.Length);
-        data.Clear();
-        for (var i = 0; i < values.Length; i++)
-        {
-            if (range.IsBits)
-            {
-                data[i / 8] |= (byte)((values[i] & 1) << (i % 8));
-            }
-            else
-            {
-                BinaryPrimitives.WriteUInt16BigEndian(data[(2 * i)..], values[i]);
-            }
-        }
-
+        var code = unit.Read(ServedPdu.RangeOf(request), origin, values);
+        ServedPdu.WriteReadReply(request.Function, values, reply);
         return code;
     }
-
-    private static AddressRange RangeOf(in ModbusRequest request) =>
-        new(
-            request.Function switch
-            {
-                FunctionCode.ReadDiscreteInputs => ModbusTable.Discrete,
-                FunctionCode.ReadInputRegisters => ModbusTable.Input,
-                var function => function.IsForBits() ? ModbusTable.Coil : ModbusTable.Holding,
-            },
-            request.Address,
-            request.Count
-        );
-
-    private static ushort[] ValuesOf(ModbusRequest request) =>
-        [
-            .. Enumerable
-                .Range(0, request.Count)
-                .Select(i =>
-                    request.Function.IsForBits()
-                        ? (ushort)(Pdu.Bit(request.Data.Span, i) ? 1 : 0)
-                        : Pdu.Word(request.Data.Span, 2 * i)
-                ),
-        ];
 
     // A reload replaces the settings and the list of devices whole. Two threads that both notice build the same routes.
     private Routes CurrentRoutes()
     {
-        var (routes, settings, devices) = (_routes, _settings, plant.Devices);
+        var routes = _routes;
+        var settings = _settings;
+        var devices = plant.Devices;
         if (routes is null || !ReferenceEquals(routes.Settings, settings) || routes.Devices != devices)
         {
-            _routes = routes = new Routes(settings, devices, Bind(settings?.Units ?? []));
+            routes = new Routes(settings, devices, Bind(settings?.Units ?? []));
+            _routes = routes;
         }
 
         return routes;
     }
 
-    private Route?[] Bind(IReadOnlyList<UnitSettings> units)
+    private UnitRoute?[] Bind(IReadOnlyList<UnitSettings> units)
     {
-        var routes = new Route?[byte.MaxValue + 1];
+        var routes = new UnitRoute?[byte.MaxValue + 1];
         foreach (var unit in units)
         {
-            IServedUnit? served =
-                unit.Device is null ? new MapUnit(unit.Map, plant, _share)
-                : plant.FindDevice(unit.Device) is { } device ? new DeviceUnit(device, _share)
-                : null;
-            routes[unit.Id] = served is null ? null : new Route(served, Selects: false);
+            var served = CreateUnit(unit);
+            if (served is null)
+            {
+                continue;
+            }
+
+            routes[unit.Id] = new UnitRoute(served, Selects: false);
             if (unit.SelectUnit is { } select)
             {
-                routes[select] = served is null ? null : new Route(served, Selects: true);
+                routes[select] = new UnitRoute(served, Selects: true);
             }
         }
 
         return routes;
     }
 
-    private sealed record Routes(ScadaSettings? Settings, IReadOnlyList<Device> Devices, Route?[] ByUnit);
-}
+    /// <returns>Null if its device is missing, which happens only in the middle of a reload.</returns>
+    private IServedUnit? CreateUnit(UnitSettings unit)
+    {
+        if (unit.Device is null)
+        {
+            return new MapUnit(unit.Map, plant, _share);
+        }
 
-/// <param name="Selects">A write to this number selects, and does not operate.</param>
-internal sealed record Route(IServedUnit Unit, bool Selects);
+        var device = plant.FindDevice(unit.Device);
+        return device is null ? null : new DeviceUnit(device, _share);
+    }
+
+    private sealed record Routes(ScadaSettings? Settings, IReadOnlyList<Device> Devices, UnitRoute?[] ByUnit);
+}

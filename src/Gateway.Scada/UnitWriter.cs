@@ -14,7 +14,7 @@ internal sealed class UnitWriter(ICommandGuard guard)
     public Task<ExceptionCode> Write(
         RequestOrigin origin,
         Func<bool> mayWrite,
-        Route? route,
+        UnitRoute? route,
         AddressRange range,
         ushort[] values,
         bool isMultiple
@@ -24,26 +24,39 @@ internal sealed class UnitWriter(ICommandGuard guard)
     public Task<ExceptionCode> WriteMasked(
         RequestOrigin origin,
         Func<bool> mayWrite,
-        Route? route,
+        UnitRoute? route,
         MaskWriteRequest request
     )
     {
         var range = new AddressRange(ModbusTable.Holding, request.Address, 1);
-        if (route is null || request.Keep == 0 || !mayWrite())
+
+        if (!mayWrite())
+        {
+            // The refusal is final. The register is not read, so a permission that came a moment later would write
+            // zeros over the bits that are to be kept.
+            return Write(origin, mayWrite: () => false, route, range, [request.Apply(0)], isMultiple: false);
+        }
+
+        // The register need not be read if no bit of it is kept.
+        if (route is null || request.Keep == 0)
         {
             return Write(origin, mayWrite, route, range, [request.Apply(0)], isMultiple: false);
         }
 
         var write = route.Unit.Decode(request, origin, out var failure);
-        return Write(
-            origin,
-            mayWrite,
-            route,
-            range,
-            write,
-            isMultiple: false,
-            failure == ExceptionCode.None ? null : failure
-        );
+        ExceptionCode? answer = failure == ExceptionCode.None ? null : failure;
+        return Write(origin, mayWrite, route, range, write, isMultiple: false, answer);
+    }
+
+    /// <summary>A client that may not write is told that, and not what was wrong with its request.</summary>
+    public Task<ExceptionCode> RefuseMalformed(RequestOrigin origin, Func<bool> mayWrite, ExceptionCode code)
+    {
+        var message = $"The write to unit {origin.Unit} breaks the protocol: {code.Describe()}.";
+        var command = new Command(SourceOf(origin, mayWrite), "", [])
+        {
+            Refusal = new Refusal(CommandReasons.Malformed, message),
+        };
+        return Submit(command, answer: mayWrite() ? code : null);
     }
 
     /// <param name="write">Null for an unknown unit.</param>
@@ -51,7 +64,7 @@ internal sealed class UnitWriter(ICommandGuard guard)
     private Task<ExceptionCode> Write(
         RequestOrigin origin,
         Func<bool> mayWrite,
-        Route? route,
+        UnitRoute? route,
         AddressRange range,
         UnitWrite? write,
         bool isMultiple,
@@ -65,75 +78,68 @@ internal sealed class UnitWriter(ICommandGuard guard)
         if (route is null || write is null)
         {
             var why = origin.Unit == 0 ? "Broadcast is not allowed." : "There is no such unit.";
-            return Submit(
-                new Command(source, "", []) { Refusal = new(CommandReasons.UnknownTag, $"{attempt} {why}") },
-                ExceptionCode.PathUnavailable
-            );
+            var unknownUnit = new Refusal(CommandReasons.UnknownTag, $"{attempt} {why}");
+            return Submit(new Command(source, "", []) { Refusal = unknownUnit }, ExceptionCode.PathUnavailable);
         }
 
-        Refusal? refusal = write switch
+        CommandedValue[] values = [.. write.Values.Select(value => new CommandedValue(value.Tag.Name, value.Value))];
+        var command = new Command(source, write.Device, values)
         {
-            _ when !mayWrite() => new(
-                CommandReasons.NotPermitted,
-                $"{attempt} The client is not among ModbusTcp:Writers."
-            ),
-            { Refusal: { } message } => new(
-                write.IsBadValue ? CommandReasons.InvalidValue : CommandReasons.UnknownTag,
-                $"{attempt} {message}"
-            ),
-            _ => null,
+            ArrivedAt = origin.Arrived,
+            Connection = origin.Client,
+            IsGivenUp = origin.IsClosed,
+            Select = route.Selects,
+            Registers = write.Registers,
+            PrefersMultiple = isMultiple && write.Registers is not null,
+            RestsOn = write.RestsOn,
+            Refusal = FindRefusal(write, mayWrite(), attempt),
         };
-        return Submit(
-            new Command(
-                source,
-                write.Device,
-                [.. write.Values.Select(value => new CommandedValue(value.Tag.Name, value.Value))]
-            )
-            {
-                ArrivedAt = origin.Arrived,
-                Connection = origin.Client,
-                IsGivenUp = origin.IsClosed,
-                Select = route.Selects,
-                Registers = write.Registers,
-                PrefersMultiple = isMultiple && write.Registers is not null,
-                RestsOn = write.RestsOn,
-                Refusal = refusal,
-            },
-            answer
-        );
+        return Submit(command, answer);
     }
-
-    public Task<ExceptionCode> RefuseMalformed(RequestOrigin origin, Func<bool> mayWrite, ExceptionCode code) =>
-        Submit(
-            new Command(SourceOf(origin, mayWrite), "", [])
-            {
-                Refusal = new(
-                    CommandReasons.Malformed,
-                    $"The write to unit {origin.Unit} breaks the protocol: {code.Describe()}."
-                ),
-            },
-            mayWrite() ? code : null
-        );
 
     private static CommandSource SourceOf(RequestOrigin origin, Func<bool> mayWrite) =>
         new(SourceKind.ModbusTcp, origin.Client.Address.ToString(), mayWrite);
 
-    private async Task<ExceptionCode> Submit(Command command, ExceptionCode? answer = null)
+    private static Refusal? FindRefusal(UnitWrite write, bool mayWrite, string attempt)
+    {
+        if (!mayWrite)
+        {
+            return new Refusal(CommandReasons.NotPermitted, $"{attempt} The client is not among ModbusTcp:Writers.");
+        }
+
+        if (write.Refusal is null)
+        {
+            return null;
+        }
+
+        var reason = write.IsBadValue ? CommandReasons.InvalidValue : CommandReasons.UnknownTag;
+        return new Refusal(reason, $"{attempt} {write.Refusal}");
+    }
+
+    private static ExceptionCode CodeOf(CommandResult result, CommandSource source) =>
+        result.Status switch
+        {
+            CommandStatus.Done or CommandStatus.Selected => ExceptionCode.None,
+            CommandStatus.Unknown => ExceptionCode.TargetSilent,
+            CommandStatus.Rejected => CodeOfRejection(result.Reason, source),
+            _ => ExceptionCode.DeviceFailure,
+        };
+
+    private static ExceptionCode CodeOfRejection(string? reason, CommandSource source) =>
+        reason switch
+        {
+            CommandReasons.DeviceOffline => ExceptionCode.TargetSilent,
+            CommandReasons.NotPermitted when !source.MayWrite() => ExceptionCode.IllegalFunction,
+            CommandReasons.NotPermitted or CommandReasons.UnknownTag => ExceptionCode.IllegalAddress,
+            CommandReasons.InvalidValue or CommandReasons.OutOfRange or CommandReasons.Malformed =>
+                ExceptionCode.IllegalValue,
+            CommandReasons.RateLimited or CommandReasons.Busy or CommandReasons.Expired => ExceptionCode.Busy,
+            _ => ExceptionCode.DeviceFailure,
+        };
+
+    private async Task<ExceptionCode> Submit(Command command, ExceptionCode? answer)
     {
         var result = await guard.SubmitAsync(command).ConfigureAwait(false);
-        return answer
-            ?? (result.Status, result.Reason) switch
-            {
-                (CommandStatus.Done or CommandStatus.Selected, _) => ExceptionCode.None,
-                (CommandStatus.Unknown, _) or (CommandStatus.Rejected, CommandReasons.DeviceOffline) =>
-                    ExceptionCode.TargetSilent,
-                (not CommandStatus.Rejected, _) => ExceptionCode.DeviceFailure,
-                (_, CommandReasons.NotPermitted) when !command.Source.MayWrite() => ExceptionCode.IllegalFunction,
-                (_, CommandReasons.NotPermitted or CommandReasons.UnknownTag) => ExceptionCode.IllegalAddress,
-                (_, CommandReasons.InvalidValue or CommandReasons.OutOfRange or CommandReasons.Malformed) =>
-                    ExceptionCode.IllegalValue,
-                (_, CommandReasons.RateLimited or CommandReasons.Busy or CommandReasons.Expired) => ExceptionCode.Busy,
-                _ => ExceptionCode.DeviceFailure,
-            };
+        return answer ?? CodeOf(result, command.Source);
     }
 }

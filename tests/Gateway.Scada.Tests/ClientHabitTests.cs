@@ -1,4 +1,7 @@
+using System.Net;
+using Gateway.Modbus;
 using Gateway.Testing;
+using static Gateway.Scada.Tests.Pdus;
 
 namespace Gateway.Scada.Tests;
 
@@ -9,26 +12,77 @@ public sealed class ClientHabitTests : IDisposable
 
     public void Dispose() => _rig.Dispose();
 
+    public static TheoryData<int, string> ReadsAndWrites =>
+        new()
+        {
+            { ScadaRig.Device, ToPump(WriteRegisters(10, [500])) },
+            { ScadaRig.Map, ToPump(WriteRegister(10, 500)) },
+        };
+
     [Theory]
-    [InlineData(ScadaRig.Device, "01 10 00 0A 00 01 02 01 F4")]
-    [InlineData(ScadaRig.Map, "01 06 00 0A 01 F4")]
+    [MemberData(nameof(ReadsAndWrites))]
     public void Function_23_writes_and_then_reads(int unit, string onLine)
     {
-        Assert.Equal("17 04 01 F4 00 01", _rig.AskRunning(unit, "17 000A 0002 000A 0001 02 01F4"));
+        Assert.Equal(
+            Registers(Function.ReadWrite, 500, 1),
+            _rig.AskRunning(unit, ReadWrite(readAt: 10, count: 2, writeAt: 10, 500))
+        );
         Assert.Equal([onLine], _rig.Writes);
     }
 
+    public static TheoryData<int, string, string> RefusedRequests =>
+        new()
+        {
+            {
+                ScadaRig.Device,
+                ReadWrite(readAt: 10, count: 1, writeAt: 14, 1),
+                Refused(Function.ReadWrite, Error.IllegalAddress)
+            }, // A tag that the site does not list
+            {
+                ScadaRig.Device,
+                ReadWrite(readAt: 10, count: 126, writeAt: 10, 500),
+                Refused(Function.ReadWrite, Error.IllegalValue)
+            }, // Too long a read
+            {
+                ScadaRig.Device,
+                Pdu(Function.ReadWrite, Words(10, 1), Words(10, 2), Counted(Words(500))),
+                Refused(Function.ReadWrite, Error.IllegalValue)
+            },
+            {
+                ScadaRig.Device,
+                ReadWrite(readAt: 10, count: 1, writeAt: 10, 500).CutShort(10),
+                Refused(Function.ReadWrite, Error.IllegalValue)
+            },
+            {
+                ScadaRig.Map,
+                ReadWrite(readAt: 4096, count: 1, writeAt: 10, 500),
+                Refused(Function.ReadWrite, Error.IllegalAddress)
+            }, // A read beyond the map
+            {
+                ScadaRig.Device,
+                MaskWrite(30, and: 0xFFFD, or: 0x0000),
+                Refused(Function.MaskWrite, Error.IllegalAddress)
+            }, // A bit that the site does not list
+            {
+                ScadaRig.Device,
+                MaskWrite(10, and: 0xFFFE, or: 0x0001),
+                Refused(Function.MaskWrite, Error.IllegalValue)
+            }, // 101 is not a step
+            {
+                ScadaRig.Device,
+                MaskWrite(100, and: 0xFFFE, or: 0x0001),
+                Refused(Function.MaskWrite, Error.IllegalAddress)
+            }, // The password
+            {
+                ScadaRig.Device,
+                MaskWrite(10, and: 0xFFFE, or: 0).CutShort(2),
+                Refused(Function.MaskWrite, Error.IllegalValue)
+            },
+            { 77, MaskWrite(10, and: 0xFFFE, or: 0x0001), Refused(Function.MaskWrite, Error.NoPath) },
+        };
+
     [Theory]
-    [InlineData(ScadaRig.Device, "17 000A 0001 000E 0001 02 0001", "97 02")] // A tag that the site does not list
-    [InlineData(ScadaRig.Device, "17 000A 007E 000A 0001 02 01F4", "97 03")] // Too long a read
-    [InlineData(ScadaRig.Device, "17 000A 0001 000A 0002 02 01F4", "97 03")]
-    [InlineData(ScadaRig.Device, "17 00", "97 03")]
-    [InlineData(ScadaRig.Map, "17 1000 0001 000A 0001 02 01F4", "97 02")] // A read beyond the map
-    [InlineData(ScadaRig.Device, "16 001E FFFD 0000", "96 02")] // A bit that the site does not list
-    [InlineData(ScadaRig.Device, "16 000A FFFE 0001", "96 03")] // 101 is not a step
-    [InlineData(ScadaRig.Device, "16 0064 FFFE 0001", "96 02")] // The password
-    [InlineData(ScadaRig.Device, "16 000A FFFE", "96 03")]
-    [InlineData(77, "16 000A FFFE 0001", "96 0A")]
+    [MemberData(nameof(RefusedRequests))]
     public void What_is_refused_writes_nothing_and_is_audited(int unit, string request, string reply)
     {
         Assert.Equal(reply, _rig.AskRunning(unit, request));
@@ -36,14 +90,20 @@ public sealed class ClientHabitTests : IDisposable
         Assert.Single(_rig.Guard.Audit);
     }
 
+    public static TheoryData<int, string, string> MaskWrites =>
+        new()
+        {
+            { ScadaRig.Device, MaskWrite(30, and: 0xFFFE, or: 0x0001), ToPump(WriteRegister(30, 0x8003)) },
+            { ScadaRig.Device, MaskWrite(10, and: 0xFFF0, or: 0xFFFE), ToPump(WriteRegister(10, 110)) },
+            { ScadaRig.Map, MaskWrite(10, and: 0xFFF0, or: 0xFFFE), ToPump(WriteRegister(10, 110)) },
+            { ScadaRig.Map, MaskWrite(37, and: 0x0000, or: 0x0001), ToPump(WriteRegister(30, 0x8003)) },
+        };
+
     [Theory]
-    [InlineData(ScadaRig.Device, "16 001E FFFE 0001", "01 06 00 1E 80 03")]
-    [InlineData(ScadaRig.Device, "16 000A FFF0 FFFE", "01 06 00 0A 00 6E")]
-    [InlineData(ScadaRig.Map, "16 000A FFF0 FFFE", "01 06 00 0A 00 6E")]
-    [InlineData(ScadaRig.Map, "16 0025 0000 0001", "01 06 00 1E 80 03")]
+    [MemberData(nameof(MaskWrites))]
     public void Function_22_changes_only_the_bits_that_it_names(int unit, string request, string onLine)
     {
-        Assert.Equal(Hex.Format(Hex.Parse(request)), _rig.AskRunning(unit, request));
+        Assert.Equal(request, _rig.AskRunning(unit, request));
         Assert.Equal([onLine], _rig.Writes);
     }
 
@@ -52,8 +112,26 @@ public sealed class ClientHabitTests : IDisposable
     {
         _rig.Pump.Holding[10] = 260;
 
-        Assert.Equal("96 06", _rig.AskRunning(ScadaRig.Map, "16 000A FFF0 FFFE"));
+        Assert.Equal(
+            Refused(Function.MaskWrite, Error.Busy),
+            _rig.AskRunning(ScadaRig.Map, MaskWrite(10, and: 0xFFF0, or: 0xFFFE))
+        );
         Assert.Empty(_rig.Writes);
+    }
+
+    [Fact]
+    public void Function_22_writes_nothing_for_a_client_that_becomes_a_writer_while_it_is_handled()
+    {
+        var writer = new UnitWriter(_rig);
+        var origin = new RequestOrigin(new IPEndPoint(IPAddress.Loopback, 1), 1, _rig.Plant.Time.GetTimestamp());
+        var route = new UnitRoute(new DeviceUnit(_rig.Plant.Device, new LineShare(_rig.Plant.Time)), Selects: false);
+        MaskWriteRequest.Parse(Hex.Parse(MaskWrite(10, and: 0xFFF0, or: 0x000A)), out var request);
+        var timesAsked = 0;
+
+        var code = _rig.Running(() => writer.WriteMasked(origin, () => ++timesAsked > 1, route, request).Result);
+
+        Assert.Empty(_rig.Writes);
+        Assert.Equal(ExceptionCode.IllegalFunction, code);
     }
 
     [Fact]
@@ -61,7 +139,7 @@ public sealed class ClientHabitTests : IDisposable
     {
         _rig.Pump.Functions = [1, 3, 4, 16];
 
-        Assert.Equal("10 00 0A 00 01", _rig.AskRunning(ScadaRig.Device, "10 000A 0001 02 01F4"));
+        Assert.Equal(RegistersWritten(10, count: 1), _rig.AskRunning(ScadaRig.Device, WriteRegisters(10, [500])));
     }
 
     [Fact]
@@ -69,17 +147,18 @@ public sealed class ClientHabitTests : IDisposable
     {
         await _rig.Reload(site => site.Replace("\"1\": { \"Device\"", "\"0\": { \"Device\""));
 
-        Assert.Equal("06 00 0A 01 F4", _rig.AskRunning(0, "06 000A 01F4"));
-        Assert.Equal(["01 06 00 0A 01 F4"], _rig.Writes);
+        Assert.Equal(WriteRegister(10, 500), _rig.AskRunning(0, WriteRegister(10, 500)));
+        Assert.Equal([ToPump(WriteRegister(10, 500))], _rig.Writes);
     }
 
     [Theory]
-    [InlineData("43FA 0001", "10 00 22 00 02")] // 500.00003
-    [InlineData("43F9 FFFF", "10 00 22 00 02")] // 499.99997
-    [InlineData("43FA 0003", "90 03")]
-    public void A_float_within_its_own_precision_of_a_step_is_that_step(string bits, string reply)
+    [InlineData(500.00003f, true)]
+    [InlineData(499.99997f, true)]
+    [InlineData(500.0001f, false)]
+    public void A_float_within_its_own_precision_of_a_step_is_that_step(float speed, bool isStep)
     {
-        Assert.Equal(reply, _rig.AskRunning(ScadaRig.Map, $"10 0022 0002 04 {bits}"));
-        Assert.Equal(reply == "90 03" ? 100 : 500, _rig.Pump.Holding[10]);
+        var expected = isStep ? RegistersWritten(34, count: 2) : Refused(Function.WriteRegisters, Error.IllegalValue);
+        Assert.Equal(expected, _rig.AskRunning(ScadaRig.Map, WriteRegisters(34, Float(speed))));
+        Assert.Equal(isStep ? 500 : 100, _rig.Pump.Holding[10]);
     }
 }

@@ -1,10 +1,12 @@
+using static Gateway.Scada.Tests.Pdus;
+
 namespace Gateway.Scada.Tests;
 
 /// <summary>A write reaches the guard late when its connection first waits for a forwarded read.</summary>
 public sealed class HeldUpWriteTests : IDisposable
 {
-    private const string Start = "06 000A 00C8",
-        Stop = "06 000A 0000";
+    private static readonly string Start = WriteRegister(10, 200);
+    private static readonly string Stop = WriteRegister(10, 0);
     private readonly ScadaRig _rig = new();
 
     public void Dispose() => _rig.Dispose();
@@ -16,8 +18,15 @@ public sealed class HeldUpWriteTests : IDisposable
         _ = _rig.Guard.SubmitAsync(_rig.Guard.Make("speed", "0"));
         _rig.Guard.Settle();
 
-        Assert.Equal(["03 02 00 00", "86 02", "86 04"], Replies());
-        Assert.Equal(["01 06 00 0A 00 00"], _rig.Writes);
+        Assert.Equal(
+            [
+                Registers(Function.ReadHolding, 0),
+                Refused(Function.WriteRegister, Error.IllegalAddress),
+                Refused(Function.WriteRegister, Error.DeviceFailure),
+            ],
+            Replies()
+        );
+        Assert.Equal([ToPump(WriteRegister(10, 0))], _rig.Writes);
     }
 
     [Fact]
@@ -25,7 +34,14 @@ public sealed class HeldUpWriteTests : IDisposable
     {
         await HoldUp(Start, seconds: 6);
 
-        Assert.Equal(["03 02 00 00", "86 02", "86 06"], Replies());
+        Assert.Equal(
+            [
+                Registers(Function.ReadHolding, 0),
+                Refused(Function.WriteRegister, Error.IllegalAddress),
+                Refused(Function.WriteRegister, Error.Busy),
+            ],
+            Replies()
+        );
         Assert.Empty(_rig.Writes);
     }
 
@@ -34,15 +50,22 @@ public sealed class HeldUpWriteTests : IDisposable
     {
         await HoldUp(Stop, seconds: 6);
 
-        Assert.Equal(["03 02 00 00", "06 00 0A 00 00", "86 02"], Replies());
-        Assert.Equal(["01 06 00 0A 00 00"], _rig.Writes);
+        Assert.Equal(
+            [
+                Registers(Function.ReadHolding, 0),
+                WriteRegister(10, 0),
+                Refused(Function.WriteRegister, Error.IllegalAddress),
+            ],
+            Replies()
+        );
+        Assert.Equal([ToPump(WriteRegister(10, 0))], _rig.Writes);
     }
 
     // The first write is refused. It only shows that the server has received all three.
     private async Task HoldUp(string write, double seconds)
     {
         _rig.Pump.Holding[200] = 0;
-        await _rig.Begin(ScadaRig.Device, "06 000F 0001", "03 00C8 0001", write);
+        await _rig.Begin(ScadaRig.Device, WriteRegister(15, 1), ReadHolding(200, count: 1), write);
         _rig.Plant.Time.Advance(TimeSpan.FromSeconds(seconds));
     }
 

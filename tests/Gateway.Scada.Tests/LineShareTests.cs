@@ -27,14 +27,18 @@ public sealed class LineShareTests : IDisposable
         await Wait.Until(() => _line.Any(read => read.Host == "10.0.0.2"), "the other host's read");
         Assert.Equal(["10.0.0.1", "10.0.0.2"], _line.Select(read => read.Host));
 
-        await Wait.Until(
-            () =>
-                _line.TryDequeue(out var read) && read.Answer.TrySetResult(true)
-                    ? false
-                    : reads.TrueForAll(task => task.IsCompleted),
-            "every read"
-        );
+        await Wait.Until(AnswerOneOrFindAllDone, "every read");
         Assert.All(await Task.WhenAll(reads), Assert.True);
+
+        bool AnswerOneOrFindAllDone()
+        {
+            if (_line.TryDequeue(out var read))
+            {
+                read.Answer.SetResult(true);
+            }
+
+            return reads.TrueForAll(task => task.IsCompleted);
+        }
     }
 
     [Fact]

@@ -1,4 +1,5 @@
 using Gateway.Testing;
+using static Gateway.Scada.Tests.Pdus;
 
 namespace Gateway.Scada.Tests;
 
@@ -8,30 +9,40 @@ public sealed class ReadTests : IDisposable
 
     public void Dispose() => _rig.Dispose();
 
+    public static TheoryData<string, string> MapReads =>
+        new()
+        {
+            { ReadHolding(0, count: 2), Registers(Function.ReadHolding, 0x41CB, 0x999A) }, // 25.45 as a float
+            { ReadInput(0, count: 2), Registers(Function.ReadInput, 0x41CB, 0x999A) },
+            // From the middle of an entry into a word-swapped one
+            { ReadHolding(1, count: 3), Registers(Function.ReadHolding, 0x999A, 0x999A, 0x41CB) },
+            // Tenths, rounded; quality; a hole
+            { ReadHolding(4, count: 4), Registers(Function.ReadHolding, 255, 2, 0, 0) },
+            { ReadHolding(10, count: 4), Registers(Function.ReadHolding, 100, 1, 1, 2) }, // A number, a code, 32 bits
+            // A bad tag as a float, as BadValue, and its quality
+            { ReadHolding(20, count: 4), Registers(Function.ReadHolding, 0x7FC0, 0x0000, 0xFFFF, 0x0000) },
+            { ReadHolding(24, count: 1), Refused(Function.ReadHolding, Error.NoAnswer) }, // A bad tag with neither
+            { ReadHolding(25, count: 1), Refused(Function.ReadHolding, Error.NoAnswer) }, // A value that does not fit
+            { ReadHolding(26, count: 2), Registers(Function.ReadHolding, 0x4142, 0x4300) },
+            { ReadCoils(0, count: 4), Bits(Function.ReadCoils, true, false, false, true) },
+            { ReadInputs(0, count: 4), Bits(Function.ReadInputs, true, false, false, true) },
+            { ReadCoils(0, count: 5), Refused(Function.ReadCoils, Error.IllegalAddress) },
+            { ReadHolding(40, count: 2), Refused(Function.ReadHolding, Error.IllegalAddress) },
+            { ReadHolding(0, count: 126), Refused(Function.ReadHolding, Error.IllegalValue) },
+            { Pdu(Function.ReportServerId), Refused(Function.ReportServerId, Error.IllegalFunction) },
+        };
+
     [Theory]
-    [InlineData("03 0000 0002", "03 04 41CB 999A")] // 25.45 as a float
-    [InlineData("04 0000 0002", "04 04 41CB 999A")]
-    [InlineData("03 0001 0003", "03 06 999A 999A 41CB")] // From the middle of an entry into a word-swapped one
-    [InlineData("03 0004 0004", "03 08 00FF 0002 0000 0000")] // Tenths, rounded; quality; a hole
-    [InlineData("03 000A 0004", "03 08 0064 0001 0001 0002")] // A number, a code, 32 bits
-    [InlineData("03 0014 0004", "03 08 7FC0 0000 FFFF 0000")] // A bad tag as a float, as BadValue, and its quality
-    [InlineData("03 0018 0001", "83 0B")] // A bad tag with neither
-    [InlineData("03 0019 0001", "83 0B")] // A value that does not fit
-    [InlineData("03 001A 0002", "03 04 4142 4300")]
-    [InlineData("01 0000 0004", "01 01 09")]
-    [InlineData("02 0000 0004", "02 01 09")]
-    [InlineData("01 0000 0005", "81 02")]
-    [InlineData("03 0028 0002", "83 02")]
-    [InlineData("03 0000 007E", "83 03")]
-    [InlineData("11", "91 01")]
+    [MemberData(nameof(MapReads))]
     public void A_map_unit_serves_tags_in_engineering_units(string request, string reply) =>
-        Assert.Equal(Hex.Format(Hex.Parse(reply)), _rig.Ask(ScadaRig.Map, request));
+        Assert.Equal(reply, _rig.Ask(ScadaRig.Map, request));
 
     [Theory]
     [InlineData(0)]
     [InlineData(2)]
     [InlineData(255)]
-    public void An_unknown_unit_is_0A(int unit) => Assert.Equal("83 0A", _rig.Ask(unit, "03 0000 0001"));
+    public void An_unknown_unit_is_0A(int unit) =>
+        Assert.Equal(Refused(Function.ReadHolding, Error.NoPath), _rig.Ask(unit, ReadHolding(0, count: 1)));
 
     [Fact]
     public async Task Mbpoll_reads_both_kinds_of_unit()
@@ -49,10 +60,16 @@ public sealed class ReadTests : IDisposable
         _rig.LosePump();
 
         Assert.Equal(
-            ["83 0B", "83 0B", "03 02 00 00"],
-            new[] { "03 0000 0002", "03 0016 0001", "03 0005 0001" }.Select(request => _rig.Ask(ScadaRig.Map, request))
+            [
+                Refused(Function.ReadHolding, Error.NoAnswer),
+                Refused(Function.ReadHolding, Error.NoAnswer),
+                Registers(Function.ReadHolding, 0),
+            ],
+            new[] { ReadHolding(0, count: 2), ReadHolding(22, count: 1), ReadHolding(5, count: 1) }.Select(request =>
+                _rig.Ask(ScadaRig.Map, request)
+            )
         );
-        Assert.Equal("84 0B", _rig.Ask(ScadaRig.Device, "04 0000 0001"));
+        Assert.Equal(Refused(Function.ReadInput, Error.NoAnswer), _rig.Ask(ScadaRig.Device, ReadInput(0, count: 1)));
     }
 
     [Fact]
@@ -61,9 +78,12 @@ public sealed class ReadTests : IDisposable
         _rig.Pump.Input[0] = 7;
         _rig.Pump.Input[500] = 0x1234;
 
-        Assert.Equal("04 02 09 F1", _rig.Ask(ScadaRig.Device, "04 0000 0001"));
-        Assert.Equal("04 02 12 34", _rig.AskRunning(ScadaRig.Device, "04 01F4 0001"));
-        Assert.Equal("84 02", _rig.AskRunning(ScadaRig.Device, "04 01F5 0001"));
+        Assert.Equal(Registers(Function.ReadInput, 2545), _rig.Ask(ScadaRig.Device, ReadInput(0, count: 1)));
+        Assert.Equal(Registers(Function.ReadInput, 4660), _rig.AskRunning(ScadaRig.Device, ReadInput(500, count: 1)));
+        Assert.Equal(
+            Refused(Function.ReadInput, Error.IllegalAddress),
+            _rig.AskRunning(ScadaRig.Device, ReadInput(501, count: 1))
+        );
     }
 
     [Fact]
@@ -72,23 +92,24 @@ public sealed class ReadTests : IDisposable
         _rig.Pump.Input[0] = 7;
         _rig.Plant.Time.Advance(TimeSpan.FromSeconds(3));
 
-        Assert.Equal("04 02 00 07", _rig.AskRunning(ScadaRig.Device, "04 0000 0001"));
+        Assert.Equal(Registers(Function.ReadInput, 7), _rig.AskRunning(ScadaRig.Device, ReadInput(0, count: 1)));
     }
 
+    public static TheoryData<string> ProtectedReads => new() { ReadHolding(100, count: 1), ReadHolding(99, count: 3) };
+
     [Theory]
-    [InlineData("03 0064 0001")]
-    [InlineData("03 0063 0003")]
+    [MemberData(nameof(ProtectedReads))]
     public void A_protected_range_never_reaches_the_line(string request)
     {
         _rig.Pump.Holding.Set(99, 1, 0x5EC2, 3);
 
-        Assert.Equal("83 02", _rig.AskRunning(ScadaRig.Device, request));
+        Assert.Equal(Refused(Function.ReadHolding, Error.IllegalAddress), _rig.AskRunning(ScadaRig.Device, request));
         Assert.DoesNotContain(_rig.Plant.Bus.Transcript, frame => frame.IsRequest && frame.Bytes[3] is 99 or 100);
     }
 
     [Fact]
     public void An_on_demand_tag_is_fetched_when_it_is_read() =>
-        Assert.Equal("03 02 00 4D", _rig.AskRunning(ScadaRig.Map, "03 001C 0001"));
+        Assert.Equal(Registers(Function.ReadHolding, 77), _rig.AskRunning(ScadaRig.Map, ReadHolding(28, count: 1)));
 
     [Fact]
     public async Task A_reload_changes_units_and_devices_and_keeps_the_connection()
@@ -97,7 +118,10 @@ public sealed class ReadTests : IDisposable
         await _rig.Reload(site => site.Replace("\"10\":", "\"11\":").Replace("\"PollMs\": 1000", "\"PollMs\": 900"));
         _rig.Plant.RunFor(1);
 
-        Assert.Equal(["83 0A", "03 04 3F 80 00 00"], new[] { 10, 11 }.Select(unit => _rig.Ask(unit, "03 0000 0002")));
+        Assert.Equal(
+            [Refused(Function.ReadHolding, Error.NoPath), Registers(Function.ReadHolding, 0x3F80, 0x0000)],
+            new[] { 10, 11 }.Select(unit => _rig.Ask(unit, ReadHolding(0, count: 2)))
+        );
     }
 
     [Fact]
@@ -109,7 +133,7 @@ public sealed class ReadTests : IDisposable
         );
 
         Assert.Contains("another program has that port", error.Message, StringComparison.Ordinal);
-        Assert.Equal("03 02 00 02", _rig.Ask(ScadaRig.Map, "03 0005 0001"));
+        Assert.Equal(Registers(Function.ReadHolding, 2), _rig.Ask(ScadaRig.Map, ReadHolding(5, count: 1)));
     }
 
     [Fact]
@@ -119,10 +143,13 @@ public sealed class ReadTests : IDisposable
         string From(int host)
         {
             using var client = new ModbusTcpProbe(_rig.Port, $"127.0.0.{host}");
-            return client.Ask(ScadaRig.Map, "03 0005 0001");
+            return client.Ask(ScadaRig.Map, ReadHolding(5, count: 1));
         }
 
-        Assert.Equal(["03 02 00 02", "03 02 00 02", "", ""], Enumerable.Range(1, 4).Select(From));
+        Assert.Equal(
+            [Registers(Function.ReadHolding, 2), Registers(Function.ReadHolding, 2), "", ""],
+            Enumerable.Range(1, 4).Select(From)
+        );
         Assert.Single(_rig.Plant.Log.ToString().Split('\n'), line =>
             line.Contains("was dropped", StringComparison.Ordinal)
         );

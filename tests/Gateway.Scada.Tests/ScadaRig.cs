@@ -12,9 +12,9 @@ namespace Gateway.Scada.Tests;
 /// </summary>
 internal sealed class ScadaRig : IDisposable, ICommandGuard
 {
-    public const int Device = 1,
-        Map = 10,
-        SelectOffset = 100;
+    public const int Device = 1;
+    public const int Map = 10;
+    public const int SelectOffset = 100;
 
     // The writable tags have the same addresses in the device and in the map, so one request suits both kinds of unit.
     private const string Profile = """
@@ -111,7 +111,8 @@ internal sealed class ScadaRig : IDisposable, ICommandGuard
 
     public Task Reload(Func<string, string> change)
     {
-        Plant.Reload(_site = change(_site));
+        _site = change(_site);
+        Plant.Reload(_site);
         return _server.ApplyAsync(ReadSection(_site));
     }
 
@@ -140,18 +141,20 @@ internal sealed class ScadaRig : IDisposable, ICommandGuard
 
     public string Finish() => Hex.Format(Running(Client.Receive).AsSpan(7));
 
+    public T Running<T>(Func<T> client) => Running(Plant, Guard, client);
+
     /// <summary>
     /// Lets the line do whatever is due, but not rest, until the client is done; then once more, for anything left in
     /// its queue.
     /// </summary>
-    public T Running<T>(Func<T> client)
+    public static T Running<T>(PlantRig plant, GuardRig guard, Func<T> client)
     {
         var asking = Task.Factory.StartNew(client, TaskCreationOptions.LongRunning);
         for (var done = false; !done; )
         {
             done = asking.Wait(1);
-            Guard.Settle();
-            Plant.Step(TimeSpan.Zero);
+            guard.Settle();
+            plant.Step(TimeSpan.Zero);
         }
 
         return asking.Result;

@@ -1,51 +1,72 @@
 using Gateway.Simulator;
 using Gateway.Testing;
+using static Gateway.Scada.Tests.Pdus;
 
 namespace Gateway.Scada.Tests;
 
 public sealed class MapUnitWriteTests() : WriteTests(ScadaRig.Map)
 {
-    [Theory]
-    [InlineData("10 0022 0002 04 43FA 0000", "01 06 00 0A 01 F4")] // 500 as a float
-    [InlineData("0F 0000 0001 01 00", "01 05 00 00 00 00")]
-    [InlineData("06 0024 0032", "01 06 00 0A 01 F4")] // 50 tens
-    [InlineData("05 0001 FF00", "01 06 00 1E 80 03")] // One bit, with its neighbours kept
-    public void A_write_is_in_engineering_units(string request, string onLine) => AssertDone(request, onLine);
+    public static TheoryData<string, string> MapWrites =>
+        new()
+        {
+            { WriteRegisters(34, Float(500)), ToPump(WriteRegister(10, 500)) },
+            { WriteCoils(0, false), ToPump(WriteCoil(0, false)) },
+            { WriteRegister(36, 50), ToPump(WriteRegister(10, 500)) }, // 50 tens
+            { WriteCoil(1, true), ToPump(WriteRegister(30, 0x8003)) }, // One bit, with its neighbours kept
+        };
 
     [Theory]
-    [InlineData("10 0022 0002 04 7FC0 0000", 3, "invalid_value")] // NaN
-    [InlineData("10 0022 0002 04 43FA 4000", 3, "invalid_value")] // 500.5 is not rounded
-    [InlineData("06 0025 0002", 3, "invalid_value")] // 2 is not a boolean
-    [InlineData("06 0005 0002", 2, "unknown_tag")] // A quality
-    [InlineData("10 0025 0003 06 0001 0000 0001", 2, "unknown_tag")] // Across a hole
-    [InlineData("10 0027 0002 04 0000 0000", 2, "unknown_tag")] // Two devices
-    [InlineData("10 0022 0003 06 43FA 0000 0001", 2, "unknown_tag")] // One tag twice
-    [InlineData("0F 0000 0004 01 0F", 2, "unknown_tag")]
-    public void What_only_a_map_can_get_wrong_is_refused(string request, int code, string reason) =>
+    [MemberData(nameof(MapWrites))]
+    public void A_write_is_in_engineering_units(string request, string onLine) => AssertDone(request, onLine);
+
+    public static TheoryData<string, Error, string> MapRefusals =>
+        new()
+        {
+            { WriteRegisters(34, Float(float.NaN)), Error.IllegalValue, "invalid_value" },
+            { WriteRegisters(34, Float(500.5f)), Error.IllegalValue, "invalid_value" }, // 500.5 is not rounded
+            { WriteRegister(37, 2), Error.IllegalValue, "invalid_value" }, // 2 is not a boolean
+            { WriteRegister(5, 2), Error.IllegalAddress, "unknown_tag" }, // A quality
+            { WriteRegisters(37, [1, 0, 1]), Error.IllegalAddress, "unknown_tag" }, // Across a hole
+            { WriteRegisters(39, [0, 0]), Error.IllegalAddress, "unknown_tag" }, // Two devices
+            { WriteRegisters(34, [.. Float(500), 1]), Error.IllegalAddress, "unknown_tag" }, // One tag twice
+            { WriteCoils(0, true, true, true, true), Error.IllegalAddress, "unknown_tag" },
+        };
+
+    [Theory]
+    [MemberData(nameof(MapRefusals))]
+    public void What_only_a_map_can_get_wrong_is_refused(string request, Error code, string reason) =>
         AssertRefused(request, code, reason);
 }
 
 public sealed class DeviceUnitWriteTests() : WriteTests(ScadaRig.Device)
 {
     [Fact]
-    public void Function_15_for_one_coil_is_kept() => AssertDone("0F 0000 0001 01 00", "01 0F 00 00 00 01 01 00");
+    public void Function_15_for_one_coil_is_kept() => AssertDone(WriteCoils(0, false), ToPump(WriteCoils(0, false)));
 
     [Fact]
-    public void A_register_that_repeats_its_other_bits_changes_one() => AssertDone("06 001E 8003", "01 06 00 1E 80 03");
+    public void A_register_that_repeats_its_other_bits_changes_one() =>
+        AssertDone(WriteRegister(30, 0x8003), ToPump(WriteRegister(30, 0x8003)));
+
+    public static TheoryData<string, Error, string> RawRefusals =>
+        new()
+        {
+            // Also clears a bit that the site does not list
+            { WriteRegister(30, 0x8001), Error.IllegalAddress, "not_permitted" },
+            { WriteRegister(30, 3), Error.IllegalAddress, "unknown_tag" }, // Also clears a bit that no tag covers
+            { WriteRegister(100, 4660), Error.IllegalAddress, "unknown_tag" }, // The password
+        };
 
     [Theory]
-    [InlineData("06 001E 8001", 2, "not_permitted")] // Also clears a bit that the site does not list
-    [InlineData("06 001E 0003", 2, "unknown_tag")] // Also clears a bit that no tag covers
-    [InlineData("06 0064 1234", 2, "unknown_tag")] // The password
-    public void What_only_a_raw_write_can_get_wrong_is_refused(string request, int code, string reason) =>
+    [MemberData(nameof(RawRefusals))]
+    public void What_only_a_raw_write_can_get_wrong_is_refused(string request, Error code, string reason) =>
         AssertRefused(request, code, reason);
 }
 
 /// <summary>What holds for both kinds of unit.</summary>
 public abstract class WriteTests(int unit) : IDisposable
 {
-    private const string Speed = "06 000A 01F4",
-        Close = "06 0010 0001";
+    private static readonly string Speed = WriteRegister(10, 500);
+    private static readonly string Close = WriteRegister(16, 1);
     private readonly ScadaRig _rig = new();
 
     public void Dispose()
@@ -54,11 +75,17 @@ public abstract class WriteTests(int unit) : IDisposable
         GC.SuppressFinalize(this);
     }
 
+    public static TheoryData<string, string> PermittedWrites =>
+        new()
+        {
+            { Speed, ToPump(WriteRegister(10, 500)) },
+            { WriteRegister(11, 0), ToPump(WriteRegister(11, 0)) },
+            { WriteRegisters(12, [3, 4]), ToPump(WriteRegisters(12, [3, 4])) },
+            { WriteCoil(0, false), ToPump(WriteCoil(0, false)) },
+        };
+
     [Theory]
-    [InlineData(Speed, "01 06 00 0A 01 F4")]
-    [InlineData("06 000B 0000", "01 06 00 0B 00 00")]
-    [InlineData("10 000C 0002 04 0003 0004", "01 10 00 0C 00 02 04 00 03 00 04")]
-    [InlineData("05 0000 0000", "01 05 00 00 00 00")]
+    [MemberData(nameof(PermittedWrites))]
     public void A_permitted_write_goes_out_once(string request, string onLine) => AssertDone(request, onLine);
 
     [Fact]
@@ -78,31 +105,48 @@ public abstract class WriteTests(int unit) : IDisposable
         );
     }
 
+    public static TheoryData<string, Error, string> BrokenRules =>
+        new()
+        {
+            { WriteRegister(15, 1), Error.IllegalAddress, "unknown_tag" }, // The profile cannot write it
+            { WriteRegister(14, 1), Error.IllegalAddress, "not_permitted" }, // The site does not list it
+            { WriteRegister(9, 1), Error.IllegalAddress, "unknown_tag" }, // No tag is there
+            { WriteRegister(12, 1), Error.IllegalAddress, "unknown_tag" }, // The first half of 32 bits
+            { WriteRegister(13, 1), Error.IllegalAddress, "unknown_tag" }, // The second half
+            { WriteRegisters(10, [500, 1, 1]), Error.IllegalAddress, "unknown_tag" }, // Two good values and a half
+            // A good value and a forbidden one
+            { WriteRegisters(12, [1, 1, 1]), Error.IllegalAddress, "not_permitted" },
+            { WriteRegisters(10, [500, 7]), Error.IllegalValue, "invalid_value" }, // A good value and an unknown code
+            { WriteRegister(10, 1510), Error.IllegalValue, "out_of_range" },
+            { WriteRegister(10, 501), Error.IllegalValue, "invalid_value" }, // Between steps
+            { Pdu(Function.WriteCoil, Words(0, 0x1234)), Error.IllegalValue, "malformed" },
+            { Pdu(Function.WriteRegisters, Words(10, 2), Counted(Words(500))), Error.IllegalValue, "malformed" },
+            { Close, Error.DeviceFailure, "select_required" },
+        };
+
     [Theory]
-    [InlineData("06 000F 0001", 2, "unknown_tag")] // The profile cannot write it
-    [InlineData("06 000E 0001", 2, "not_permitted")] // The site does not list it
-    [InlineData("06 0009 0001", 2, "unknown_tag")] // No tag is there
-    [InlineData("06 000C 0001", 2, "unknown_tag")] // The first half of 32 bits
-    [InlineData("06 000D 0001", 2, "unknown_tag")] // The second half
-    [InlineData("10 000A 0003 06 01F4 0001 0001", 2, "unknown_tag")] // Two good values and a half
-    [InlineData("10 000C 0003 06 0001 0001 0001", 2, "not_permitted")] // A good value and a forbidden one
-    [InlineData("10 000A 0002 04 01F4 0007", 3, "invalid_value")] // A good value and an unknown code
-    [InlineData("06 000A 05E6", 3, "out_of_range")]
-    [InlineData("06 000A 01F5", 3, "invalid_value")] // Between steps
-    [InlineData("05 0000 1234", 3, "malformed")]
-    [InlineData("10 000A 0002 02 01F4", 3, "malformed")]
-    [InlineData(Close, 4, "select_required")]
-    public void A_write_that_breaks_a_rule_is_refused_whole(string request, int code, string reason) =>
+    [MemberData(nameof(BrokenRules))]
+    public void A_write_that_breaks_a_rule_is_refused_whole(string request, Error code, string reason) =>
         AssertRefused(request, code, reason);
 
     [Theory]
-    [InlineData("\"Writers\": [\"127.0.0.1\"]", "\"Writers\": []", 1, "not_permitted")]
-    [InlineData("\"Writers\": [\"127.0.0.1\"]", "\"Writers\": [\"127.0.0.2\"]", 1, "not_permitted")]
-    [InlineData("\"Id\": \"rig\"", "\"Id\": \"rig\", \"ReadOnly\": true", 2, "not_permitted")]
-    [InlineData("\"PollMs\": 1000", "\"Tags\": { \"speed\": { \"Max\": 400 } }", 3, "out_of_range")]
-    [InlineData("\"PollMs\": 1000", "\"Tags\": { \"speed\": { \"When\": \"battery > 30\" } }", 4, "interlock")]
-    [InlineData("\"PollMs\": 1000", "\"Tags\": { \"speed\": { \"Select\": true } }", 4, "select_required")]
-    public async Task The_site_can_forbid_it(string setting, string changed, int code, string reason)
+    [InlineData("\"Writers\": [\"127.0.0.1\"]", "\"Writers\": []", Error.IllegalFunction, "not_permitted")]
+    [InlineData("\"Writers\": [\"127.0.0.1\"]", "\"Writers\": [\"127.0.0.2\"]", Error.IllegalFunction, "not_permitted")]
+    [InlineData("\"Id\": \"rig\"", "\"Id\": \"rig\", \"ReadOnly\": true", Error.IllegalAddress, "not_permitted")]
+    [InlineData("\"PollMs\": 1000", "\"Tags\": { \"speed\": { \"Max\": 400 } }", Error.IllegalValue, "out_of_range")]
+    [InlineData(
+        "\"PollMs\": 1000",
+        "\"Tags\": { \"speed\": { \"When\": \"battery > 30\" } }",
+        Error.DeviceFailure,
+        "interlock"
+    )]
+    [InlineData(
+        "\"PollMs\": 1000",
+        "\"Tags\": { \"speed\": { \"Select\": true } }",
+        Error.DeviceFailure,
+        "select_required"
+    )]
+    public async Task The_site_can_forbid_it(string setting, string changed, Error code, string reason)
     {
         await _rig.Reload(site => site.Replace(setting, changed));
         _rig.Plant.RunFor(1);
@@ -114,14 +158,16 @@ public abstract class WriteTests(int unit) : IDisposable
     [InlineData(0)]
     [InlineData(77)]
     public void Broadcast_and_an_unknown_unit_are_refused(int other) =>
-        AssertRefused(Speed, 0x0A, "unknown_tag", () => _rig.AskRunning(other, Speed));
+        AssertRefused(Speed, Error.NoPath, "unknown_tag", () => _rig.AskRunning(other, Speed));
+
+    public static TheoryData<string> OtherFunctions =>
+        new() { WriteFileRecord(file: 1, record: 0, 500), ForceListenOnly() };
 
     [Theory]
-    [InlineData("15 09 06 0001 0000 0001 01F4")]
-    [InlineData("08 0004 0000")]
+    [MemberData(nameof(OtherFunctions))]
     public void No_other_function_reaches_the_device(string request)
     {
-        Assert.EndsWith(" 01", _rig.AskRunning(unit, request), StringComparison.Ordinal);
+        Assert.Equal(Refused(FunctionOf(request), Error.IllegalFunction), _rig.AskRunning(unit, request));
         Assert.Empty(_rig.Writes);
     }
 
@@ -131,8 +177,8 @@ public abstract class WriteTests(int unit) : IDisposable
         _rig.Pump.Holding[11] = 0;
         _rig.Plant.RunFor(1.5);
 
-        AssertRefused(Speed, 4, "interlock");
-        AssertDone("06 000A 0000", "01 06 00 0A 00 00");
+        AssertRefused(Speed, Error.DeviceFailure, "interlock");
+        AssertDone(WriteRegister(10, 0), ToPump(WriteRegister(10, 0)));
     }
 
     [Fact]
@@ -141,7 +187,7 @@ public abstract class WriteTests(int unit) : IDisposable
         _rig.Pump.Holding[11] = 9;
         _rig.Plant.RunFor(1.5);
 
-        AssertRefused(Speed, 4, "interlock");
+        AssertRefused(Speed, Error.DeviceFailure, "interlock");
     }
 
     [Fact]
@@ -150,21 +196,21 @@ public abstract class WriteTests(int unit) : IDisposable
         _rig.Pump.Holding[11] = 0;
         _rig.Plant.Time.Advance(TimeSpan.FromSeconds(10));
 
-        AssertRefused(Speed, 4, "interlock");
+        AssertRefused(Speed, Error.DeviceFailure, "interlock");
     }
 
     [Fact]
     public void A_write_too_soon_after_the_last_is_refused()
     {
-        AssertDone("06 0011 0001", "01 06 00 11 00 01");
-        AssertRefused("06 0011 0002", 6, "rate_limited");
+        AssertDone(WriteRegister(17, 1), ToPump(WriteRegister(17, 1)));
+        AssertRefused(WriteRegister(17, 2), Error.Busy, "rate_limited");
     }
 
     [Fact]
     public void A_write_does_not_wait_for_an_offline_device()
     {
         _rig.LosePump();
-        AssertRefused(Speed, 0x0B, "device_offline");
+        AssertRefused(Speed, Error.NoAnswer, "device_offline");
         _rig.Plant.Bus.Add(_rig.Pump);
         _rig.Guard.RunUntil(() => _rig.Plant.Device.Status.IsOnline).RunFor(2);
 
@@ -177,7 +223,7 @@ public abstract class WriteTests(int unit) : IDisposable
         await _rig.Begin(unit, Speed);
         _rig.Plant.Time.Advance(TimeSpan.FromSeconds(6));
 
-        AssertRefused(Speed, 6, "expired", _rig.Finish);
+        AssertRefused(Speed, Error.Busy, "expired", _rig.Finish);
     }
 
     [Fact]
@@ -186,17 +232,20 @@ public abstract class WriteTests(int unit) : IDisposable
         await _rig.Begin(unit, Speed);
         await _rig.Reload(site => site.Replace("\"Writers\": [\"127.0.0.1\"]", "\"Writers\": []"));
 
-        AssertRefused(Speed, 1, "not_permitted", _rig.Finish);
+        AssertRefused(Speed, Error.IllegalFunction, "not_permitted", _rig.Finish);
     }
 
     [Fact]
     public async Task A_stop_on_the_same_connection_cancels_a_queued_write()
     {
         await _rig.Begin(unit, Speed);
-        await _rig.Begin(unit, "06 000A 0000");
+        await _rig.Begin(unit, WriteRegister(10, 0));
 
-        Assert.Equal(["06 00 0A 00 00", "86 04"], new[] { _rig.Finish(), _rig.Finish() }.Order());
-        Assert.Equal(["01 06 00 0A 00 00"], _rig.Writes);
+        Assert.Equal(
+            [WriteRegister(10, 0), Refused(Function.WriteRegister, Error.DeviceFailure)],
+            new[] { _rig.Finish(), _rig.Finish() }.Order()
+        );
+        Assert.Equal([ToPump(WriteRegister(10, 0))], _rig.Writes);
     }
 
     [Fact]
@@ -204,9 +253,9 @@ public abstract class WriteTests(int unit) : IDisposable
     {
         Assert.True(_rig.Guard.Sql("PRAGMA query_only = ON"));
 
-        Assert.Equal("86 04", _rig.AskRunning(unit, Speed));
-        Assert.Equal("06 00 0A 00 00", _rig.AskRunning(unit, "06 000A 0000"));
-        Assert.Equal(["01 06 00 0A 00 00"], _rig.Writes);
+        Assert.Equal(Refused(Function.WriteRegister, Error.DeviceFailure), _rig.AskRunning(unit, Speed));
+        Assert.Equal(WriteRegister(10, 0), _rig.AskRunning(unit, WriteRegister(10, 0)));
+        Assert.Equal([ToPump(WriteRegister(10, 0))], _rig.Writes);
     }
 
     [Fact]
@@ -214,8 +263,8 @@ public abstract class WriteTests(int unit) : IDisposable
     {
         Select();
         Select();
-        AssertDone(Close, "01 06 00 10 00 01");
-        AssertRefused(Close, 4, "select_required");
+        AssertDone(Close, ToPump(WriteRegister(16, 1)));
+        AssertRefused(Close, Error.DeviceFailure, "select_required");
     }
 
     [Fact]
@@ -224,12 +273,12 @@ public abstract class WriteTests(int unit) : IDisposable
         await _rig.Reload(site => site.Replace("[\"127.0.0.1\"]", "[\"127.0.0.0/24\"]"));
         using var other = new ModbusTcpProbe(_rig.Port, "127.0.0.2");
         Select();
-        Assert.Equal("86 04", _rig.Running(() => other.Ask(unit, Close)));
-        AssertRefused("06 0010 0002", 4, "select_required");
+        Assert.Equal(Refused(Function.WriteRegister, Error.DeviceFailure), _rig.Running(() => other.Ask(unit, Close)));
+        AssertRefused(WriteRegister(16, 2), Error.DeviceFailure, "select_required");
         Select();
         _rig.Guard.RunFor(16);
 
-        AssertRefused(Close, 4, "select_required");
+        AssertRefused(Close, Error.DeviceFailure, "select_required");
     }
 
     [Fact]
@@ -237,9 +286,9 @@ public abstract class WriteTests(int unit) : IDisposable
     public void A_write_that_gets_no_answer_is_0B_and_is_not_sent_again()
     {
         _rig.Plant.Bus.Faults.Outage = TimeSpan.FromSeconds(30);
-        _rig.Plant.Bus.Faults.Once(Fault.DeadDevice, frame => frame[1] == 6);
+        _rig.Plant.Bus.Faults.Once(Fault.DeadDevice, frame => frame[1] == (byte)Function.WriteRegister);
 
-        Assert.Equal("86 0B", _rig.AskRunning(unit, Speed));
+        Assert.Equal(Refused(Function.WriteRegister, Error.NoAnswer), _rig.AskRunning(unit, Speed));
         _rig.Guard.RunFor(120);
         Assert.Single(_rig.Writes);
     }
@@ -249,19 +298,19 @@ public abstract class WriteTests(int unit) : IDisposable
     {
         _rig.Pump.BeforeWrite = _ => ModbusError.IllegalValue;
 
-        Assert.Equal("86 04", _rig.AskRunning(unit, Speed));
+        Assert.Equal(Refused(Function.WriteRegister, Error.DeviceFailure), _rig.AskRunning(unit, Speed));
     }
 
     [Fact]
     public async Task The_reply_waits_for_feedback_while_reads_go_on()
     {
-        await _rig.Begin(unit, "06 0012 0001");
+        await _rig.Begin(unit, WriteRegister(18, 1));
         _rig.Guard.RunFor(3);
-        Assert.Equal("03 02 00 01", _rig.AskRunning(unit, "03 0012 0001"));
+        Assert.Equal(Registers(Function.ReadHolding, 1), _rig.AskRunning(unit, ReadHolding(18, count: 1)));
         _rig.Pump.Input[4] = 1;
         _rig.Guard.RunFor(3);
 
-        Assert.Equal("06 00 12 00 01", _rig.Finish());
+        Assert.Equal(WriteRegister(18, 1), _rig.Finish());
     }
 
     protected void AssertDone(string request, string onLine)
@@ -273,7 +322,7 @@ public abstract class WriteTests(int unit) : IDisposable
         Assert.True(_rig.Guard.Audit[^1].IsWrite);
     }
 
-    protected void AssertRefused(string request, int code, string reason, Func<string>? ask = null)
+    protected void AssertRefused(string request, Error code, string reason, Func<string>? ask = null)
     {
         var before = _rig.Writes.Count();
         var reply = ask is null ? _rig.AskRunning(unit, request) : ask();
@@ -282,14 +331,14 @@ public abstract class WriteTests(int unit) : IDisposable
         Assert.Empty(_rig.Writes.Skip(before));
         var record = _rig.Guard.Audit[^1];
         Assert.Equal(
-            ($"{Hex.Parse(request)[0] | 0x80:X2} {code:X2}", "modbus-tcp", "127.0.0.1", reason),
+            (Refused(FunctionOf(request), code), "modbus-tcp", "127.0.0.1", reason),
             (reply, record.Source, record.Peer, record.Result?.Reason)
         );
     }
 
     private void Select()
     {
-        Assert.Equal("06 00 10 00 01", _rig.AskRunning(unit + ScadaRig.SelectOffset, Close));
+        Assert.Equal(WriteRegister(16, 1), _rig.AskRunning(unit + ScadaRig.SelectOffset, Close));
         Assert.Empty(_rig.Writes);
     }
 }

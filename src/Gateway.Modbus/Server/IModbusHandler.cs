@@ -12,6 +12,12 @@ public interface IModbusHandler
 
     /// <summary>The server has turned a client away or closed its connection, other than for idleness.</summary>
     void Dropped(IPAddress client, string reason);
+
+    /// <summary>The server has accepted a connection. <see cref="Left"/> follows when it ends.</summary>
+    void Admitted(IPEndPoint client) { }
+
+    /// <summary>An admitted connection has ended, whichever end closed it.</summary>
+    void Left(IPEndPoint client, string reason) { }
 }
 
 /// <param name="Length">Of the reply that the handler has written.</param>

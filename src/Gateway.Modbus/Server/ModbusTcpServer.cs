@@ -48,7 +48,7 @@ public sealed class ModbusTcpServer : IDisposable
         lock (_gate)
         {
             _limits = limits;
-            CloseWhere(connection => !limits.Allows(connection.Client.Address));
+            CloseWhere(connection => !limits.Allows(connection.Client.Address), "its address is no longer allowed");
         }
     }
 
@@ -58,7 +58,7 @@ public sealed class ModbusTcpServer : IDisposable
         _acceptor.Dispose();
         lock (_gate)
         {
-            CloseWhere(_ => true);
+            CloseWhere(_ => true, "the server stops listening");
         }
     }
 
@@ -96,11 +96,14 @@ public sealed class ModbusTcpServer : IDisposable
 
     private void Serve(ServerConnection connection, long openedAt)
     {
+        _handler.Admitted(connection.Client);
         connection.Run(openedAt);
         lock (_gate)
         {
             _connections.Remove(connection);
         }
+
+        _handler.Left(connection.Client, connection.CloseReason ?? "the connection has ended");
     }
 
     /// <summary>
@@ -121,7 +124,7 @@ public sealed class ModbusTcpServer : IDisposable
             .SelectMany(host => host)
             .Where(connection => !connection.IsAnswering)
             .MaxBy(connection => connection.Idle);
-        CloseWhere(connection => connection == victim);
+        CloseWhere(connection => connection == victim, "another client needs its place");
         return victim is not null;
     }
 
@@ -129,16 +132,17 @@ public sealed class ModbusTcpServer : IDisposable
     {
         lock (_gate)
         {
-            CloseWhere(connection => connection.IsStalled || connection.Idle > _limits.IdleTimeout);
+            CloseWhere(connection => connection.IsStalled, "it did not finish a request");
+            CloseWhere(connection => connection.Idle > _limits.IdleTimeout, "it was idle for too long");
         }
     }
 
-    private void CloseWhere(Predicate<ServerConnection> unwanted)
+    private void CloseWhere(Predicate<ServerConnection> unwanted, string reason)
     {
         foreach (var connection in _connections.FindAll(unwanted))
         {
             _connections.Remove(connection);
-            connection.Close();
+            connection.Close(reason);
         }
     }
 }

@@ -28,13 +28,17 @@ internal sealed class ServerConnection(Socket socket, IPEndPoint client, IModbus
 
     public bool IsAnswering => _answering;
 
+    /// <summary>Why the server closed it. Null if it has not.</summary>
+    public string? CloseReason { get; private set; }
+
     public TimeSpan Idle => _answering ? TimeSpan.Zero : time.GetElapsedTime(Volatile.Read(ref _lastActive));
 
     public bool IsStalled => _holdsFragment && time.GetElapsedTime(Volatile.Read(ref _fragmentSince)) > FragmentLimit;
 
     /// <summary>Any thread may call it. Of the requests that still wait, only writes are handled.</summary>
-    public void Close()
+    public void Close(string reason)
     {
+        CloseReason = reason;
         _closed = true;
         try
         {

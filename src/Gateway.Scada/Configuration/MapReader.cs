@@ -25,40 +25,54 @@ internal static class MapReader
     public static MapEntry[] Read(DocumentNode map, SiteSettings site)
     {
         List<MapEntry> entries = [];
+        List<(DocumentNode Node, MapEntry Entry)> read = [];
+        foreach (var node in map.Items())
+        {
+            if (ReadEntry(node, site) is { } entry)
+            {
+                read.Add((node, entry));
+            }
+        }
+
+        // Of the entries so far in this table, the one that ends last.
         MapEntry? farthest = null;
-        var read = map.Items()
-            .Select(node => (Node: node, Entry: ReadEntry(node, site)!))
-            .Where(item => item.Entry is not null);
         foreach (var (node, entry) in read.OrderBy(item => (item.Entry.Range.Table, item.Entry.Range.Address)))
         {
-            var overlaps = farthest?.Range.Overlaps(entry.Range) == true;
-            if (overlaps)
+            entries.Add(entry);
+            if (farthest is null || !farthest.Range.Overlaps(entry.Range))
             {
-                node.Report($"{Describe(entry)} overlaps {Describe(farthest!)}.");
+                farthest = entry;
+                continue;
             }
 
-            farthest = overlaps && farthest!.Range.End > entry.Range.End ? farthest : entry;
-            entries.Add(entry);
+            node.Report($"{Describe(entry)} overlaps {Describe(farthest)}.");
+            if (entry.Range.End >= farthest.Range.End)
+            {
+                farthest = entry;
+            }
         }
 
         return [.. entries];
     }
 
-    private static string Describe(MapEntry entry) =>
-        $"{entry.Device}/{entry.Tag} at "
-        + $"{entry.Range.Address}{(entry.Range.Count > 1 ? $"-{entry.Range.End - 1}" : "")}";
+    private static string Describe(MapEntry entry)
+    {
+        var start = $"{entry.Device}/{entry.Tag} at {entry.Range.Address}";
+        return entry.Range.Count > 1 ? $"{start}-{entry.Range.End - 1}" : start;
+    }
 
     private static MapEntry? ReadEntry(DocumentNode node, SiteSettings site)
     {
         var address = node.Required("Address")?.Integer(0, ushort.MaxValue);
         var reference = ServerNodes.ReadTagReference(node.Required("Tag"), site);
-        var tag = reference.Tag;
         var isQuality = node["Quality"]?.Flag() ?? false;
-        var natural =
-            isQuality ? new TagLayout(TagType.U16)
-            : tag is null ? null
-            : MapDraft.FormFor(tag.Layout);
-        var type = node["Type"] is { } typeNode ? (TagType?)typeNode.Choice<EntryType>() : natural?.Type;
+        var natural = DefaultLayout(reference.Tag, isQuality);
+        var type = natural?.Type;
+        if (node["Type"] is { } typeNode)
+        {
+            type = (TagType?)typeNode.Choice<EntryType>();
+        }
+
         var layout = new TagLayout(type ?? TagType.F32)
         {
             Table = type == TagType.Bool ? ModbusTable.Coil : ModbusTable.Holding,
@@ -75,27 +89,48 @@ internal static class MapReader
             BadValue = badValue is null || type is null ? null : ReadBadValue(badValue, layout),
         };
         node.RefuseOtherKeys();
-        if (type is not null && Mismatch(entry, reference, hasLength: node["Length"] is not null) is { } mismatch)
+        if (type is null)
         {
-            node.Report(mismatch);
+            return null;
         }
 
-        return address is null || type is null ? null : entry;
+        var fault = FindFault(entry, reference, hasLength: node["Length"] is not null);
+        if (fault is not null)
+        {
+            node.Report(fault);
+        }
+
+        return address is null ? null : entry;
+    }
+
+    private static TagLayout? DefaultLayout(TagDefinition? tag, bool isQuality)
+    {
+        if (isQuality)
+        {
+            return new TagLayout(TagType.U16);
+        }
+
+        return tag is null ? null : MapDraft.FormFor(tag.Layout);
+    }
+
+    private static TagValue? ReadValue(DocumentNode node, TagLayout layout)
+    {
+        if (layout.IsBoolean)
+        {
+            return node.Flag() is { } flag ? TagValue.Of(flag) : null;
+        }
+
+        if (layout.IsText)
+        {
+            return node.Text() is { } text ? TagValue.Of(text) : null;
+        }
+
+        return node.Number() is { } number ? TagValue.Of(number) : null;
     }
 
     private static TagValue? ReadBadValue(DocumentNode node, TagLayout layout)
     {
-        var value = layout.IsBoolean
-            ? node.Flag() is { } flag
-                ? TagValue.Of(flag)
-                : null
-            : layout.IsText
-                ? node.Text() is { } text
-                    ? TagValue.Of(text)
-                    : null
-                : node.Number() is { } number
-                    ? TagValue.Of(number)
-                    : (TagValue?)null;
+        var value = ReadValue(node, layout);
         if (value is null)
         {
             return null;
@@ -103,7 +138,8 @@ internal static class MapReader
 
         var unscaled = layout with { Scale = 1 };
         var raw = EntryCodec.ToRaw(unscaled, null, value.Value);
-        if (raw.IsNull || (value.Value.Kind == ValueKind.Number && !layout.IsFloat))
+        var wouldBeRounded = value.Value.Kind == ValueKind.Number && !layout.IsFloat;
+        if (raw.IsNull || wouldBeRounded)
         {
             node.Report($"It does not fit the entry's type, {Names.Of(layout.Type)}.");
         }
@@ -111,33 +147,81 @@ internal static class MapReader
         return raw;
     }
 
-    private static string? Mismatch(MapEntry entry, TagReference reference, bool hasLength)
+    private static string? FindFault(MapEntry entry, TagReference reference, bool hasLength)
     {
+        var layout = entry.Layout;
         var tag = reference.Tag;
-        var (layout, type) = (entry.Layout, Names.Of(entry.Layout.Type));
-        var holds = tag?.Layout.ValueType;
-        return layout switch
+        if (entry.Range.End > ushort.MaxValue + 1)
         {
-            _ when entry.Range.End > ushort.MaxValue + 1 => "The entry runs past address 65535.",
-            { IsText: false } when hasLength => "Only a string has a Length.",
-            { Scale: <= 0 } => "Scale must be above 0.",
-            { Scale: not 1 } when layout.IsText || layout.IsBoolean || entry.IsQuality || holds is "bool" or "enum" =>
-                "Only a number has a Scale.",
-            _ when entry.IsQuality && entry.BadValue is not null =>
-                "A quality entry is never bad, so it has no BadValue.",
-            _ when entry.IsQuality && tag is { IsReadable: false } =>
-                $"{entry.Tag} is only written, so it has no quality.",
-            _ when entry.IsQuality => layout.IsText ? "A quality entry is a bool or a number." : null,
-            _ when holds is null => null,
-            { IsBoolean: true } when holds != "bool" && !reference.IsUnnamed => Wrong(),
-            { IsText: true } when holds is not ("string" or "time") => Wrong(),
-            { IsText: false } when holds == "string" => Wrong(),
-            { IsText: false } when holds == "time" && (layout.Count == 1 || layout.Type == TagType.F32) => Wrong(),
-            _ => null,
-        };
+            return "The entry runs past address 65535.";
+        }
 
-        string Wrong() =>
-            $"{entry.Tag} is of type {holds}, which {type} cannot hold. "
-            + $"Use {Names.Of(MapDraft.FormFor(tag!.Layout).Type)}.";
+        if (hasLength && !layout.IsText)
+        {
+            return "Only a string has a Length.";
+        }
+
+        if (layout.Scale <= 0)
+        {
+            return "Scale must be above 0.";
+        }
+
+        var isNumber =
+            !layout.IsText && !layout.IsBoolean && !entry.IsQuality && tag?.Layout.ValueType is not ("bool" or "enum");
+        if (layout.Scale != 1 && !isNumber)
+        {
+            return "Only a number has a Scale.";
+        }
+
+        if (entry.IsQuality)
+        {
+            return FindQualityFault(entry, tag);
+        }
+
+        if (tag is null || CanHold(layout, tag, reference.IsUnnamed))
+        {
+            return null;
+        }
+
+        return $"{entry.Tag} is of type {tag.Layout.ValueType}, which {Names.Of(layout.Type)} cannot hold. "
+            + $"Use {Names.Of(MapDraft.FormFor(tag.Layout).Type)}.";
+    }
+
+    private static string? FindQualityFault(MapEntry entry, TagDefinition? tag)
+    {
+        if (entry.BadValue is not null)
+        {
+            return "A quality entry is never bad, so it has no BadValue.";
+        }
+
+        if (tag is { IsReadable: false })
+        {
+            return $"{entry.Tag} is only written, so it has no quality.";
+        }
+
+        return entry.Layout.IsText ? "A quality entry is a bool or a number." : null;
+    }
+
+    /// <param name="isUnnamed">It is an IEC object that the profile does not name, and so has no type yet.</param>
+    private static bool CanHold(TagLayout entry, TagDefinition tag, bool isUnnamed)
+    {
+        var valueType = tag.Layout.ValueType;
+        if (entry.IsText)
+        {
+            return valueType is "string" or "time";
+        }
+
+        if (entry.IsBoolean)
+        {
+            return valueType == "bool" || isUnnamed;
+        }
+
+        if (valueType == "time")
+        {
+            // Seconds since 1970 need 32 exact bits.
+            return entry.Count > 1 && entry.Type != TagType.F32;
+        }
+
+        return valueType != "string";
     }
 }

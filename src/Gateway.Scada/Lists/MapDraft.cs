@@ -1,3 +1,4 @@
+using Gateway.Modbus;
 using Gateway.Model;
 
 namespace Gateway.Scada;
@@ -12,39 +13,29 @@ public static class MapDraft
     /// <summary>Every tag that is polled or that the site lets be written, in the profile's order.</summary>
     public static IEnumerable<MapEntry> For(DeviceSettings device)
     {
-        var (nextBit, nextRegister) = (0, 0);
-        foreach (
-            var tag in device.Profile.Tags.Where(tag =>
-                tag.Poll is not (PollClass.Demand or PollClass.Never) || device.Writable.Contains(tag.Name)
-            )
-        )
+        var nextBit = 0;
+        var nextRegister = 0;
+        foreach (var tag in device.Profile.Tags)
         {
-            var form = FormFor(tag.Layout);
-            var layout = form.IsBoolean
-                ? form with
-                {
-                    Table = ModbusTable.Coil,
-                    Address = nextBit++,
-                }
-                : form with
-                {
-                    Table = ModbusTable.Holding,
-                    Address = nextRegister,
-                };
-            nextRegister += form.IsBoolean ? 0 : form.Count;
-
-            // Without a BadValue, one bad tag fails every read that includes it. A bool has no spare value to give.
-            yield return new MapEntry(device.Name, tag.Name, layout)
+            var isPolled = tag.Poll is not (PollClass.Demand or PollClass.Never);
+            if (!isPolled && !device.Writable.Contains(tag.Name))
             {
-                BadValue = form.Type switch
-                {
-                    TagType.U16 => TagValue.Of(ushort.MaxValue),
-                    TagType.U64 => TagValue.OfUnsigned(ulong.MaxValue),
-                    TagType.I64 => TagValue.Of(long.MinValue),
-                    TagType.String => TagValue.Of(""),
-                    _ => null,
-                },
-            };
+                continue;
+            }
+
+            var layout = FormFor(tag.Layout);
+            if (layout.IsBoolean)
+            {
+                layout = layout with { Table = ModbusTable.Coil, Address = nextBit };
+                nextBit++;
+            }
+            else
+            {
+                layout = layout with { Table = ModbusTable.Holding, Address = nextRegister };
+                nextRegister += layout.Count;
+            }
+
+            yield return new MapEntry(device.Name, tag.Name, layout) { BadValue = BadValueFor(layout.Type) };
         }
     }
 
@@ -52,21 +43,40 @@ public static class MapDraft
     internal static TagLayout FormFor(TagLayout tag) =>
         tag switch
         {
-            { Enum: { } names } => new(
-                names.Names.Keys.All(code => code is >= 0 and < ushort.MaxValue) ? TagType.U16 : TagType.I64
-            ),
+            { Enum: { } names } => new(TypeOfCodes(names)),
             { IsBoolean: true } => new(TagType.Bool),
             { Type: TagType.Time } => new(TagType.F64),
-            { IsText: true } => new(TagType.String)
-            {
-                Length = tag.Table is null
-                    ? TextRegisters
-                    : Math.Min(tag.Type == TagType.Bytes ? 2 * tag.Length : tag.Length, 125),
-                Encoding = tag.Encoding,
-            },
+            { IsText: true } => new(TagType.String) { Length = RegistersOfText(tag), Encoding = tag.Encoding },
             { Type: TagType.U64 or TagType.I64, Scale: 1, Offset: 0, ScaleBy: null } => new(tag.Type),
             { Type: TagType.Mod10k64, Scale: 1, Offset: 0, ScaleBy: null } => new(TagType.U64),
             { Type: TagType.F32 or TagType.Float } or { Width: <= BitsInFloat } => new(TagType.F32),
             _ => new(TagType.F64),
         };
+
+    // Without a BadValue, one bad tag fails every read that includes it. A float has NaN, and a bool no spare value.
+    private static TagValue? BadValueFor(TagType type) =>
+        type switch
+        {
+            TagType.U16 => TagValue.Of(ushort.MaxValue),
+            TagType.U64 => TagValue.OfUnsigned(ulong.MaxValue),
+            TagType.I64 => TagValue.Of(long.MinValue),
+            TagType.String => TagValue.Of(""),
+            _ => null,
+        };
+
+    // 65535 is left free for the BadValue.
+    private static TagType TypeOfCodes(Enumeration names) =>
+        names.Names.Keys.All(code => code is >= 0 and < ushort.MaxValue) ? TagType.U16 : TagType.I64;
+
+    private static int RegistersOfText(TagLayout tag)
+    {
+        if (tag.Table is null)
+        {
+            return TextRegisters;
+        }
+
+        // Bytes are shown as two hexadecimal digits each.
+        var registers = tag.Type == TagType.Bytes ? 2 * tag.Length : tag.Length;
+        return Math.Min(registers, Pdu.MaxReadRegisters);
+    }
 }

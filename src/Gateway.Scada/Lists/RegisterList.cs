@@ -3,84 +3,65 @@ using Gateway.Model;
 
 namespace Gateway.Scada;
 
-/// <summary>One line of a unit's register list.</summary>
-/// <param name="Layout">Its table and address are the ones on the wire.</param>
-/// <param name="Access">"read", "write" or "read-write".</param>
-public sealed record RegisterRow(
-    int Unit,
-    TagLayout Layout,
-    string Tag,
-    string Access,
-    string? Measure,
-    string? Label,
-    string Notes
-)
-{
-    /// <summary>
-    /// The address as many SCADA packages spell it: the table's digit, then five digits that count from 1.
-    /// </summary>
-    public string Reference => $"{TableDigit}{Layout.Address + 1:00000}";
-
-    private int TableDigit =>
-        Layout.Table switch
-        {
-            ModbusTable.Coil => 0,
-            ModbusTable.Discrete => 1,
-            ModbusTable.Input => 3,
-            _ => 4,
-        };
-}
-
 /// <summary>What the SCADA engineer needs to know of a unit.</summary>
 public static class RegisterList
 {
     public static IEnumerable<RegisterRow> Of(UnitSettings unit, SiteSettings site) =>
-        (
-            unit.Device is { } name
-                ? DeviceRows(unit, site.FindDevice(name)!)
-                : unit.Map.Select(entry => MapRow(unit, entry, site.FindDevice(entry.Device)!))
-        ).OrderBy(row => (row.Layout.Table, row.Layout.Address, row.Layout.Bit));
+        Rows(unit, site).OrderBy(row => (row.Layout.Table, row.Layout.Address, row.Layout.Bit));
 
-    private static IEnumerable<RegisterRow> DeviceRows(UnitSettings unit, DeviceSettings device)
+    private static IEnumerable<RegisterRow> Rows(UnitSettings unit, SiteSettings site)
     {
-        foreach (var tag in device.Profile.Tags)
+        if (unit.Device is null)
         {
-            RegisterRow Row(TagLayout layout, string access) =>
-                new(
-                    unit.Id,
-                    layout with
-                    {
-                        Address = (layout.Address + device.OffsetOf(layout.Table)) & 0xFFFF,
-                    },
-                    $"{device.Name}/{tag.Name}",
-                    access,
-                    tag.Unit,
-                    tag.Label,
-                    Join(
-                        Codes(layout.Enum),
-                        OtherParts(device, layout),
-                        access == "read" ? null : Selection(unit, device, tag)
-                    )
-                );
+            return unit.Map.Select(entry => MapRow(unit, entry, site.FindDevice(entry.Device)!));
+        }
 
-            var read = tag.IsReadable && tag.Layout.Table is not null ? tag.Layout : null;
-            var written =
-                device.Writable.Contains(tag.Name) && tag.Write?.Layout is { Table: not null } layout ? layout : null;
-            if (read is not null)
-            {
-                yield return Row(read, read == written ? "read-write" : "read");
-            }
+        var device = site.FindDevice(unit.Device)!;
+        return device.Profile.Tags.SelectMany(tag => DeviceRows(unit, device, tag));
+    }
 
-            if (written is not null && written != read)
-            {
-                yield return Row(written, "write");
-            }
+    /// <summary>A tag that is written elsewhere than it is read has two rows. A computed tag has none.</summary>
+    private static IEnumerable<RegisterRow> DeviceRows(UnitSettings unit, DeviceSettings device, TagDefinition tag)
+    {
+        var read = tag.IsReadable ? tag.Layout : null;
+        var written = device.Writable.Contains(tag.Name) ? tag.Write?.Layout : null;
+        if (read is { Table: not null })
+        {
+            yield return DeviceRow(unit, device, tag, read, AccessOf(reads: true, writes: read == written));
+        }
+
+        if (written is { Table: not null } && written != read)
+        {
+            yield return DeviceRow(unit, device, tag, written, AccessOf(reads: false, writes: true));
         }
     }
 
+    private static RegisterRow DeviceRow(
+        UnitSettings unit,
+        DeviceSettings device,
+        TagDefinition tag,
+        TagLayout layout,
+        string access
+    )
+    {
+        var onWire = layout with { Address = (layout.Address + device.OffsetOf(layout.Table)) & ushort.MaxValue };
+        var selection = access == "read" ? null : Selection(unit, device, tag);
+        var notes = Join(Codes(layout.Enum), OtherParts(device, layout), selection);
+        return new RegisterRow(unit.Id, onWire, $"{device.Name}/{tag.Name}", access, tag.Unit, tag.Label, notes);
+    }
+
+    private static string AccessOf(bool reads, bool writes) =>
+        (reads, writes) switch
+        {
+            (true, true) => "read-write",
+            (true, false) => "read",
+            (false, true) => "write",
+            (false, false) => "none",
+        };
+
     private static string? OtherParts(DeviceSettings device, TagLayout layout)
     {
-        var highWord = (layout.HighAddress + device.OffsetOf(layout.Table)) & 0xFFFF;
+        var highWord = (layout.HighAddress + device.OffsetOf(layout.Table)) & ushort.MaxValue;
         return Join(
             highWord is null ? null : $"low word; the high word is at {highWord}",
             layout.ScaleBy is null ? null : $"times 10 to the power of {device.Name}/{layout.ScaleBy}"
@@ -89,45 +70,42 @@ public static class RegisterList
 
     private static RegisterRow MapRow(UnitSettings unit, MapEntry entry, DeviceSettings device)
     {
-        var (tag, path) = (device.Profile.FindTag(entry.Tag), $"{entry.Device}/{entry.Tag}");
+        // Null for an IEC object that the profile does not name.
+        var tag = device.Profile.FindTag(entry.Tag);
+        var path = $"{entry.Device}/{entry.Tag}";
         if (entry.IsQuality)
         {
-            return new RegisterRow(
-                unit.Id,
-                entry.Layout,
-                path,
-                "read",
-                null,
-                tag?.Label,
-                entry.Layout.IsBoolean ? "quality: 1=good" : "quality: 0=bad 1=uncertain 2=good"
-            );
+            var codes = entry.Layout.IsBoolean ? "quality: 1=good" : "quality: 0=bad 1=uncertain 2=good";
+            return new RegisterRow(unit.Id, entry.Layout, path, "read", Measure: null, tag?.Label, codes);
         }
 
-        var (reads, writes) = (tag?.IsReadable != false, device.Writable.Contains(entry.Tag));
-        var notes = Join(
-            reads ? Codes(tag?.Layout.Enum) : null,
-            writes && tag!.Write!.Layout.Enum is { } names && (!reads || names != tag.Layout.Enum)
-                ? $"write {Codes(names)}"
-                : null,
-            tag?.Layout.Type == TagType.Time && !entry.Layout.IsText ? "seconds since 1970, UTC" : null,
-            reads ? $"bad: {DescribeBadValue(entry)}" : null,
-            writes ? Selection(unit, device, tag!) : null
-        );
-        return new RegisterRow(
-            unit.Id,
-            entry.Layout,
-            path,
-            !writes
-                ? reads
-                    ? "read"
-                    : "none"
-                : reads
-                    ? "read-write"
-                    : "write",
-            tag?.Unit,
-            tag?.Label,
-            notes
-        );
+        var reads = tag?.IsReadable != false;
+        var writes = device.Writable.Contains(entry.Tag);
+        var readNames = reads ? tag?.Layout.Enum : null;
+        var writtenNames = writes ? tag!.Write!.Layout.Enum : null;
+        List<string?> notes = [Codes(readNames)];
+        if (writtenNames is not null && writtenNames != readNames)
+        {
+            notes.Add($"write {Codes(writtenNames)}");
+        }
+
+        if (tag?.Layout.Type == TagType.Time && !entry.Layout.IsText)
+        {
+            notes.Add("seconds since 1970, UTC");
+        }
+
+        if (reads)
+        {
+            notes.Add($"bad: {DescribeBadValue(entry)}");
+        }
+
+        if (writes)
+        {
+            notes.Add(Selection(unit, device, tag!));
+        }
+
+        var access = AccessOf(reads, writes);
+        return new RegisterRow(unit.Id, entry.Layout, path, access, tag?.Unit, tag?.Label, Join(notes));
     }
 
     private static string DescribeBadValue(MapEntry entry)
@@ -140,16 +118,25 @@ public static class RegisterList
         return entry.Layout.IsFloat ? "NaN" : "exception 0B";
     }
 
-    private static string? Selection(UnitSettings unit, DeviceSettings device, TagDefinition tag) =>
-        tag.Write?.Select == true || device.Tags.GetValueOrDefault(tag.Name)?.Select == true
-            ? unit.SelectUnit is { } select
-                ? $"select at unit {select} first"
-                : "needs selecting, and the unit has no SelectUnit"
-            : null;
+    private static string? Selection(UnitSettings unit, DeviceSettings device, TagDefinition tag)
+    {
+        var needsSelecting = tag.Write?.Select == true || device.Tags.GetValueOrDefault(tag.Name)?.Select == true;
+        if (!needsSelecting)
+        {
+            return null;
+        }
+
+        if (unit.SelectUnit is null)
+        {
+            return "needs selecting, and the unit has no SelectUnit";
+        }
+
+        return $"select at unit {unit.SelectUnit} first";
+    }
 
     private static string? Codes(Enumeration? names) =>
         names is null ? null : string.Join(' ', names.Names.Select(pair => $"{pair.Key}={pair.Value}"));
 
-    private static string Join(params string?[] notes) =>
+    private static string Join(params IEnumerable<string?> notes) =>
         string.Join("; ", notes.Where(note => !string.IsNullOrEmpty(note)));
 }

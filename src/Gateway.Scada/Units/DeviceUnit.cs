@@ -24,9 +24,7 @@ internal sealed class DeviceUnit(Device device, LineShare share) : IServedUnit
 
         var reply = Forward(range, origin);
         reply.Values.CopyTo(values);
-        return reply.Values is null && reply.Exception == 0
-            ? ExceptionCode.DeviceFailure
-            : (ExceptionCode)reply.Exception;
+        return reply.Values is null ? FailureOf(reply) : (ExceptionCode)reply.Exception;
     }
 
     public UnitWrite Decode(AddressRange range, ushort[] values)
@@ -44,16 +42,22 @@ internal sealed class DeviceUnit(Device device, LineShare share) : IServedUnit
         var reply = device.Status.IsOnline ? Forward(range, origin) : RawRead.NoAnswer;
         if (reply.Values is not [var held])
         {
-            failure = reply.Exception == 0 ? ExceptionCode.DeviceFailure : (ExceptionCode)reply.Exception;
+            failure = FailureOf(reply);
             return UnitWrite.Refused(device.Name, $"The register could not be read: {failure.Describe()}.");
         }
 
         failure = ExceptionCode.None;
-        var own = range with { Address = (range.Address - device.Settings.OffsetOf(range.Table)) & ushort.MaxValue };
-        return Decode(range, [request.Apply(held)]) with { RestsOn = new RegisterImage(own, [held]) };
+        var inProfile = range with
+        {
+            Address = (range.Address - device.Settings.OffsetOf(range.Table)) & ushort.MaxValue,
+        };
+        return Decode(range, [request.Apply(held)]) with { RestsOn = new RegisterImage(inProfile, [held]) };
     }
 
     public bool MayHave(AddressRange range) => true;
+
+    private static ExceptionCode FailureOf(RawRead reply) =>
+        reply.Exception == 0 ? ExceptionCode.DeviceFailure : (ExceptionCode)reply.Exception;
 
     private RawRead Forward(AddressRange range, in RequestOrigin origin) =>
         share.Run(device, origin, cancel => device.ForwardReadAsync(range, cancel), whenBusy: RawRead.Busy);

@@ -4,9 +4,12 @@ using Gateway.Model;
 
 namespace Gateway.Scada;
 
-/// <summary>Between a tag's value, in engineering units, and a map entry's registers.</summary>
+/// <summary>Converts between a tag's value, in engineering units, and a map entry's registers.</summary>
 internal static class EntryCodec
 {
+    // Above this, a quotient is left to floating point, because decimal arithmetic could overflow.
+    private const double LargestExactQuotient = 1e20;
+
     // 7FC0 0000 as a float, which is what PLCs look for. The runtime's own NaN has the sign bit set.
     private static readonly TagValue NotANumber = TagValue.Of(double.CopySign(double.NaN, 1));
 
@@ -17,15 +20,16 @@ internal static class EntryCodec
         var raw = entry.IsQuality ? QualityCode(layout, reading.Quality) : ToRaw(layout, names, reading.Value);
         if (raw.IsNull)
         {
-            raw = entry.BadValue ?? (layout.IsFloat ? NotANumber : raw);
+            raw = StandInForBad(entry);
         }
 
-        if (!raw.IsNull)
+        if (raw.IsNull)
         {
-            RegisterCodec.Encode(layout, raw, registers);
+            return false;
         }
 
-        return !raw.IsNull;
+        RegisterCodec.Encode(layout, raw, registers);
+        return true;
     }
 
     /// <summary>A whole-number type takes the nearest count.</summary>
@@ -42,7 +46,8 @@ internal static class EntryCodec
 
         value = value.Kind switch
         {
-            ValueKind.Text => names is null ? UnixSeconds(value.AsText) : FirstCode(names, value.AsText),
+            ValueKind.Text when names is not null => FirstCode(names, value.AsText),
+            ValueKind.Text => UnixSeconds(value.AsText),
             ValueKind.Bool => TagValue.Of(value.AsInteger),
             _ => value,
         };
@@ -56,12 +61,7 @@ internal static class EntryCodec
         {
             TagType.F64 => counts,
             TagType.F32 => float.IsFinite((float)counts.AsDouble) ? counts : TagValue.Null,
-            _ => Fit(
-                layout.Type,
-                counts.Kind == ValueKind.Number
-                    ? TagValue.Of(Math.Round(counts.AsDouble, MidpointRounding.AwayFromZero))
-                    : counts
-            ),
+            _ => ToWholeNumber(layout.Type, counts),
         };
     }
 
@@ -86,44 +86,73 @@ internal static class EntryCodec
     }
 
     // Good is not 0, so that registers that were never read do not pass for it.
-    private static TagValue QualityCode(TagLayout layout, Quality quality) =>
-        TagValue.Of(
-            quality switch
-            {
-                Quality.Good => layout.IsBoolean ? 1 : 2,
-                Quality.Uncertain => layout.IsBoolean ? 0 : 1,
-                _ => 0,
-            }
-        );
+    private static TagValue StandInForBad(MapEntry entry)
+    {
+        if (entry.BadValue is { } badValue)
+        {
+            return badValue;
+        }
 
-    private static TagValue Divide(TagValue value, decimal scale) =>
-        value.AsDouble / (double)scale is var rough && Math.Abs(rough) < 1e20 && value.TryGetDecimal(out var exact)
-            ? TagValue.Of(exact / scale)
-            : TagValue.Of(rough);
+        return entry.Layout.IsFloat ? NotANumber : TagValue.Null;
+    }
 
-    private static TagValue Fit(TagType type, TagValue counts) =>
-        counts.Kind switch
+    // Good is not 0, so that registers that were never read do not pass for it.
+    private static TagValue QualityCode(TagLayout layout, Quality quality)
+    {
+        if (layout.IsBoolean)
+        {
+            return TagValue.Of(quality == Quality.Good ? 1 : 0);
+        }
+
+        var code = quality switch
+        {
+            Quality.Good => 2,
+            Quality.Uncertain => 1,
+            _ => 0,
+        };
+        return TagValue.Of(code);
+    }
+
+    private static TagValue Divide(TagValue value, decimal scale)
+    {
+        var rough = value.AsDouble / (double)scale;
+        if (Math.Abs(rough) < LargestExactQuotient && value.TryGetDecimal(out var exact))
+        {
+            return TagValue.Of(exact / scale);
+        }
+
+        return TagValue.Of(rough);
+    }
+
+    /// <returns>Null if the type cannot hold it.</returns>
+    private static TagValue ToWholeNumber(TagType type, TagValue counts)
+    {
+        if (counts.Kind == ValueKind.Number)
+        {
+            counts = TagValue.Of(Math.Round(counts.AsDouble, MidpointRounding.AwayFromZero));
+        }
+
+        var fits = counts.Kind switch
         {
             ValueKind.Unsigned => type == TagType.U64,
-            ValueKind.Integer => (type, counts.AsInteger)
-                is
-                    (TagType.Bool, 0 or 1)
-                    or
-                    (TagType.I64, _)
-                    or
-                    (TagType.U64, >= 0)
-                    or
-                    (TagType.U16, >= 0 and <= ushort.MaxValue)
-                    or
-                    (TagType.I16, >= short.MinValue and <= short.MaxValue)
-                    or
-                    (TagType.U32, >= 0 and <= uint.MaxValue)
-                    or
-                    (TagType.I32, >= int.MinValue and <= int.MaxValue),
+            ValueKind.Integer => IsInRange(type, counts.AsInteger),
             _ => false,
-        }
-            ? counts
-            : TagValue.Null;
+        };
+        return fits ? counts : TagValue.Null;
+    }
+
+    private static bool IsInRange(TagType type, long number) =>
+        type switch
+        {
+            TagType.Bool => number is 0 or 1,
+            TagType.U16 => number is >= 0 and <= ushort.MaxValue,
+            TagType.I16 => number is >= short.MinValue and <= short.MaxValue,
+            TagType.U32 => number is >= 0 and <= uint.MaxValue,
+            TagType.I32 => number is >= int.MinValue and <= int.MaxValue,
+            TagType.U64 => number >= 0,
+            TagType.I64 => true,
+            _ => false,
+        };
 
     private static TagValue FirstCode(Enumeration names, string name)
     {

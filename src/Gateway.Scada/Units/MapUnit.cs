@@ -10,15 +10,16 @@ namespace Gateway.Scada;
 internal sealed class MapUnit : IServedUnit
 {
     private readonly LineShare _share;
-    private readonly Bound[] _bits;
-    private readonly Bound[] _registers;
+    private readonly BoundEntry[] _bits;
+    private readonly BoundEntry[] _registers;
 
     /// <param name="map">In order of address within each table.</param>
     public MapUnit(IReadOnlyList<MapEntry> map, Plant plant, LineShare share)
     {
-        var entries = map.Select(entry => new Bound(entry, plant.FindDevice(entry.Device)))
-            .ToLookup(bound => bound.Entry.Range.IsBits);
-        (_share, _bits, _registers) = (share, [.. entries[true]], [.. entries[false]]);
+        BoundEntry[] entries = [.. map.Select(entry => new BoundEntry(entry, plant.FindDevice(entry.Device)))];
+        _share = share;
+        _bits = Array.FindAll(entries, bound => bound.Entry.Range.IsBits);
+        _registers = Array.FindAll(entries, bound => !bound.Entry.Range.IsBits);
     }
 
     public ExceptionCode Read(AddressRange range, in RequestOrigin origin, Span<ushort> values)
@@ -30,27 +31,33 @@ internal sealed class MapUnit : IServedUnit
 
         var entries = Touched(range);
         FetchOnDemand(entries, origin);
-        Span<ushort> own = stackalloc ushort[Pdu.MaxReadRegisters];
+        Span<ushort> encoded = stackalloc ushort[Pdu.MaxReadRegisters];
         foreach (var bound in entries)
         {
-            var (entry, tag) = (bound.Entry, bound.Tag);
+            var entry = bound.Entry;
+            var tag = bound.Tag;
             if (tag is { IsReadable: false })
             {
                 continue;
             }
 
-            // In this order, a device that is lost in between gives 0B and not a bad value.
+            // The status is checked after the reading, so that a device that is lost in between gives exception 0B and
+            // not a bad value.
             var reading = tag is null ? Reading.Bad(Reasons.Waiting) : bound.Device!.Read(tag).Reading;
-            if (
-                (!entry.IsQuality && bound.Device?.Status.IsOnline != true)
-                || !EntryCodec.TryEncode(entry, tag?.Layout.Enum, reading, own)
-            )
+            if (!entry.IsQuality && bound.Device?.Status.IsOnline != true)
             {
                 return ExceptionCode.TargetSilent;
             }
 
-            var (from, to) = (Math.Max(range.Address, entry.Range.Address), Math.Min(range.End, entry.Range.End));
-            own[(from - entry.Range.Address)..(to - entry.Range.Address)].CopyTo(values[(from - range.Address)..]);
+            if (!EntryCodec.TryEncode(entry, tag?.Layout.Enum, reading, encoded))
+            {
+                return ExceptionCode.TargetSilent;
+            }
+
+            // A read may begin or end in the middle of an entry.
+            var start = Math.Max(range.Address, entry.Range.Address);
+            var end = Math.Min(range.End, entry.Range.End);
+            encoded.Slice(start - entry.Range.Address, end - start).CopyTo(values[(start - range.Address)..]);
         }
 
         return ExceptionCode.None;
@@ -65,19 +72,19 @@ internal sealed class MapUnit : IServedUnit
         foreach (var bound in entries)
         {
             var entry = bound.Entry;
-            var refusal = entry switch
+            if (entry.Range.Address > next)
             {
-                _ when entry.Range.Address > next => $"No tag covers {range with { Address = next, Count = 1 }}.",
-                _ when !range.Contains(entry.Range) => $"The write covers only a part of {entry.Tag}.",
-                _ when entry.Device != device => $"One write cannot span two devices, {device} and {entry.Device}.",
-                { IsQuality: true } => $"The quality of {entry.Tag} cannot be written.",
-                _ when bound.Tag?.Write is null => $"{entry.Tag} cannot be written.",
-                _ when writes.Exists(write => write.Tag.Name == entry.Tag) => $"The write sets {entry.Tag} twice.",
-                _ => null,
-            };
-            if (refusal is not null)
+                return RefuseHole(device, range, next);
+            }
+
+            if (FindWriteFault(bound, range, device) is { } fault)
             {
-                return UnitWrite.Refused(device, refusal);
+                return UnitWrite.Refused(device, fault);
+            }
+
+            if (writes.Exists(write => write.Tag.Name == entry.Tag))
+            {
+                return UnitWrite.Refused(device, $"The write sets {entry.Tag} twice.");
             }
 
             writes.Add((bound.Tag!, ValueOf(entry, bound.Tag!.Write!, values.AsSpan(next - range.Address))));
@@ -86,12 +93,18 @@ internal sealed class MapUnit : IServedUnit
 
         if (next < range.End)
         {
-            return UnitWrite.Refused(device, $"No tag covers {range with { Address = next, Count = 1 }}.");
+            return RefuseHole(device, range, next);
         }
 
-        return writes.Find(write => write.Value.IsNull).Tag is { } invalid
-            ? UnitWrite.Refused(device, $"The value for {invalid.Name} is not a number.", isBadValue: true)
-            : new UnitWrite(device, writes);
+        foreach (var (tag, value) in writes)
+        {
+            if (value.IsNull)
+            {
+                return UnitWrite.Refused(device, $"The value for {tag.Name} is not a number.", isBadValue: true);
+            }
+        }
+
+        return new UnitWrite(device, writes);
     }
 
     public UnitWrite Decode(MaskWriteRequest request, in RequestOrigin origin, out ExceptionCode failure)
@@ -111,21 +124,72 @@ internal sealed class MapUnit : IServedUnit
         }
 
         // The served value is as old as the last poll, so the device must be found to hold it still.
-        var rule = tag.Write!;
-        var isWholeRegisters = tag.IsReadable && rule.Layout.Bits is null && rule.Layout.Range == tag.Layout.Range;
-        var unlimited = new WriteRule(rule.Layout);
-        if (!isWholeRegisters || rule.Layout.Range is not { } own || unlimited.ToRaw(value, out var raw) is not null)
+        var held = RegistersHolding(tag, value);
+        if (held is null)
         {
             return UnitWrite.Refused(before.Device, $"Bits of {tag.Name} cannot be kept. Write all of it.");
         }
 
-        var held = new ushort[own.Count];
-        RegisterCodec.Encode(rule.Layout, raw, held);
-        return Decode(range, [request.Apply(served[0])]) with { RestsOn = new RegisterImage(own, held) };
+        return Decode(range, [request.Apply(served[0])]) with
+        {
+            RestsOn = held,
+        };
     }
 
-    public bool MayHave(AddressRange range) =>
-        (range.IsBits ? _bits : _registers) is [.., var last] && range.End <= last.Entry.Range.End;
+    public bool MayHave(AddressRange range)
+    {
+        var entries = EntriesFor(range);
+        return entries.Length > 0 && range.End <= entries[^1].Entry.Range.End;
+    }
+
+    private static UnitWrite RefuseHole(string device, AddressRange range, int address) =>
+        UnitWrite.Refused(device, $"No tag covers {range with { Address = address, Count = 1 }}.");
+
+    private static string? FindWriteFault(BoundEntry bound, AddressRange range, string device)
+    {
+        var entry = bound.Entry;
+        if (!range.Contains(entry.Range))
+        {
+            return $"The write covers only a part of {entry.Tag}.";
+        }
+
+        if (entry.Device != device)
+        {
+            return $"One write cannot span two devices, {device} and {entry.Device}.";
+        }
+
+        if (entry.IsQuality)
+        {
+            return $"The quality of {entry.Tag} cannot be written.";
+        }
+
+        return bound.Tag?.Write is null ? $"{entry.Tag} cannot be written." : null;
+    }
+
+    /// <returns>
+    /// The device's registers when the tag has this value. Null unless the tag is read and written as the same whole
+    /// registers.
+    /// </returns>
+    private static RegisterImage? RegistersHolding(TagDefinition tag, TagValue value)
+    {
+        var layout = tag.Write!.Layout;
+        var isWholeRegisters = tag.IsReadable && layout.Bits is null && layout.Range == tag.Layout.Range;
+        if (!isWholeRegisters || layout.Range is not { } range)
+        {
+            return null;
+        }
+
+        // The present value need not be within the limits for writing.
+        var refusal = new WriteRule(layout).ToRaw(value, out var raw);
+        if (refusal is not null)
+        {
+            return null;
+        }
+
+        var registers = new ushort[range.Count];
+        RegisterCodec.Encode(layout, raw, registers);
+        return new RegisterImage(range, registers);
+    }
 
     private static TagValue ValueOf(MapEntry entry, WriteRule rule, ReadOnlySpan<ushort> registers)
     {
@@ -133,14 +197,25 @@ internal sealed class MapUnit : IServedUnit
         return entry.Layout.Type == TagType.F32 ? value.ToStepOf(rule) : value;
     }
 
-    private ReadOnlySpan<Bound> Touched(AddressRange range)
+    private BoundEntry[] EntriesFor(AddressRange range) => range.IsBits ? _bits : _registers;
+
+    /// <summary>The entries that overlap the range. The first is found by binary search.</summary>
+    private ReadOnlySpan<BoundEntry> Touched(AddressRange range)
     {
-        var entries = range.IsBits ? _bits : _registers;
-        var (first, past) = (0, entries.Length);
+        var entries = EntriesFor(range);
+        var first = 0;
+        var past = entries.Length;
         while (first < past)
         {
             var middle = (first + past) / 2;
-            (first, past) = entries[middle].Entry.Range.End <= range.Address ? (middle + 1, past) : (first, middle);
+            if (entries[middle].Entry.Range.End <= range.Address)
+            {
+                first = middle + 1;
+            }
+            else
+            {
+                past = middle;
+            }
         }
 
         while (past < entries.Length && entries[past].Entry.Range.Address < range.End)
@@ -154,37 +229,33 @@ internal sealed class MapUnit : IServedUnit
     /// <summary>
     /// Tags that are never polled are read when a client asks for them and the last reading has lapsed.
     /// </summary>
-    private void FetchOnDemand(ReadOnlySpan<Bound> entries, in RequestOrigin origin)
+    private void FetchOnDemand(ReadOnlySpan<BoundEntry> entries, in RequestOrigin origin)
     {
-        List<Bound>? lapsed = null;
+        List<BoundEntry>? lapsed = null;
         foreach (var bound in entries)
         {
-            if (
-                bound.Tag is { Poll: PollClass.Demand } tag
-                && bound.Device!.Status.IsOnline
-                && bound.Device.Read(tag).Reading.Quality == Quality.Bad
-            )
+            if (bound.NeedsFetching())
             {
-                (lapsed ??= []).Add(bound);
+                lapsed ??= [];
+                lapsed.Add(bound);
             }
         }
 
-        if (lapsed is not null)
+        if (lapsed is null)
         {
-            foreach (var tags in lapsed.GroupBy(bound => bound.Device!, bound => bound.Tag!))
-            {
-                _share.Run(
-                    tags.Key,
-                    origin,
-                    cancel => tags.Key.RefreshAsync([.. tags.Distinct()], cancel),
-                    whenBusy: false
-                );
-            }
+            return;
+        }
+
+        foreach (var tags in lapsed.GroupBy(bound => bound.Device!, bound => bound.Tag!))
+        {
+            var device = tags.Key;
+            _share.Run(device, origin, cancel => device.RefreshAsync([.. tags.Distinct()], cancel), whenBusy: false);
         }
     }
 
+    /// <summary>An entry with its running device.</summary>
     /// <param name="device">Null only in the middle of a reload.</param>
-    private sealed class Bound(MapEntry entry, Device? device)
+    private sealed class BoundEntry(MapEntry entry, Device? device)
     {
         public MapEntry Entry => entry;
 
@@ -192,5 +263,10 @@ internal sealed class MapUnit : IServedUnit
 
         /// <summary>An object that the profile does not name appears only when the station first sends it.</summary>
         public TagDefinition? Tag => field ??= device?.FindTag(entry.Tag);
+
+        public bool NeedsFetching() =>
+            Tag is { Poll: PollClass.Demand } tag
+            && device!.Status.IsOnline
+            && device.Read(tag).Reading.Quality == Quality.Bad;
     }
 }
