@@ -8,10 +8,14 @@ var root = CommandTree.Create();
 var parsed = root.Parse(args, new ParserConfiguration { ResponseFileTokenReplacer = null });
 if (parsed.Action is ParseErrorAction && args.Length > 0)
 {
-    var command = parsed.CommandResult.Command == root ? "gateway" : $"gateway {parsed.CommandResult.Command.Name}";
-    Console.Error.WriteLine(
-        $"{string.Join('\n', parsed.Errors.Select(error => error.Message))}\nSee \"{command} --help\"."
-    );
+    foreach (var error in parsed.Errors)
+    {
+        Console.Error.WriteLine(error.Message);
+    }
+
+    var command = parsed.CommandResult.Command;
+    var name = command == root ? "gateway" : $"gateway {command.Name}";
+    Console.Error.WriteLine($"See \"{name} --help\".");
     return ExitCode.BadUsage;
 }
 

@@ -11,7 +11,8 @@ internal static class CheckCommand
 {
     public static Command Create()
     {
-        var (config, json) = (Usage.ConfigOption(), Usage.JsonOption());
+        var config = Usage.ConfigOption();
+        var json = Usage.JsonOption();
         var command = Usage.Command(
             "check",
             "Validate the configuration without opening a port, and print read plans, loads and the uplink's traffic.",
@@ -61,7 +62,8 @@ internal static class CheckCommand
 
     private static void Print(LineForecast forecast)
     {
-        var (line, port) = (forecast.Line, forecast.Line.Port);
+        var line = forecast.Line;
+        var port = line.Port;
         var speed = line.IsNetwork ? "" : $" at {port.Baud} {port.Format}";
         Console.WriteLine(
             $"Line {line.Name}: {Names.Of(line.Protocol)} on {Names.Printable(port.Port)}{speed}, "
@@ -109,7 +111,11 @@ internal static class CheckCommand
 
             json.WriteEndArray();
             json.WriteStartArray("warnings");
-            forecast.Warnings.ToList().ForEach(json.WriteStringValue);
+            foreach (var warning in forecast.Warnings)
+            {
+                json.WriteStringValue(warning);
+            }
+
             json.WriteEndArray();
             json.WriteEndObject();
         }

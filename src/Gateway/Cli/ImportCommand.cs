@@ -56,12 +56,23 @@ internal static class ImportCommand
             "gateway import meter.csv --out profiles/meter.json"
         );
         command.Add(sheet);
-        Array.ForEach<Option>([output, force, encoding, addresses, mark, table, type, order, columns], command.Add);
-        Array.ForEach<Option>([spellings, sheets, pairs, skip], command.Add);
+        command.AddOptions(
+            output,
+            force,
+            encoding,
+            addresses,
+            mark,
+            table,
+            type,
+            order,
+            columns,
+            spellings,
+            sheets,
+            pairs,
+            skip
+        );
         command.SetAction(parsed =>
         {
-            var file = parsed.GetRequiredValue(sheet);
-            var problems = new Problems();
             var options = new ImportOptions
             {
                 Encoding = parsed.GetValue(encoding),
@@ -76,18 +87,29 @@ internal static class ImportCommand
                 Pairs = parsed.GetValue(pairs),
                 SkipBadRows = parsed.GetValue(skip),
             };
-            var isTerminal = !Console.IsInputRedirected && !Console.IsErrorRedirected;
-            var prompt = isTerminal ? new ImportPrompt(Console.In, Console.Error) : null;
-            var bytes = SiteFiles.Read(file, DocumentParser.MaxBytes, new Place(file, 0, ""), problems);
-            var profile = (
-                bytes is null
-                    ? null
-                    : Importer.Import(bytes, file, options, problems, prompt is null ? null : prompt.Ask)
-            ) ?? throw Usage.Refuse(problems);
+            var profile = Import(parsed.GetRequiredValue(sheet), options);
             Save(profile, parsed.GetRequiredValue(output), parsed.GetValue(force));
             return ExitCode.Success;
         });
         return command;
+    }
+
+    private static ImportedProfile Import(string file, ImportOptions options)
+    {
+        Func<Question, Choice?>? ask = null;
+        if (!Console.IsInputRedirected && !Console.IsErrorRedirected)
+        {
+            ask = new ImportPrompt(Console.In, Console.Error).Ask;
+        }
+
+        var problems = new Problems();
+        var bytes = SiteFiles.Read(file, DocumentParser.MaxBytes, new Place(file, 0, ""), problems);
+        if (bytes is null)
+        {
+            throw Usage.Refuse(problems);
+        }
+
+        return Importer.Import(bytes, file, options, problems, ask) ?? throw Usage.Refuse(problems);
     }
 
     private static Dictionary<string, Column> ReadColumns(string[] arguments)
@@ -96,12 +118,15 @@ internal static class ImportCommand
         foreach (var argument in arguments)
         {
             var split = argument.LastIndexOf('=');
-            columns[argument[..Math.Max(split, 0)].Trim()] = (
-                split > 0 ? Names.Parse<Column>(argument[(split + 1)..]) : null
-            )
-                ?? throw new UsageException(
+            var role = Names.Parse<Column>(argument[(split + 1)..]);
+            if (split <= 0 || role is null)
+            {
+                throw new UsageException(
                     $"--column {Names.Printable(argument)}: expected a heading and a role, as in \"Reg.Nr=address\"."
                 );
+            }
+
+            columns[argument[..split].Trim()] = role.Value;
         }
 
         return columns;

@@ -1,3 +1,4 @@
+using System.Text;
 using System.Text.Encodings.Web;
 using System.Text.Json;
 using Gateway.Model;
@@ -6,8 +7,13 @@ using Spectre.Console;
 
 namespace Gateway.Cli;
 
+/// <summary>Prints tables, CSV and JSON on the standard output.</summary>
 internal static class Output
 {
+    private const int MaxCellLength = 1000;
+
+    public static TagValue TextCell(string? text) => text is null ? TagValue.Null : TagValue.Of(text);
+
     /// <summary>Into a pipe or a file each row is one line, so that grep finds it whole.</summary>
     public static void PrintTable(IEnumerable<string> columns, IEnumerable<IEnumerable<string?>> rows)
     {
@@ -17,17 +23,16 @@ internal static class Output
             return;
         }
 
-        var cells = rows.Prepend(columns)
-            .Select(row => row.Select(cell => Names.Printable(cell ?? "", 1000)).ToArray())
-            .ToList();
-        var widths = cells[0].Select((_, column) => cells.Max(row => row[column].Length)).ToArray();
-        Console.Write(
-            string.Concat(
-                cells.Select(row =>
-                    string.Join("  ", row.Select((cell, column) => cell.PadRight(widths[column]))).TrimEnd() + "\n"
-                )
-            )
-        );
+        var lines = rows.Prepend(columns).Select(row => row.Select(Printable).ToArray()).ToList();
+        var widths = lines[0].Select((_, column) => lines.Max(cells => cells[column].Length)).ToArray();
+        var text = new StringBuilder();
+        foreach (var cells in lines)
+        {
+            var padded = cells.Select((cell, column) => cell.PadRight(widths[column]));
+            text.Append(string.Join("  ", padded).TrimEnd()).Append('\n');
+        }
+
+        Console.Write(text.ToString());
     }
 
     /// <summary>
@@ -42,16 +47,7 @@ internal static class Output
             using var row = csv.NewRow();
             foreach (var (column, cell) in columns.Zip(cells))
             {
-                var text =
-                    cell.Kind == ValueKind.Text ? Names.Printable(cell.AsText, int.MaxValue)
-                    : cell.IsNull ? ""
-                    : cell.ToString();
-                row[column]
-                    .Set(
-                        cell.Kind == ValueKind.Text && text.TrimStart() is ['=' or '+' or '-' or '@', ..]
-                            ? "'" + text
-                            : text
-                    );
+                row[column].Set(CsvText(cell));
             }
         }
     }
@@ -59,17 +55,31 @@ internal static class Output
     public static void PrintJson(Action<Utf8JsonWriter> write, bool indented = true)
     {
         using var output = Console.OpenStandardOutput();
-        using (
-            var json = new Utf8JsonWriter(
-                output,
-                new JsonWriterOptions { Indented = indented, Encoder = JavaScriptEncoder.UnsafeRelaxedJsonEscaping }
-            )
-        )
+        var options = new JsonWriterOptions
+        {
+            Indented = indented,
+            Encoder = JavaScriptEncoder.UnsafeRelaxedJsonEscaping,
+        };
+        using (var json = new Utf8JsonWriter(output, options))
         {
             write(json);
         }
 
         output.WriteByte((byte)'\n');
+    }
+
+    private static string Printable(string? cell) => Names.Printable(cell ?? "", MaxCellLength);
+
+    private static string CsvText(TagValue cell)
+    {
+        if (cell.Kind != ValueKind.Text)
+        {
+            return cell.IsNull ? "" : cell.ToString();
+        }
+
+        var text = Names.Printable(cell.AsText, int.MaxValue);
+        var looksLikeFormula = text.TrimStart() is ['=' or '+' or '-' or '@', ..];
+        return looksLikeFormula ? "'" + text : text;
     }
 
     /// <summary>Cells are plain text, whatever they hold.</summary>
@@ -82,7 +92,7 @@ internal static class Output
             ]);
         foreach (var row in rows)
         {
-            table.AddRow(row.Select(cell => new Text(Names.Printable(cell ?? "", 1000))));
+            table.AddRow(row.Select(cell => new Text(Printable(cell))));
         }
 
         return table;

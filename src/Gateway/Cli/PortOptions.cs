@@ -8,17 +8,29 @@ namespace Gateway.Cli;
 /// <summary>Checks the options of the commands that use a port themselves.</summary>
 internal static class PortOptions
 {
-    public static int Baud(int baud) =>
-        baud is >= PortSettings.MinBaud and <= PortSettings.MaxBaud
-            ? baud
-            : throw new UsageException($"--baud must be from {PortSettings.MinBaud} to {PortSettings.MaxBaud}.");
+    private const int MaxTimeoutMs = 60_000;
 
-    public static SerialFormat Format(string text) =>
-        SerialFormat.TryParse(text, out var format)
-            ? format
-            : throw new UsageException(
+    public static int Baud(int baud)
+    {
+        if (baud is < PortSettings.MinBaud or > PortSettings.MaxBaud)
+        {
+            throw new UsageException($"--baud must be from {PortSettings.MinBaud} to {PortSettings.MaxBaud}.");
+        }
+
+        return baud;
+    }
+
+    public static SerialFormat Format(string text)
+    {
+        if (!SerialFormat.TryParse(text, out var format))
+        {
+            throw new UsageException(
                 $"--format {Names.Printable(text)}: give data bits, parity and stop bits, as in 8E1."
             );
+        }
+
+        return format;
+    }
 
     public static string TcpAddress(string port)
     {
@@ -45,8 +57,13 @@ internal static class PortOptions
     public static (int Least, int Most) AddressLimits(LineProtocol? protocol) =>
         protocol == LineProtocol.ModbusTcp ? (0, 255) : (1, 254);
 
-    public static TimeSpan Timeout(int ms) =>
-        ms is >= 1 and <= 60_000
-            ? TimeSpan.FromMilliseconds(ms)
-            : throw new UsageException("--timeout-ms must be from 1 to 60000.");
+    public static TimeSpan Timeout(int ms)
+    {
+        if (ms is < 1 or > MaxTimeoutMs)
+        {
+            throw new UsageException($"--timeout-ms must be from 1 to {MaxTimeoutMs}.");
+        }
+
+        return TimeSpan.FromMilliseconds(ms);
+    }
 }

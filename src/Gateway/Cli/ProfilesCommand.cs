@@ -8,6 +8,9 @@ namespace Gateway.Cli;
 
 internal static class ProfilesCommand
 {
+    private const int MaxLabelLength = 200;
+    private const int MaxCellLength = 48;
+
     public static Command Create()
     {
         var name = new Argument<string?>("NAME")
@@ -15,7 +18,8 @@ internal static class ProfilesCommand
             Description = "List this profile's tags. It may also be a profile's file.",
             Arity = ArgumentArity.ZeroOrOne,
         };
-        var (config, json) = (Usage.ConfigOption(), Usage.JsonOption());
+        var config = Usage.ConfigOption();
+        var json = Usage.JsonOption();
         var command = Usage.Command(
             "profiles",
             "List the device profiles, or one profile's tags.",
@@ -42,17 +46,32 @@ internal static class ProfilesCommand
             var library = new ProfileLibrary(ConfigurationLoader.FindProfileDirectory(file), problems);
             var profiles = library.AllNames.Select(library.Find).OfType<Profile>().ToList();
             Print(["name", "protocol", "tags", "label"], profiles.Select(Describe), parsed.GetValue(json));
-            return problems.Count == 0 ? ExitCode.Success : throw Usage.Refuse(problems);
+            if (problems.Count > 0)
+            {
+                throw Usage.Refuse(problems);
+            }
+
+            return ExitCode.Success;
         });
         return command;
     }
 
     private static TagValue[] Describe(Profile profile) =>
-        [Cell(profile.Name), Cell(Names.Of(profile.Protocol)), TagValue.Of(profile.Tags.Count), Cell(profile.Label)];
+        [
+            Output.TextCell(profile.Name),
+            Output.TextCell(Names.Of(profile.Protocol)),
+            TagValue.Of(profile.Tags.Count),
+            Output.TextCell(profile.Label),
+        ];
 
     private static TagValue[] Describe(TagDefinition tag)
     {
-        var layout = tag.IsReadable ? tag.Layout : tag.Write?.Layout ?? tag.Layout;
+        var layout = tag.Layout;
+        if (!tag.IsReadable && tag.Write is not null)
+        {
+            layout = tag.Write.Layout;
+        }
+
         var place = layout switch
         {
             _ when tag.Compute is { } formula => $"= {formula.Text}",
@@ -65,29 +84,47 @@ internal static class ProfilesCommand
         };
         return
         [
-            Cell(tag.Name),
-            Cell(tag.Compute is null ? layout.ValueType : "computed"),
-            Cell(tag.Unit),
-            Cell(Names.Of(tag.Poll)),
-            Cell(place),
-            Cell(Values(layout, tag.Min, tag.Max)),
-            Cell(
-                tag.Write is { } rule
-                    ? rule.Values.Count > 0
-                        ? string.Join('|', rule.Values)
-                        : Values(rule.Layout, rule.Min, rule.Max) ?? "any"
-                    : null
-            ),
-            Cell(tag.Label),
+            Output.TextCell(tag.Name),
+            Output.TextCell(tag.Compute is null ? layout.ValueType : "computed"),
+            Output.TextCell(tag.Unit),
+            Output.TextCell(Names.Of(tag.Poll)),
+            Output.TextCell(place),
+            Output.TextCell(Values(layout, tag.Min, tag.Max)),
+            Output.TextCell(WritableValues(tag)),
+            Output.TextCell(tag.Label),
         ];
     }
 
-    private static string? Values(TagLayout layout, decimal? min, decimal? max) =>
-        layout.Enum is { } names ? string.Join('|', names.Names.Values.Distinct())
-        : (min ?? max) is null ? null
-        : $"{min}..{max}";
+    private static string? WritableValues(TagDefinition tag)
+    {
+        if (tag.Write is not { } rule)
+        {
+            return null;
+        }
 
-    private static TagValue Cell(string? text) => text is null ? TagValue.Null : TagValue.Of(text);
+        if (rule.Values.Count > 0)
+        {
+            return string.Join('|', rule.Values);
+        }
+
+        return Values(rule.Layout, rule.Min, rule.Max) ?? "any";
+    }
+
+    private static string? Values(TagLayout layout, decimal? min, decimal? max)
+    {
+        if (layout.Enum is not null)
+        {
+            return string.Join('|', layout.Enum.Names.Values.Distinct());
+        }
+
+        return min is null && max is null ? null : $"{min}..{max}";
+    }
+
+    private static string? Shorten(TagValue cell, string column)
+    {
+        var maxLength = column == "label" ? MaxLabelLength : MaxCellLength;
+        return cell.IsNull ? null : Names.Printable(cell.ToString(), maxLength);
+    }
 
     private static void Print(string[] columns, IEnumerable<TagValue[]> rows, bool asJson)
     {
@@ -99,11 +136,7 @@ internal static class ProfilesCommand
         {
             Output.PrintTable(
                 columns.Select(column => char.ToUpperInvariant(column[0]) + column[1..]),
-                rows.Select(row =>
-                    row.Select(
-                        (cell, i) => cell.IsNull ? null : Names.Printable($"{cell}", columns[i] == "label" ? 200 : 48)
-                    )
-                )
+                rows.Select(row => row.Zip(columns, Shorten))
             );
         }
     }

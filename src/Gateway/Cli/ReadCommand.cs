@@ -2,13 +2,12 @@ using System.CommandLine;
 using System.Text.Json;
 using Gateway.Control;
 using Gateway.Inspection;
-using Gateway.Model;
 
 namespace Gateway.Cli;
 
 internal static class ReadCommand
 {
-    private static readonly TimeSpan Patience = TimeSpan.FromSeconds(5);
+    private static readonly TimeSpan LongestSilence = TimeSpan.FromSeconds(5);
 
     public static Command Create()
     {
@@ -25,7 +24,9 @@ internal static class ReadCommand
             Description = "Show Modbus registers under each type and word order.",
             HelpName = "TABLE:ADDRESS[:COUNT]",
         };
-        var (config, json, target) = (Usage.ConfigOption(), Usage.JsonOption(), new PortTarget());
+        var config = Usage.ConfigOption();
+        var json = Usage.JsonOption();
+        var target = new PortTarget();
         var command = Usage.Command(
             "read",
             "Show a device's tags, through the running service or else directly on its port.",
@@ -33,62 +34,70 @@ internal static class ReadCommand
             "gateway read --port /dev/ttyUSB0 --address 17 --raw input:100:6"
         );
         command.Add(words);
-        Array.ForEach([watch, raw, config, json, .. target.Options], command.Add);
-        command.SetAction(
-            async (parsed, stopping) =>
-            {
-                var (file, isDirect) = (parsed.GetRequiredValue(config), target.IsGiven(parsed));
-                var query = MakeQuery(
-                    [.. isDirect ? [PortTarget.DeviceName] : Array.Empty<string>(), .. parsed.GetValue(words) ?? []],
-                    parsed.GetValue(raw),
-                    parsed.GetValue(watch)
-                );
-                var isOnline = false;
-                void Show(JsonElement reply) =>
-                    isOnline =
-                        query.Watch && OutputPipe.IsBroken()
-                            ? throw new OperationCanceledException()
-                            : Print(reply, query, parsed.GetValue(json));
-                try
-                {
-                    await (
-                        isDirect && target.Read(parsed, file, query.Raw) is var (line, device)
-                            ? DirectRead.RunAsync(line, device, [], query, Show, stopping)
-                            : ReadConfigured(file, query, Show, stopping)
-                    );
-                }
-                catch (OperationCanceledException) when (query.Watch)
-                {
-                    return ExitCode.Success;
-                }
-
-                return isOnline ? ExitCode.Success : ExitCode.Failure;
-            }
-        );
+        command.AddOptions([watch, raw, config, json, .. target.Options]);
+        command.SetAction(RunAsync);
         return command;
+
+        async Task<int> RunAsync(ParseResult parsed, CancellationToken stopping)
+        {
+            var file = parsed.GetRequiredValue(config);
+            var isOnPort = target.IsGiven(parsed);
+            var names = parsed.GetValue(words) ?? [];
+            if (isOnPort)
+            {
+                names = [PortTarget.DeviceName, .. names];
+            }
+
+            var query = MakeQuery(names, parsed.GetValue(raw), parsed.GetValue(watch));
+            var view = new ReadView(query, parsed.GetValue(json));
+            try
+            {
+                if (isOnPort)
+                {
+                    var (line, device) = target.Read(parsed, file, query.Raw);
+                    await DirectRead.RunAsync(line, device, warnings: [], query, view.Show, stopping);
+                }
+                else
+                {
+                    await ReadConfigured(file, query, view.Show, stopping);
+                }
+            }
+            catch (OperationCanceledException) when (query.Watch)
+            {
+                return ExitCode.Success;
+            }
+
+            return view.IsOnline ? ExitCode.Success : ExitCode.Failure;
+        }
     }
 
-    private static ReadQuery MakeQuery(string[] words, string? raw, bool watch) =>
-        words switch
+    /// <param name="words">A device and its tags. The first two may be joined, as DEVICE/TAG.</param>
+    private static ReadQuery MakeQuery(string[] words, string? raw, bool watch)
+    {
+        Usage.RefuseUnknownOptions("read", words);
+        if (words.Length == 0)
         {
-            _ when Array.Find(words, word => word.StartsWith("--", StringComparison.Ordinal)) is { } option =>
-                throw new UsageException($"There is no option {Names.Printable(option)}. See \"gateway read --help\"."),
-            [] => throw new UsageException("Name a device, or give --port."),
-            [var path, .. var rest] when path.Split('/') is [var device, var tag] => MakeQuery(
-                [device, tag, .. rest],
-                raw,
-                watch
-            ),
-            [_, _, ..] when raw is not null => throw new UsageException("Give either tags or --raw."),
-            _ => new ReadQuery(
-                words[0],
-                words[1..],
-                raw is null
-                    ? null
-                    : ReadQuery.ParseRange(raw) ?? throw new UsageException($"--raw takes {ReadQuery.RawForm}."),
-                watch
-            ),
-        };
+            throw new UsageException("Name a device, or give --port.");
+        }
+
+        if (words[0].Split('/') is [var device, var tag])
+        {
+            return MakeQuery([device, tag, .. words[1..]], raw, watch);
+        }
+
+        if (raw is null)
+        {
+            return new ReadQuery(words[0], words[1..], Raw: null, watch);
+        }
+
+        if (words.Length > 1)
+        {
+            throw new UsageException("Give either tags or --raw.");
+        }
+
+        var range = ReadQuery.ParseRange(raw) ?? throw new UsageException($"--raw takes {ReadQuery.RawForm}.");
+        return new ReadQuery(words[0], Tags: [], range, watch);
+    }
 
     private static async Task ReadConfigured(
         string file,
@@ -113,78 +122,16 @@ internal static class ReadCommand
         while (query.Watch)
         {
             var next = Next();
-            if (await Task.WhenAny(next, Task.Delay(Patience, CancellationToken.None)) != next)
+            var first = await Task.WhenAny(next, Task.Delay(LongestSilence, CancellationToken.None));
+            if (first != next)
             {
                 Console.Error.WriteLine(
-                    $"The service has not answered for {Patience.TotalSeconds} s, so the values above are not current."
+                    $"The service has not answered for {LongestSilence.TotalSeconds} s, "
+                        + $"so the values above are not current."
                 );
             }
 
             show(await next);
         }
-    }
-
-    /// <returns>Whether the device is online.</returns>
-    private static bool Print(JsonElement reply, ReadQuery query, bool asJson)
-    {
-        static string? Member(JsonElement parent, string name) =>
-            parent.TryGetProperty(name, out var member) && member.ValueKind != JsonValueKind.Null
-                ? member.ValueKind == JsonValueKind.String
-                    ? member.GetString()
-                    : member.GetRawText()
-                : null;
-
-        if (asJson)
-        {
-            Output.PrintJson(reply.WriteTo, indented: !query.Watch);
-        }
-        else
-        {
-            Console.Write(
-                !query.Watch ? ""
-                : Console.IsOutputRedirected ? "\n"
-                : "\e[H\e[J"
-            );
-            if (query.Raw is not null)
-            {
-                new RawView(reply).Print();
-            }
-            else
-            {
-                Output.PrintTable(
-                    ["Tag", "Value", "Unit", "Quality", "Reason"],
-                    reply
-                        .GetProperty("tags")
-                        .EnumerateObject()
-                        .Select(tag =>
-                            new[]
-                            {
-                                tag.Name,
-                                Member(tag.Value, "value"),
-                                Member(tag.Value, "unit"),
-                                Member(tag.Value, "quality"),
-                                Member(tag.Value, "reason"),
-                            }
-                        )
-                );
-            }
-        }
-
-        if (Member(reply, "reason") is { } reason)
-        {
-            Console.Error.WriteLine(
-                Names.Printable($"{query.Device} is offline: {Member(reply, "detail") ?? reason}", 1000)
-            );
-        }
-
-        if (!asJson && reply.TryGetProperty("notices", out var notices))
-        {
-            foreach (var notice in notices.EnumerateArray())
-            {
-                Console.Error.WriteLine(Names.Printable($"Notice: {notice.GetString()}", 1000));
-            }
-        }
-
-        return Member(reply, "state") == "online";
     }
 }

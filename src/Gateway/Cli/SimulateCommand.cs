@@ -59,10 +59,7 @@ internal static class SimulateCommand
             "gateway simulate generic:17 --link /tmp/bus1 --baud 19200 --fault lost-reply=0.1 --seed 7"
         );
         command.Add(models);
-        foreach (var option in (Option[])[link, baud, format, ascii, faults, seed, unpaced, trace])
-        {
-            command.Add(option);
-        }
+        command.AddOptions(link, baud, format, ascii, faults, seed, unpaced, trace);
 
         command.SetAction(
             async (parsed, stopping) =>
@@ -77,8 +74,16 @@ internal static class SimulateCommand
                 {
                     Paced = !parsed.GetValue(unpaced),
                 };
-                devices.ForEach(device => bus.Add(device.Station));
-                Array.ForEach(parsed.GetValue(faults) ?? [], fault => SetRate(bus.Faults, fault));
+                foreach (var device in devices)
+                {
+                    bus.Add(device.Station);
+                }
+
+                foreach (var fault in parsed.GetValue(faults) ?? [])
+                {
+                    SetRate(bus.Faults, fault);
+                }
+
                 if (parsed.GetValue(trace))
                 {
                     bus.Traffic += frame => Console.WriteLine($"{frame.At.TotalSeconds, 10:F4} {frame}");
@@ -103,15 +108,14 @@ internal static class SimulateCommand
             throw new UsageException("--link needs a path.");
         }
 
-        using (
-            var adapter = new PtyAdapter(
-                bus,
-                link ?? Path.Combine(Path.GetTempPath(), $"gateway-simulate-{Environment.ProcessId}"),
-                checkBaud: true
-            )
-        )
+        link ??= Path.Combine(Path.GetTempPath(), $"gateway-simulate-{Environment.ProcessId}");
+        using (var adapter = new PtyAdapter(bus, link, checkBaud: true))
         {
-            devices.ForEach(device => Console.WriteLine($"{device.Model} at address {device.Address}"));
+            foreach (var device in devices)
+            {
+                Console.WriteLine($"{device.Model} at address {device.Address}");
+            }
+
             Console.WriteLine($"Serving {adapter.Path} at {bus.Settings.Baud} {bus.Settings.Format}. Ctrl+C stops.");
             await Task.Delay(Timeout.Infinite, stopping).ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
         }
@@ -121,35 +125,21 @@ internal static class SimulateCommand
 
     private static List<NamedStation> ReadDevices(string[] arguments, bool ascii)
     {
-        var wanted = Array.ConvertAll(arguments, argument =>
-            argument.Split(':', 2) is [var model, var address] ? (model, ReadAddress(address, argument)) : (argument, 0)
-        );
-        var free = new Queue<int>(Enumerable.Range(1, HighestAddress).Except(wanted.Select(entry => entry.Item2)));
+        var wanted = Array.ConvertAll(arguments, ReadModelAndAddress);
+        var taken = wanted.Select(entry => entry.Address).OfType<int>();
+        var free = new Queue<int>(Enumerable.Range(1, HighestAddress).Except(taken));
         List<NamedStation> devices = [];
         foreach (var (model, given) in wanted)
         {
-            var address =
-                given != 0 ? given
-                : free.TryDequeue(out var next) ? next
-                : throw new UsageException($"A line has only {HighestAddress} addresses.");
-            var station = SimulatorCatalog.Create(model, address, TimeProvider.System)
-                ?? throw new UsageException(
-                    model.StartsWith('-')
-                        ? $"There is no option {Names.Printable(model)}. See \"gateway simulate --help\"."
-                        : $"There is no model \"{Names.Printable(model)}\". "
-                            + $"The models are {string.Join(", ", SimulatorCatalog.Models)}."
-                );
-            if (ascii)
+            if (given is null && free.Count == 0)
             {
-                (
-                    station as ModbusDevice
-                    ?? throw new UsageException($"--ascii is for Modbus devices, and {model} is not one.")
-                ).Framing = Framing.ModbusAscii;
+                throw new UsageException($"A line has only {HighestAddress} addresses.");
             }
 
-            if (
-                devices.Find(other => other.Address == address && other.Station.Framing == station.Framing) is { } clash
-            )
+            var address = given ?? free.Dequeue();
+            var station = CreateStation(model, address, ascii);
+            var clash = devices.Find(other => other.Address == address && other.Station.Framing == station.Framing);
+            if (clash is not null)
             {
                 throw new UsageException($"{clash.Model} and {model} both have address {address}.");
             }
@@ -160,40 +150,79 @@ internal static class SimulateCommand
         return devices;
     }
 
-    private static int ReadAddress(string text, string argument) =>
-        int.TryParse(text, NumberStyles.None, CultureInfo.InvariantCulture, out var address)
-        && address is >= 1 and <= HighestAddress
-            ? address
-            : throw new UsageException($"{Names.Printable(argument)}: the address must be from 1 to {HighestAddress}.");
+    private static (string Model, int? Address) ReadModelAndAddress(string argument)
+    {
+        if (argument.Split(':', 2) is not [var model, var text])
+        {
+            return (argument, null);
+        }
 
-    private static SerialFormat ReadFormat(string? text, List<NamedStation> devices) =>
-        text is null
-            ? LineSettings.DefaultFormat(
-                devices.Exists(device => device.Station.Framing == Framing.Ft12)
-                    ? LineProtocol.Iec101
-                    : LineProtocol.ModbusRtu
-            )
-            : PortOptions.Format(text);
+        var isNumber = int.TryParse(text, NumberStyles.None, CultureInfo.InvariantCulture, out var address);
+        if (!isNumber || address is < 1 or > HighestAddress)
+        {
+            throw new UsageException($"{Names.Printable(argument)}: the address must be from 1 to {HighestAddress}.");
+        }
+
+        return (model, address);
+    }
+
+    private static IStation CreateStation(string model, int address, bool ascii)
+    {
+        var station = SimulatorCatalog.Create(model, address, TimeProvider.System) ?? throw UnknownModel(model);
+        if (!ascii)
+        {
+            return station;
+        }
+
+        if (station is not ModbusDevice modbus)
+        {
+            throw new UsageException($"--ascii is for Modbus devices, and {model} is not one.");
+        }
+
+        modbus.Framing = Framing.ModbusAscii;
+        return modbus;
+    }
+
+    private static UsageException UnknownModel(string model)
+    {
+        var name = Names.Printable(model);
+        if (model.StartsWith('-'))
+        {
+            return new UsageException($"There is no option {name}. See \"gateway simulate --help\".");
+        }
+
+        var models = string.Join(", ", SimulatorCatalog.Models);
+        return new UsageException($"There is no model \"{name}\". The models are {models}.");
+    }
+
+    private static SerialFormat ReadFormat(string? text, List<NamedStation> devices)
+    {
+        if (text is not null)
+        {
+            return PortOptions.Format(text);
+        }
+
+        var hasIec = devices.Exists(device => device.Station.Framing == Framing.Ft12);
+        return LineSettings.DefaultFormat(hasIec ? LineProtocol.Iec101 : LineProtocol.ModbusRtu);
+    }
 
     private static void SetRate(FaultPlan plan, string argument)
     {
-        var (kind, rateText) = argument.Split('=', 2) is [var name, var share] ? (name, share) : (argument, "1");
-        if (!Faults.TryGetValue(kind, out var fault))
+        var parts = argument.Split('=', 2);
+        if (!Faults.TryGetValue(parts[0], out var fault))
         {
-            throw new UsageException(
-                $"There is no fault \"{Names.Printable(kind)}\". The kinds are {string.Join(", ", Faults.Keys)}."
-            );
+            var kinds = string.Join(", ", Faults.Keys);
+            throw new UsageException($"There is no fault \"{Names.Printable(parts[0])}\". The kinds are {kinds}.");
         }
 
-        plan.SetRate(
-            fault,
-            double.TryParse(rateText, NumberStyles.Float, CultureInfo.InvariantCulture, out var rate)
-            && rate is >= 0 and <= 1
-                ? rate
-                : throw new UsageException(
-                    $"--fault {Names.Printable(argument)}: the rate must be from 0 to 1, as in 0.05."
-                )
-        );
+        var rateText = parts.ElementAtOrDefault(1) ?? "1";
+        var isNumber = double.TryParse(rateText, NumberStyles.Float, CultureInfo.InvariantCulture, out var rate);
+        if (!isNumber || rate is not (>= 0 and <= 1))
+        {
+            throw new UsageException($"--fault {Names.Printable(argument)}: the rate must be from 0 to 1, as in 0.05.");
+        }
+
+        plan.SetRate(fault, rate);
     }
 
     private sealed record NamedStation(string Model, int Address, IStation Station);

@@ -1,9 +1,6 @@
 using System.CommandLine;
-using System.Text.Json;
 using Gateway.Control;
-using Gateway.Drivers;
 using Gateway.Inspection;
-using Gateway.Model;
 
 namespace Gateway.Cli;
 
@@ -18,26 +15,30 @@ internal static class TraceCommand
             HelpName = "FILE",
         };
         var count = new Option<int?>("--count") { Description = "Stop after this many frames.", HelpName = "N" };
-        var (config, json) = (
-            Usage.ConfigOption(),
-            new Option<bool>("--json") { Description = "Print a line of JSON for each frame." }
-        );
+        var config = Usage.ConfigOption();
+        var json = new Option<bool>("--json") { Description = "Print a line of JSON for each frame." };
         var command = Usage.Command(
             "trace",
             "Follow a running line's frames, decoded and timed, until Ctrl+C. Passwords are masked.",
             "gateway trace bus1 --pcap bus1.pcap"
         );
         command.Add(line);
-        Array.ForEach<Option>([pcap, count, config, json], command.Add);
+        command.AddOptions(pcap, count, config, json);
         command.SetAction(
             async (parsed, stopping) =>
             {
-                var wanted = parsed.GetValue(count) is not < 1 and var limit
-                    ? limit ?? long.MaxValue
-                    : throw new UsageException("--count must be 1 or more.");
-                var capture = parsed.GetValue(pcap) is not "" and var path
-                    ? path
-                    : throw new UsageException("--pcap needs a file's name.");
+                var wanted = parsed.GetValue(count) ?? long.MaxValue;
+                if (wanted < 1)
+                {
+                    throw new UsageException("--count must be 1 or more.");
+                }
+
+                var capture = parsed.GetValue(pcap);
+                if (capture == "")
+                {
+                    throw new UsageException("--pcap needs a file's name.");
+                }
+
                 using var client = ControlClient.Connect(Usage.DataDirectory(parsed.GetRequiredValue(config)));
                 await client.SendAsync(TraceHandler.Name, request =>
                     request.WriteString("line", parsed.GetValue(line))
@@ -65,61 +66,45 @@ internal static class TraceCommand
         CancellationToken stopping
     )
     {
-        async Task<JsonElement> Next() =>
-            await client.ReceiveAsync(stopping) ?? throw new IOException("The service has stopped.");
-        static LineProtocol? ProtocolOf(JsonElement frame) =>
-            Names.Parse<LineProtocol>(frame.GetProperty("protocol").GetString());
-
         // The file is made after the first frame, so that a misspelt line leaves an earlier capture alone.
-        var frame = await Next();
+        var frame = await ReceiveFrame(client, stopping);
         using var capture = pcap is null ? null : new CaptureFile(File.Create(pcap));
         if (capture is not null)
         {
-            Console.Error.WriteLine($"Open it with: wireshark -r {pcap}{CaptureFile.DecodeOption(ProtocolOf(frame))}");
+            Console.Error.WriteLine($"Open it with: wireshark -r {pcap}{CaptureFile.DecodeOption(frame.Protocol)}");
         }
 
-        for (long seen = 0, dropped = 0; seen < wanted && !OutputPipe.IsBroken(); seen++)
+        long dropped = 0;
+        for (long seen = 0; seen < wanted && !OutputPipe.IsBroken(); seen++)
         {
-            frame = seen == 0 ? frame : await Next();
-            if (frame.GetProperty("dropped").GetInt64() is var total && total > dropped)
+            if (seen > 0)
             {
-                Console.Error.WriteLine($"{total - dropped} frames were missed, because the output is too slow.");
-                dropped = total;
+                frame = await ReceiveFrame(client, stopping);
             }
 
-            var (direction, bytes) = (
-                frame.GetProperty("direction").GetString(),
-                Convert.FromHexString(frame.GetProperty("hex").GetString()!)
-            );
-            var isWhole = direction != "discarded" && !frame.GetProperty("masked").GetBoolean();
-            capture?.Write(
-                frame.GetProperty("unixMicroseconds").GetInt64(),
-                direction == "sent",
-                isWhole ? ProtocolOf(frame) : null,
-                bytes
-            );
+            if (frame.DroppedSoFar > dropped)
+            {
+                Console.Error.WriteLine(
+                    $"{frame.DroppedSoFar - dropped} frames were missed, because the output is too slow."
+                );
+                dropped = frame.DroppedSoFar;
+            }
+
+            capture?.Write(frame.UnixMicroseconds, frame.IsSent, frame.IsWhole ? frame.Protocol : null, frame.Bytes);
             if (asJson)
             {
-                Output.PrintJson(frame.WriteTo, indented: false);
+                Output.PrintJson(frame.Json.WriteTo, indented: false);
             }
             else
             {
-                Console.WriteLine(Describe(frame, direction, bytes));
+                Console.WriteLine(frame.Describe());
             }
         }
     }
 
-    private static string Describe(JsonElement frame, string? direction, byte[] bytes)
+    private static async Task<TraceReply> ReceiveFrame(ControlClient client, CancellationToken stopping)
     {
-        var since = frame.TryGetProperty("sinceMs", out var ms) ? $"+{ms.GetDouble():0.0} ms" : "";
-        var arrow = direction switch
-        {
-            "sent" => ">",
-            "received" => "<",
-            _ => "?",
-        };
-        return $"{frame.GetProperty("time").GetString()![11..]} {since, 11} {arrow} "
-            + $"{Names.Printable(frame.GetProperty("text").GetString()!, 1000)}  "
-            + $"[{BitConverter.ToString(bytes).Replace('-', ' ')}]";
+        var reply = await client.ReceiveAsync(stopping) ?? throw new IOException("The service has stopped.");
+        return new TraceReply(reply);
     }
 }

@@ -14,6 +14,14 @@ internal static class Usage
     public static Command Command(string name, string summary, params string[] examples) =>
         new(name, $"{summary}\n{string.Join('\n', examples.Select(example => $"Example: {example}"))}");
 
+    public static void AddOptions(this Command command, params Option[] options)
+    {
+        foreach (var option in options)
+        {
+            command.Add(option);
+        }
+    }
+
     public static Option<string> ConfigOption() =>
         new("--config", "-c")
         {
@@ -64,37 +72,58 @@ internal static class Usage
     /// <param name="wanted">A profile's file, or the name of a built-in one or of one of the site's.</param>
     public static Profile FindProfile(string wanted, string configFile)
     {
-        var (problems, isFile) = (
-            new Problems(),
-            wanted.EndsWith(".json", StringComparison.OrdinalIgnoreCase) && File.Exists(wanted)
-        );
-        var library = new ProfileLibrary(
-            isFile
-                ? Path.GetDirectoryName(Path.GetFullPath(wanted))
-                : ConfigurationLoader.FindProfileDirectory(configFile),
-            problems
-        );
-        var profile =
-            isFile ? library.Find(Path.GetFileNameWithoutExtension(wanted))
-            : Names.IsValid(wanted) ? library.Find(wanted)
-            : null;
-        return profile
-            ?? throw (
-                problems.Count > 0
-                    ? Refuse(problems)
-                    : new UsageException(
-                        $"There is no profile \"{Names.Printable(wanted)}\".{Names.Suggest(wanted, library.AllNames)}"
-                    )
-            );
+        var problems = new Problems();
+        ProfileLibrary library;
+        Profile? profile;
+        if (wanted.EndsWith(".json", StringComparison.OrdinalIgnoreCase) && File.Exists(wanted))
+        {
+            library = new ProfileLibrary(Path.GetDirectoryName(Path.GetFullPath(wanted)), problems);
+            profile = library.Find(Path.GetFileNameWithoutExtension(wanted));
+        }
+        else
+        {
+            library = new ProfileLibrary(ConfigurationLoader.FindProfileDirectory(configFile), problems);
+            profile = Names.IsValid(wanted) ? library.Find(wanted) : null;
+        }
+
+        if (profile is not null)
+        {
+            return profile;
+        }
+
+        if (problems.Count > 0)
+        {
+            throw Refuse(problems);
+        }
+
+        var suggestion = Names.Suggest(wanted, library.AllNames);
+        throw new UsageException($"There is no profile \"{Names.Printable(wanted)}\".{suggestion}");
     }
 
-    public static UsageException Refuse(Problems problems) =>
-        new(
-            problems.All.Count switch
-            {
-                1 => $"{problems}",
-                < Problems.MaxReported and var count => $"{problems}\n{count} errors.",
-                _ => $"{problems}\nThese are the first {Problems.MaxReported} errors.",
-            }
-        );
+    /// <summary>
+    /// The parser takes an option that it does not know for a word, so a command that takes any words must look for
+    /// them.
+    /// </summary>
+    public static void RefuseUnknownOptions(string command, string[] words)
+    {
+        var option = Array.Find(words, word => word.StartsWith("--", StringComparison.Ordinal));
+        if (option is not null)
+        {
+            throw new UsageException(
+                $"There is no option {Names.Printable(option)}. See \"gateway {command} --help\"."
+            );
+        }
+    }
+
+    public static UsageException Refuse(Problems problems)
+    {
+        var count = problems.All.Count;
+        var summary = count switch
+        {
+            1 => "",
+            < Problems.MaxReported => $"\n{count} errors.",
+            _ => $"\nThese are the first {Problems.MaxReported} errors.",
+        };
+        return new UsageException($"{problems}{summary}");
+    }
 }

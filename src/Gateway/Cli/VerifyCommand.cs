@@ -28,13 +28,15 @@ internal static class VerifyCommand
             "gateway verify --port /dev/ttyUSB0 --address 3 --profile eastron-sdm630"
         );
         command.Add(name);
-        Array.ForEach([config, json, .. target.Options], command.Add);
+        command.AddOptions([config, json, .. target.Options]);
         command.SetAction(
             async (parsed, stopping) =>
             {
                 var file = parsed.GetRequiredValue(config);
                 var device = parsed.GetValue(name);
-                if (target.IsGiven(parsed) == device is not null)
+                var hasPort = target.IsGiven(parsed);
+                var hasDevice = device is not null;
+                if (hasPort == hasDevice)
                 {
                     throw new UsageException("Name a device, or give --port and --profile.");
                 }

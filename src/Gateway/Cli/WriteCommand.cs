@@ -7,12 +7,12 @@ namespace Gateway.Cli;
 
 internal static class WriteCommand
 {
+    private const int MaxResultLength = 2000;
+
     public static Command Create()
     {
-        var (config, json) = (
-            Usage.ConfigOption(),
-            new Option<bool>("--json") { Description = "Print the result as JSON." }
-        );
+        var config = Usage.ConfigOption();
+        var json = new Option<bool>("--json") { Description = "Print the result as JSON." };
         var words = new Argument<string[]>("DEVICE TAG VALUE")
         {
             Description =
@@ -35,7 +35,7 @@ internal static class WriteCommand
             "gateway write feeder breaker on --select"
         );
         command.Add(words);
-        Array.ForEach<Option>([config, dryRun, select, token, id, json], command.Add);
+        command.AddOptions(config, dryRun, select, token, id, json);
         command.SetAction(
             async (parsed, stopping) =>
             {
@@ -63,30 +63,29 @@ internal static class WriteCommand
 
                     request.WriteEndObject();
                 });
-                return Report(
-                    await AwaitResult(client, commandId, stopping),
-                    $"{device}/{tag} = {value}",
-                    parsed.GetValue(json)
-                );
+                var result = await AwaitResult(client, commandId, stopping);
+                return Report(result, $"{device}/{tag} = {value}", parsed.GetValue(json));
             }
         );
         return command;
     }
 
-    private static (string Device, string Tag, string Value) Split(string[] words) =>
-        words switch
+    private static (string Device, string Tag, string Value) Split(string[] words)
+    {
+        // A misspelt --dry-run must not operate.
+        Usage.RefuseUnknownOptions("write", words);
+        if (words.Length == 2 && words[0].Split('/') is [var device, var tag])
         {
-            // The parser takes an option that it does not know for a word, and a misspelt --dry-run must not operate.
-            _ when Array.Find(words, word => word.StartsWith("--", StringComparison.Ordinal)) is { } option =>
-                throw new UsageException(
-                    $"There is no option {Names.Printable(option)}. See \"gateway write --help\"."
-                ),
-            [var path, var value] when path.Split('/') is [var device, var tag] => (device, tag, value),
-            [var device, var tag, var value] when !device.Contains('/') => (device, tag, value),
-            _ => throw new UsageException(
-                "Give a device, a tag and one value, as in \"gateway write genset engine_mode run\"."
-            ),
-        };
+            return (device, tag, words[1]);
+        }
+
+        if (words.Length == 3 && !words[0].Contains('/'))
+        {
+            return (words[0], words[1], words[2]);
+        }
+
+        throw new UsageException("Give a device, a tag and one value, as in \"gateway write genset engine_mode run\".");
+    }
 
     private static async Task<JsonElement> AwaitResult(ControlClient client, string id, CancellationToken stopping)
     {
@@ -98,6 +97,7 @@ internal static class WriteCommand
             return await client.ReceiveAsync(stopping)
                 ?? throw new IOException($"unknown: The service went away before it answered. {advice}");
         }
+        // An IOException without an inner one is the service's own refusal, or the one above.
         catch (Exception error) when (error is OperationCanceledException or IOException { InnerException: not null })
         {
             throw new IOException($"unknown: No result was received. {advice}", error);
@@ -114,19 +114,15 @@ internal static class WriteCommand
         }
         else
         {
-            (passed ? Console.Out : Console.Error).WriteLine(
-                Names.Printable(
-                    status switch
-                    {
-                        "done" => $"done: {what}",
-                        "checked" => $"checked: {what} would pass. Nothing was written.",
-                        "selected" =>
-                            $"selected: {what}. To operate, repeat the command with --token {Member("token")}",
-                        _ => $"{status} ({Member("reason")}): {Member("message")}",
-                    },
-                    2000
-                )
-            );
+            var text = status switch
+            {
+                "done" => $"done: {what}",
+                "checked" => $"checked: {what} would pass. Nothing was written.",
+                "selected" => $"selected: {what}. To operate, repeat the command with --token {Member("token")}",
+                _ => $"{status} ({Member("reason")}): {Member("message")}",
+            };
+            var output = passed ? Console.Out : Console.Error;
+            output.WriteLine(Names.Printable(text, MaxResultLength));
         }
 
         return passed ? ExitCode.Success : ExitCode.Failure;

@@ -7,13 +7,21 @@ namespace Gateway.Inspection;
 /// <summary>Writes frames as a pcap of Wireshark's exported PDUs. Each names its dissector and its direction.</summary>
 internal sealed class CaptureFile : IDisposable
 {
-    private const int ExportedPdu = 252;
+    private const uint PcapMagic = 0xA1B2C3D4;
+    private const ushort PcapMajorVersion = 2;
+    private const ushort PcapMinorVersion = 4;
+    private const uint ExportedPduLinkType = 252;
+    private const int DissectorNameLength = 16;
+
+    // The kinds of tag that come before an exported PDU.
+    private const byte EndOfTags = 0;
     private const byte DissectorName = 12;
     private const byte SourceAddress = 20;
     private const byte DestinationAddress = 21;
     private const byte PortType = 24;
     private const byte SourcePort = 25;
     private const byte DestinationPort = 26;
+
     private const int PortTypeTcp = 2;
     private const int ModbusServerPort = 502;
     private const int ClientPort = 49152;
@@ -24,11 +32,16 @@ internal sealed class CaptureFile : IDisposable
     public CaptureFile(Stream stream)
     {
         _file = new BinaryWriter(stream);
-        foreach (var word in (uint[])[0xA1B2C3D4, 0x0004_0002, 0, 0, ushort.MaxValue, ExportedPdu])
-        {
-            _file.Write(word);
-        }
-
+        const int TimeZone = 0;
+        const int TimeAccuracy = 0;
+        const int LongestPacket = ushort.MaxValue;
+        _file.Write(PcapMagic);
+        _file.Write(PcapMajorVersion);
+        _file.Write(PcapMinorVersion);
+        _file.Write(TimeZone);
+        _file.Write(TimeAccuracy);
+        _file.Write(LongestPacket);
+        _file.Write(ExportedPduLinkType);
         _file.Flush();
     }
 
@@ -51,23 +64,22 @@ internal sealed class CaptureFile : IDisposable
             LineProtocol.ModbusRtu => ("mbrtu", frame),
             LineProtocol.ModbusTcp => ("mbtcp", frame),
             LineProtocol.ModbusAscii => ("mbrtu", AsRtu(frame)),
-            LineProtocol.Iec101 or LineProtocol.Iec103 => (
-                "rtacser",
-                [.. new byte[8], isSent ? (byte)1 : (byte)2, 0, 0, 0, .. frame]
-            ),
+            LineProtocol.Iec101 or LineProtocol.Iec103 => ("rtacser", WithRtacHeader(frame, isSent)),
             _ => ("data", frame),
         };
         byte[] packet =
         [
-            .. Tag(DissectorName, Encoding.ASCII.GetBytes(dissector.PadRight(16, '\0'))),
+            .. Tag(DissectorName, Encoding.ASCII.GetBytes(dissector.PadRight(DissectorNameLength, '\0'))),
             .. Tag(SourceAddress, isSent ? Master : Station),
             .. Tag(DestinationAddress, isSent ? Station : Master),
             .. protocol == LineProtocol.ModbusTcp ? ModbusTcpPorts(isSent) : [],
-            .. Tag(0, []),
+            .. Tag(EndOfTags, []),
             .. bytes,
         ];
         _file.Write((uint)(unixMicroseconds / 1_000_000));
         _file.Write((uint)(unixMicroseconds % 1_000_000));
+
+        // The length in the file, and then the length on the wire.
         _file.Write(packet.Length);
         _file.Write(packet.Length);
         _file.Write(packet);
@@ -88,12 +100,20 @@ internal sealed class CaptureFile : IDisposable
             .. NumberTag(DestinationPort, isSent ? ModbusServerPort : ClientPort),
         ];
 
+    private static byte[] WithRtacHeader(byte[] frame, bool isSent)
+    {
+        const byte DataSent = 1;
+        const byte DataReceived = 2;
+        var timestamp = new byte[8];
+        var controlLinesAndFooter = new byte[3];
+        return [.. timestamp, isSent ? DataSent : DataReceived, .. controlLinesAndFooter, .. frame];
+    }
+
     // Wireshark has no dissector for Modbus ASCII.
     private static byte[] AsRtu(byte[] frame)
     {
         var pdu = new byte[frame.Length];
-        return ModbusFraming.Ascii.Decode(frame, out var unit, pdu) is > 0 and var length
-            ? ModbusFraming.Rtu.Encode(unit, pdu.AsSpan(0, length))
-            : frame;
+        var length = ModbusFraming.Ascii.Decode(frame, out var unit, pdu);
+        return length > 0 ? ModbusFraming.Rtu.Encode(unit, pdu.AsSpan(0, length)) : frame;
     }
 }

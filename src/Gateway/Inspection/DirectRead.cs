@@ -38,7 +38,8 @@ internal static class DirectRead
     {
         var site = Usage.Load(file).Site;
         warnings = site.Warnings;
-        if (site.FindDevice(name) is not { } device)
+        var device = site.FindDevice(name);
+        if (device is null)
         {
             var suggestion = Names.Suggest(name, site.Devices.Select(other => other.Name));
             throw new UsageException($"{file} has no device \"{Names.Printable(name)}\".{suggestion}");
@@ -63,7 +64,8 @@ internal static class DirectRead
             new PlantServices(new NoStore(), TimeProvider.System, NullLoggerFactory.Instance)
         );
         plant.Start();
-        if (await answer(plant, Reply) is { } refusal)
+        var refusal = await answer(plant, Reply);
+        if (refusal is not null)
         {
             throw new IOException(refusal);
         }
@@ -77,18 +79,19 @@ internal static class DirectRead
         }
     }
 
-    // It stores nothing, so drivers leave log records on the device for the service. What a device cannot keep is at
-    // least shown.
+    // It refuses to store events, so that drivers leave log records on the device for the service. An event that the
+    // device does not keep is printed instead.
     private sealed class NoStore : IJournal
     {
         public bool TryRecord(string device, IReadOnlyList<DeviceEvent> events, LogCursor? cursor) => false;
 
-        public void Announce(string device, DeviceEvent deviceEvent) =>
+        public void Announce(string device, DeviceEvent deviceEvent)
+        {
+            var time = deviceEvent.SourceTime is { } sourceTime ? IsoTime.Format(sourceTime) : "";
             Console.Error.WriteLine(
-                $"Event, not stored: {deviceEvent.Kind} "
-                    + $"{(deviceEvent.SourceTime is { } time ? IsoTime.Format(time) : "")} "
-                    + $"{deviceEvent.Fields.ToJsonString()}"
+                $"Event, not stored: {deviceEvent.Kind} {time} {deviceEvent.Fields.ToJsonString()}"
             );
+        }
 
         public string? ReadCursor(string device, string log) => null;
 

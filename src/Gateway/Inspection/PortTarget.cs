@@ -10,6 +10,8 @@ namespace Gateway.Inspection;
 internal sealed class PortTarget
 {
     public const string DeviceName = "device";
+    private const int DefaultBaud = 9600;
+    private const int DefaultTimeoutMs = 500;
     private readonly Option<string> _port = new("--port")
     {
         Description = "Read a device that is not configured, on this free port.",
@@ -27,7 +29,7 @@ internal sealed class PortTarget
     };
     private readonly Option<int?> _baud = new("--baud")
     {
-        Description = "With --port: by default 9600.",
+        Description = $"With --port: by default {DefaultBaud}.",
         HelpName = "RATE",
     };
     private readonly Option<string> _format = new("--format")
@@ -37,7 +39,7 @@ internal sealed class PortTarget
     };
     private readonly Option<int?> _timeout = new("--timeout-ms")
     {
-        Description = "With --port: by default 500.",
+        Description = $"With --port: by default {DefaultTimeoutMs}.",
         HelpName = "MS",
     };
     private readonly Option<bool> _ascii = new("--ascii") { Description = "With --port: speak Modbus ASCII." };
@@ -52,55 +54,84 @@ internal sealed class PortTarget
 
     public Option[] Options => [_port, _address, _profile, _baud, _format, _timeout, _ascii, _modbusTcp, _rs485];
 
-    public bool IsGiven(ParseResult parsed) =>
-        parsed.GetValue(_port) is not null
-        || (
-            Array.Find(Options, option => parsed.GetResult(option) is { Implicit: false }) is { } stray
-                ? throw new UsageException($"{stray.Name} goes with --port.")
-                : false
-        );
+    /// <exception cref="UsageException">An option that needs --port is given without it.</exception>
+    public bool IsGiven(ParseResult parsed)
+    {
+        if (parsed.GetValue(_port) is not null)
+        {
+            return true;
+        }
+
+        var stray = Array.Find(Options, option => parsed.GetResult(option) is { Implicit: false });
+        if (stray is not null)
+        {
+            throw new UsageException($"{stray.Name} goes with --port.");
+        }
+
+        return false;
+    }
 
     public (LineSettings Line, DeviceSettings Device) Read(ParseResult parsed, string configFile, AddressRange? raw)
     {
-        var profile =
-            parsed.GetValue(_profile) is { } name ? Usage.FindProfile(name, configFile)
-            : raw is { } range
-                ? new Profile(
-                    "raw",
-                    ProfileProtocol.Modbus,
-                    [
-                        new TagDefinition(
-                            0,
-                            "first",
-                            new TagLayout(TagType.Bool) { Table = range.Table, Address = range.Address }
-                        ),
-                    ]
-                )
-            : throw new UsageException("With --port, give --profile or --raw.");
-        var protocol = profile.Protocol switch
-        {
-            _ when !DriverCatalog.Knows(profile) => throw new UsageException(
-                $"Profile {profile.Name} names the driver \"{profile.Driver}\", which does not exist."
-            ),
-            ProfileProtocol.Modbus when parsed.GetValue(_modbusTcp) => LineProtocol.ModbusTcp,
-            _ when parsed.GetValue(_modbusTcp) => throw new UsageException("--modbus-tcp needs a Modbus profile."),
-            ProfileProtocol.Modbus => parsed.GetValue(_ascii) ? LineProtocol.ModbusAscii : LineProtocol.ModbusRtu,
-            ProfileProtocol.Iec101 => LineProtocol.Iec101,
-            _ => LineProtocol.Iec103,
-        };
+        var profile = ReadProfile(parsed, configFile, raw);
+        var protocol = ReadProtocol(parsed, profile);
         var port = ReadPort(parsed, protocol);
         var address = ReadAddress(parsed, protocol);
         return (
             new LineSettings("port", protocol, port),
             new DeviceSettings(DeviceName, "port", address, profile)
             {
-                Timeout = PortOptions.Timeout(parsed.GetValue(_timeout) ?? 500),
+                Timeout = PortOptions.Timeout(parsed.GetValue(_timeout) ?? DefaultTimeoutMs),
                 Gap = profile.Modbus.Gap,
                 Parameters = profile
                     .Parameters.Where(parameter => !parameter.IsSecret)
                     .ToDictionary(parameter => parameter.Name, parameter => parameter.Default),
             }
         );
+    }
+
+    // A device is online only once a poll is answered, so even a raw read needs a profile with one tag.
+    private static Profile ProfileForRawRead(AddressRange range)
+    {
+        var layout = new TagLayout(TagType.Bool) { Table = range.Table, Address = range.Address };
+        return new Profile("raw", ProfileProtocol.Modbus, [new TagDefinition(0, "first", layout)]);
+    }
+
+    private Profile ReadProfile(ParseResult parsed, string configFile, AddressRange? raw)
+    {
+        var name = parsed.GetValue(_profile);
+        if (name is null)
+        {
+            return ProfileForRawRead(raw ?? throw new UsageException("With --port, give --profile or --raw."));
+        }
+
+        var profile = Usage.FindProfile(name, configFile);
+        if (!DriverCatalog.Knows(profile))
+        {
+            throw new UsageException(
+                $"Profile {profile.Name} names the driver \"{profile.Driver}\", which does not exist."
+            );
+        }
+
+        return profile;
+    }
+
+    private LineProtocol ReadProtocol(ParseResult parsed, Profile profile)
+    {
+        var isModbusTcp = parsed.GetValue(_modbusTcp);
+        if (isModbusTcp && profile.Protocol != ProfileProtocol.Modbus)
+        {
+            throw new UsageException("--modbus-tcp needs a Modbus profile.");
+        }
+
+        return profile.Protocol switch
+        {
+            ProfileProtocol.Modbus when isModbusTcp => LineProtocol.ModbusTcp,
+            ProfileProtocol.Modbus when parsed.GetValue(_ascii) => LineProtocol.ModbusAscii,
+            ProfileProtocol.Modbus => LineProtocol.ModbusRtu,
+            ProfileProtocol.Iec101 => LineProtocol.Iec101,
+            _ => LineProtocol.Iec103,
+        };
     }
 
     private PortSettings ReadPort(ParseResult parsed, LineProtocol protocol)
@@ -111,12 +142,11 @@ internal sealed class PortTarget
             return PortSettings.ForNetwork(PortOptions.TcpAddress(parsed.GetRequiredValue(_port)));
         }
 
-        var format = parsed.GetValue(_format) is { } text
-            ? PortOptions.Format(text)
-            : LineSettings.DefaultFormat(protocol);
+        var text = parsed.GetValue(_format);
+        var format = text is null ? LineSettings.DefaultFormat(protocol) : PortOptions.Format(text);
         return new PortSettings(
             parsed.GetRequiredValue(_port),
-            PortOptions.Baud(parsed.GetValue(_baud) ?? 9600),
+            PortOptions.Baud(parsed.GetValue(_baud) ?? DefaultBaud),
             format
         )
         {

@@ -26,44 +26,61 @@ internal sealed class RawView(JsonElement reply)
             return;
         }
 
-        Output.PrintTable(
-            ["Address", "Hex", "u16", "i16", "Bits 15-0", "Text"],
-            _values.Select(
-                (value, i) =>
-                    new[]
-                    {
-                        $"{_first + i}",
-                        $"{value:X4}",
-                        $"{value}",
-                        $"{(short)value}",
-                        $"{value >> 8:B8} {value & 0xFF:B8}",
-                        $"{Letter(value >> 8)}{Letter(value & 0xFF)}",
-                    }
-            )
-        );
+        Output.PrintTable(["Address", "Hex", "u16", "i16", "Bits 15-0", "Text"], _values.Select(RegisterRow));
         if (_values.Length > 1)
         {
             Console.WriteLine();
-            Output.PrintTable(
-                ["Address", "Order", .. WideTypes.Select(Names.Of)],
-                from i in Enumerable.Range(0, _values.Length - 1)
-                from order in Enum.GetValues<WordOrder>()
-                select (string?[])[$"{_first + i}", Names.Of(order), .. WideTypes.Select(type => Show(i, type, order))]
-            );
+            Output.PrintTable(["Address", "Order", .. WideTypes.Select(Names.Of)], WideRows());
         }
     }
 
-    private static char Letter(int code) => code is >= 0x20 and < 0x7F ? (char)code : '.';
+    private static char Letter(int code) => code is >= ' ' and <= '~' ? (char)code : '.';
+
+    private string[] RegisterRow(ushort value, int index)
+    {
+        var high = value >> 8;
+        var low = value & 0xFF;
+        return
+        [
+            $"{_first + index}",
+            $"{value:X4}",
+            $"{value}",
+            $"{(short)value}",
+            $"{high:B8} {low:B8}",
+            $"{Letter(high)}{Letter(low)}",
+        ];
+    }
+
+    private IEnumerable<string?[]> WideRows()
+    {
+        for (var index = 0; index < _values.Length - 1; index++)
+        {
+            foreach (var order in Enum.GetValues<WordOrder>())
+            {
+                yield return
+                [
+                    $"{_first + index}",
+                    Names.Of(order),
+                    .. WideTypes.Select(type => Show(index, type, order)),
+                ];
+            }
+        }
+    }
 
     private string? Show(int index, TagType type, WordOrder order)
     {
         var layout = new TagLayout(type) { Order = order };
-        var value =
-            index + layout.Count <= _values.Length
-                ? RegisterCodec.Decode(layout, _values.AsSpan(index))
-                : TagValue.Null;
-        return value.IsNull ? null
-            : layout.IsFloat ? $"{value.AsDouble:G7}"
-            : $"{value}";
+        if (index + layout.Count > _values.Length)
+        {
+            return null;
+        }
+
+        var value = RegisterCodec.Decode(layout, _values.AsSpan(index));
+        if (value.IsNull)
+        {
+            return null;
+        }
+
+        return layout.IsFloat ? $"{value.AsDouble:G7}" : $"{value}";
     }
 }
