@@ -72,26 +72,26 @@ public sealed class InspectionTests : IDisposable
         var device = new Emcp3Device(1, TimeProvider.System);
         device.Set(202, 0x01FD);
         var site = Arrange(device, "cat-emcp3", "modbus-rtu");
-        async Task<string> Read(params string[] arguments) =>
-            await GatewayProgram.Run(["read", .. arguments, "--config", site]) is var run
-                ? $"{run.ExitCode} {run.Output}{run.Errors}"
-                : "";
+        async Task<string> Read(params string[] arguments)
+        {
+            var run = await GatewayProgram.Run(["read", .. arguments, "--config", site]);
+            return $"{run.ExitCode} {run.Output}{run.Errors}";
+        }
+
         string[] tags = ["battery_*", "max_speed_bias"];
 
-        var (configured, byPort) = (
-            await Read(["dev", .. tags]),
-            await Read([
-                .. tags,
-                "--port",
-                _adapter!.Path,
-                "--baud",
-                "115200",
-                "--profile",
-                "cat-emcp3",
-                "--timeout-ms",
-                "60000",
-            ])
-        );
+        var configured = await Read(["dev", .. tags]);
+        var byPort = await Read([
+            .. tags,
+            "--port",
+            _adapter!.Path,
+            "--baud",
+            "115200",
+            "--profile",
+            "cat-emcp3",
+            "--timeout-ms",
+            "60000",
+        ]);
         using var gateway = await GatewayProgram.Serve(site);
 
         Assert.Matches(
@@ -120,12 +120,8 @@ public sealed class InspectionTests : IDisposable
         );
 
         device.Set(202, 200);
-        Assert.Equal(
-            10,
-            JsonNode.Parse(await watch.WaitForLine("\"value\":10,"))!["tags"]!["battery_voltage"]![
-                "value"
-            ]!.GetValue<int>()
-        );
+        var reply = JsonNode.Parse(await watch.WaitForLine("\"value\":10,"))!;
+        Assert.Equal(10, (int)reply["tags"]!["battery_voltage"]!["value"]!);
         gateway.Kill();
 
         Assert.Equal(1, (await watch.WaitForExit()).ExitCode);
@@ -182,7 +178,14 @@ public sealed class InspectionTests : IDisposable
         var bus = new SimulatedBus(TimeProvider.System, 9600);
         var reachedSecond = new TaskCompletionSource(TaskCreationOptions.RunContinuationsAsynchronously);
         bus.Add(new TableDevice(1, TimeProvider.System));
-        bus.Traffic += frame => _ = frame.Bytes[0] == 2 && reachedSecond.TrySetResult();
+        bus.Traffic += frame =>
+        {
+            var unit = frame.Bytes[0];
+            if (unit == 2)
+            {
+                reachedSecond.TrySetResult();
+            }
+        };
         Task<ProgramRun> scan;
         using (var adapter = new PtyAdapter(bus, _folder.Combine("bus")))
         {

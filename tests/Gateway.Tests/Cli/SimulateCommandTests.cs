@@ -1,6 +1,6 @@
 using Gateway.Testing;
 
-namespace Gateway.Tests;
+namespace Gateway.Tests.Cli;
 
 public sealed class SimulateCommandTests
 {

@@ -10,7 +10,8 @@ public sealed class AlignedTimeTests
     [Fact]
     public async Task A_periodic_timer_goes_on_firing_and_is_never_early()
     {
-        var (started, firings) = (Environment.TickCount64, 0);
+        var started = Environment.TickCount64;
+        var firings = 0;
         using var timer = new AlignedTime().CreateTimer(_ => Interlocked.Increment(ref firings), null, Period, Period);
 
         await Wait.Until(() => Volatile.Read(ref firings) >= 3, "three firings");

@@ -48,7 +48,8 @@ public sealed class LifecycleTests : IAsyncLifetime, IDisposable
             await cloud.WaitFor($"two/{topic}", message => message.Payload == "");
         }
 
-        var (data, statuses) = (cloud.On("one/data"), cloud.On("one/status").Select(message => message["state"]));
+        var data = cloud.On("one/data");
+        var statuses = cloud.On("one/status").Select(message => message["state"]);
         Assert.Equal(["online"], statuses.SkipWhile(state => state != "online").Distinct());
         Assert.Equal(
             Enumerable.Range(1, data.Count).Select(seq => $"{seq} good"),

@@ -5,6 +5,7 @@ namespace Gateway.Tests.Hosting;
 
 public sealed class LoggingTests : IDisposable
 {
+    // Unit 1 reads input register 100, and then comes the CRC.
     private const string ReadSent = "Line bus sent 01 04 00 64 00 01 70 15";
     private readonly TempFolder _folder = new();
     private readonly int _mqttPort = Loopback.FreePort();

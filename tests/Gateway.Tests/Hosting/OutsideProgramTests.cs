@@ -16,8 +16,10 @@ public sealed class OutsideProgramTests : IDisposable
     [InlineData("tcp")]
     public async Task A_pymodbus_device_is_read_and_written_from_Mosquitto_and_mbpoll(string kind)
     {
-        var (tunnel, scada) = (Loopback.FreePort(), Loopback.FreePort());
-        var (ours, theirs) = (_folder.Combine("ours"), _folder.Combine("theirs"));
+        var tunnel = Loopback.FreePort();
+        var scada = Loopback.FreePort();
+        var ours = _folder.Combine("ours");
+        var theirs = _folder.Combine("theirs");
         using var cable = new ChildProcess(
             "socat",
             [
@@ -119,10 +121,18 @@ public sealed class OutsideProgramTests : IDisposable
             fields
         );
 
-        // Link status, reset, then the general interrogation and class 2 polls.
-        Assert.Equal(["5 9", "5 0"], seen[..2]);
-        Assert.Contains("5 3 100 6 5 20", seen);
-        Assert.Contains("5 11", seen);
+        // The numbers of IEC 60870-5-2 and 60870-5-101.
+        const int Station = 5;
+        const int ResetLink = 0;
+        const int UserData = 3;
+        const int RequestLinkStatus = 9;
+        const int RequestClass2 = 11;
+        const int Interrogation = 100;
+        const int Activation = 6;
+        const int WholeStation = 20;
+        Assert.Equal([$"{Station} {RequestLinkStatus}", $"{Station} {ResetLink}"], seen[..2]);
+        Assert.Contains($"{Station} {UserData} {Interrogation} {Activation} {Station} {WholeStation}", seen);
+        Assert.Contains($"{Station} {RequestClass2}", seen);
         Assert.All(seen, line => Assert.Matches(@"^5( \d+)+$", line));
     }
 }

@@ -7,6 +7,8 @@ namespace Gateway.Tests.Hosting;
 public sealed class SmallHeapTests : IDisposable
 {
     private const string Tag = """ "table": "holding", "address": 0, "type": "u16" """;
+
+    // The runtime reads the limit as hexadecimal.
     private static readonly Dictionary<string, string> SmallHeap = new() { ["DOTNET_GCHeapHardLimit"] = "6000000" };
     private readonly TempFolder _folder = new();
 

@@ -36,6 +36,7 @@ internal sealed class Installation
         _values["state_of_charge"] = Between(20, 100);
     }
 
+    /// <summary>A name with a prefix, such as grid_frequency, gives the value of the name without it.</summary>
     public double this[string name] =>
         _values.TryGetValue(name, out var value) ? value : _values[name[(name.IndexOf('_') + 1)..]];
 
@@ -58,7 +59,8 @@ internal sealed class Installation
         {
             var voltage = level * Between(0.99, 1.01);
             var current = amperes * Between(0.6, 1.3);
-            var factor = _load == Load.Idle ? 1 : Between(0.75, 0.99) * (_load == Load.Exporting ? -1 : 1);
+            var direction = _load == Load.Exporting ? -1 : 1;
+            var factor = _load == Load.Idle ? 1 : Between(0.75, 0.99) * direction;
             _values[$"voltage_{phase}"] = voltage;
             _values[$"voltage_{pair}"] = level * Math.Sqrt(3) * Between(0.99, 1.01);
             _values[$"voltage_thd_{phase}"] = Between(1, 4);

@@ -86,13 +86,21 @@ public sealed class LibraryTests
     }
 
     [Theory]
-    [InlineData("abb-b23", 0x8960, new ushort[] { 0x4232, 0x3320 })]
-    [InlineData("deepsea-gencomm", 768, new ushort[] { 1, 7320 })]
-    [InlineData("huawei-sun2000", 30000, new ushort[] { 0x5355, 0x4E32, 0x3030, 0x302D })]
-    [InlineData("sunspec", 50000, new ushort[] { 0x5375, 0x6E53 })]
-    [InlineData(null, 768, new ushort[] { 1, 1 })]
-    public void Scan_recognises_a_device_that_names_itself(string? profile, int address, ushort[] nameplate)
+    [InlineData("abb-b23", 0x8960, "B23 ")]
+    [InlineData("deepsea-gencomm", 768, "", 1, 7320)]
+    [InlineData("huawei-sun2000", 30000, "SUN2000-")]
+    [InlineData("sunspec", 50000, "SunS")]
+    [InlineData(null, 768, "", 1, 1)]
+    public void Scan_recognises_a_device_that_names_itself(
+        string? profile,
+        int address,
+        string text,
+        params int[] numbers
+    )
     {
+        var textRegisters = text.Chunk(2).Select(pair => (pair[0] << 8) | pair[1]);
+        ushort[] nameplate = [.. textRegisters.Concat(numbers).Select(register => (ushort)register)];
+
         using var rig = PlantRig.For("sunspec");
         var device = rig.Bus.Add(new TableDevice(1, rig.Time));
         device.Holding.Fill(address, 15);

@@ -7,6 +7,10 @@ namespace Gateway.Tests.Library;
 /// <summary>Offsets and lengths are those of the SunSpec Alliance's model definitions.</summary>
 public sealed class SunSpecTests : IDisposable
 {
+    private const int EndOfModels = 0xFFFF;
+
+    // The two registers of "SunS".
+    private static readonly ushort[] Marker = [0x5375, 0x6E53];
     private readonly PlantRig _rig = PlantRig.For("sunspec");
     private readonly TableDevice _device;
     private int _next;
@@ -33,7 +37,7 @@ public sealed class SunSpecTests : IDisposable
         );
         AddModel(1, 65);
         AddModel(203, 105, (18, [0xFF38]), (22, [1]), (46, [0, 12345]));
-        AddModel(0xFFFF, 0);
+        AddModel(EndOfModels, 0);
         _rig.Start().RunFor(3);
 
         Assert.Equal(
@@ -100,7 +104,7 @@ public sealed class SunSpecTests : IDisposable
 
     private void Begin(int marker)
     {
-        _device.Holding.Set(marker, 0x5375, 0x6E53);
+        _device.Holding.Set(marker, Marker);
         _next = marker + 2;
         AddModel(1, 66, (2, [0x4163, 0x6D65]));
     }

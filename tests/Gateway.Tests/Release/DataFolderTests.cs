@@ -81,7 +81,7 @@ public sealed class DataFolderTests : IDisposable
         var result = await _site.Json.WaitFor("drive/result", message => message["boot"] == NextBoot);
         Assert.Equal(status, result["status"]);
         Assert.Equal(reason, result["reason"]);
-        Assert.DoesNotContain(_site.Devices.Drive.Requests, request => request.Function is 6 or 16);
+        Assert.DoesNotContain(_site.Devices.Drive.Requests, request => ModbusFrames.IsWrite(request.Function));
     }
 
     [Fact]

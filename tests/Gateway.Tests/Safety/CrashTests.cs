@@ -50,10 +50,8 @@ public sealed class CrashTests
     public async Task SIGTERM_answers_the_commands_that_await_feedback()
     {
         using var site = await PumpSite.Start();
-        var (fromMqtt, fromShell) = (
-            site.Publish("open", """ "tag":"valve","value":80 """),
-            site.Write("pump/valve", "80")
-        );
+        var fromMqtt = site.Publish("open", """ "tag":"valve","value":80 """);
+        var fromShell = site.Write("pump/valve", "80");
         await Wait.Until(() => site.WriteFrames == 2, "both writes");
 
         await site.Gateway.Signal("TERM");

@@ -22,8 +22,7 @@ internal sealed class PumpSite : IDisposable
     {
         Data = _folder.Combine(data);
         Pump = _bus.Add(PumpModel.Create(TimeProvider.System));
-        _bus.Traffic += frame =>
-            Interlocked.Add(ref _writeFrames, frame is { IsRequest: true, Bytes: [_, 5 or 6 or 15 or 16, ..] } ? 1 : 0);
+        _bus.Traffic += CountWrite;
         _adapter = new PtyAdapter(_bus, _folder.Combine("port"));
         _folder.Write("profiles/pump.json", PumpModel.Profile);
     }
@@ -117,5 +116,13 @@ internal sealed class PumpSite : IDisposable
         Broker.Dispose();
         _adapter.Dispose();
         _folder.Dispose();
+    }
+
+    private void CountWrite(BusFrame frame)
+    {
+        if (frame is { IsRequest: true, Bytes: [_, var function, ..] } && ModbusFrames.IsWrite(function))
+        {
+            Interlocked.Increment(ref _writeFrames);
+        }
     }
 }

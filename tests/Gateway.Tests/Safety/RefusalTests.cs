@@ -75,28 +75,21 @@ public sealed class RefusalTests
 
         AssertRefused("id_reused", await site.Write("pump/trim", "1", "--id", "first"));
         AssertRefused("malformed", await site.Write("pump/trim", "1", "--id", new string('x', 129)));
-        AssertRefused(
-            "select_required",
-            await site.Write(
-                "pump/breaker",
-                "on",
-                "--token",
-                (string)(await site.Publish("s", """ "tag":"breaker","value":"on","select":true """))["token"]!
-            )
-        );
+        var selectedOverMqtt = await site.Publish("s", """ "tag":"breaker","value":"on","select":true """);
+        var token = (string)selectedOverMqtt["token"]!;
+        AssertRefused("select_required", await site.Write("pump/breaker", "on", "--token", token));
         Assert.Equal(
             new ProgramRun(0, "checked: pump/trim = 1 would pass. Nothing was written.", ""),
             await site.Write("pump/trim", "1", "--dry-run")
         );
-        foreach (
-            var misuse in (string[][])
-                [
-                    ["pump/trim", "1", "--dryrun"],
-                    ["pump/note", "--dryrun"],
-                    ["pump/trim", "1", "dry-run"],
-                    ["pump", "trim", "1", "-n"],
-                ]
-        )
+        string[][] misuses =
+        [
+            ["pump/trim", "1", "--dryrun"],
+            ["pump/note", "--dryrun"],
+            ["pump/trim", "1", "dry-run"],
+            ["pump", "trim", "1", "-n"],
+        ];
+        foreach (var misuse in misuses)
         {
             Assert.Equal(2, (await site.Write(misuse)).ExitCode);
         }
@@ -111,16 +104,21 @@ public sealed class RefusalTests
     {
         using var site = await PumpSite.Start();
         await site.Serve(queueMs: 3000);
-        var (heard, release) = (new TaskCompletionSource(), new TaskCompletionSource());
+        var heard = new TaskCompletionSource();
+        var release = new TaskCompletionSource();
         site.Pump.AfterWrite = _ =>
-            Task.WaitAny([heard.TrySetResult() ? release.Task : Task.CompletedTask], Wait.Limit);
+        {
+            var isFirstWrite = heard.TrySetResult();
+            if (isFirstWrite)
+            {
+                Task.WaitAny([release.Task], Wait.Limit);
+            }
+        };
         var slow = site.Publish("slow", """ "tag":"mode","value":"stop" """);
         await Wait.Until(() => heard.Task.IsCompleted, "the first write");
 
-        var (fromMqtt, fromShell) = (
-            site.Publish("held", """ "tag":"trim","value":1 """),
-            site.Write("pump/trim", "2")
-        );
+        var fromMqtt = site.Publish("held", """ "tag":"trim","value":1 """);
+        var fromShell = site.Write("pump/trim", "2");
         await Task.WhenAll(fromMqtt, fromShell);
         release.SetResult();
 

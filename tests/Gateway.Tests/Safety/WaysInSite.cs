@@ -71,7 +71,7 @@ internal sealed class WaysInSite : IDisposable
 
     /// <summary>A PUBLISH packet of MQTT 3.1.1 at QoS 0.</summary>
     public static byte[] Command(string id, string tag, string value) =>
-        Publish(
+        MqttPackets.Publish(
             "gateway/site/pump/command",
             Encoding.UTF8.GetBytes($$"""{"id":"{{id}}","tag":"{{tag}}","value":{{value}}}""")
         );
@@ -79,12 +79,34 @@ internal sealed class WaysInSite : IDisposable
     /// <summary>A DCMD that sets trim to the Double 1.</summary>
     public static byte[] DeviceCommand()
     {
+        // A protobuf key is the field's number, shifted by three bits, and the kind of its value.
+        const int Varint = 0;
+        const int EightBytes = 1;
+        const int WithLength = 2;
+        const byte TimestampKey = (1 << 3) | Varint;
+        const byte MetricKey = (2 << 3) | WithLength;
+        const byte NameKey = (1 << 3) | WithLength;
+        const byte DataTypeKey = (4 << 3) | Varint;
+        const byte DoubleValueKey = (13 << 3) | EightBytes;
+        const byte DoubleType = 10;
+
+        var name = "trim"u8;
+        byte[] metric =
+        [
+            NameKey,
+            (byte)name.Length,
+            .. name,
+            DataTypeKey,
+            DoubleType,
+            DoubleValueKey,
+            .. BitConverter.GetBytes(1.0),
+        ];
         using var payload = new MemoryStream();
         using var writer = new BinaryWriter(payload);
-        writer.Write((byte)0x08);
+        writer.Write(TimestampKey);
         writer.Write7BitEncodedInt64(DateTimeOffset.UtcNow.ToUnixTimeMilliseconds());
-        writer.Write(Hex.Parse("12 11 0A 04 74 72 69 6D 20 0A 69 00 00 00 00 00 00 F0 3F"));
-        return Publish("spBv1.0/g/DCMD/site/pump", payload.ToArray());
+        writer.Write([MetricKey, (byte)metric.Length, .. metric]);
+        return MqttPackets.Publish("spBv1.0/g/DCMD/site/pump", payload.ToArray());
     }
 
     public Socket ConnectMqtt()
@@ -92,7 +114,7 @@ internal sealed class WaysInSite : IDisposable
         var socket = new Socket(SocketType.Stream, ProtocolType.Tcp) { NoDelay = true };
         _clients.Add(socket);
         socket.Connect("127.0.0.1", _broker.Port);
-        socket.Send(Hex.Parse("10 0C 00 04 4D 51 54 54 04 02 00 00 00 00"));
+        socket.Send(MqttPackets.Connect());
         return socket;
     }
 
@@ -146,7 +168,14 @@ internal sealed class WaysInSite : IDisposable
     public async Task<List<string>> Results(int count)
     {
         List<JsonNode> ended = [];
-        await Wait.Until(async () => (ended = await Records()).Count >= count, $"{count} results");
+        await Wait.Until(
+            async () =>
+            {
+                ended = await Records();
+                return ended.Count >= count;
+            },
+            $"{count} results"
+        );
         return
         [
             .. ended
@@ -181,14 +210,4 @@ internal sealed class WaysInSite : IDisposable
         _adapter.Dispose();
         _folder.Dispose();
     }
-
-    private static byte[] Publish(string topic, byte[] payload) =>
-        [
-            0x30,
-            checked((byte)(sbyte)(2 + topic.Length + payload.Length)),
-            0,
-            (byte)topic.Length,
-            .. Encoding.ASCII.GetBytes(topic),
-            .. payload,
-        ];
 }

@@ -3,6 +3,7 @@ using System.Net.Sockets;
 using System.Text.RegularExpressions;
 using Gateway.Rig;
 using Gateway.Testing;
+using static Gateway.Tests.ModbusFrames;
 
 namespace Gateway.Tests.Safety;
 
@@ -11,10 +12,13 @@ public sealed partial class WaysInTests : IDisposable
 {
     private const int Burst = 3000;
     private const int LongQueueMs = 60_000;
-    private const string SetTrim = "0001 0000 0006 01 06 0007 0005";
-    private const string Run = "0002 0000 0006 01 06 0000 0002";
-    private const string Stop = "0003 0000 0006 01 06 0000 0000";
-    private const string ReadMode = "0004 0000 0006 01 03 0000 0001";
+    private const int Unit = 1;
+    private const int Stopped = 0;
+    private const int Running = 2;
+    private static readonly string SetTrim = OverTcp(transaction: 1, Unit, WriteRegister(PumpModel.Trim, 5));
+    private static readonly string Run = OverTcp(transaction: 2, Unit, WriteRegister(PumpModel.Mode, Running));
+    private static readonly string Stop = OverTcp(transaction: 3, Unit, WriteRegister(PumpModel.Mode, Stopped));
+    private static readonly string ReadMode = OverTcp(transaction: 4, Unit, ReadHolding(PumpModel.Mode, 1));
     private readonly WaysInSite _site = new();
 
     [GeneratedRegex(@"^(\d+) attempts have no record.* first was at 2\S+Z, and the last at 2\S+Z")]
@@ -33,8 +37,8 @@ public sealed partial class WaysInTests : IDisposable
         var mqtt = _site.ConnectMqtt();
         var modbus = _site.ConnectModbus();
         var idleModbus = _site.ConnectModbus();
-        mqtt.Receive(new byte[4]);
-        modbus.Ask(1, "03 0000 0001");
+        mqtt.Receive(new byte[MqttPackets.ConnAckLength]);
+        modbus.Ask(Unit, ReadHolding(PumpModel.Mode, 1));
 
         await _site.Pause();
         mqtt.Send([.. WaysInSite.Command("open", "trim", "1"), .. WaysInSite.DeviceCommand()]);
@@ -65,13 +69,13 @@ public sealed partial class WaysInTests : IDisposable
     }
 
     [Theory]
-    [InlineData(Run + Stop, 0)]
-    [InlineData(Stop + Run, 2)]
-    public async Task A_start_and_a_stop_that_waited_on_one_connection_keep_their_order(string requests, int mode)
+    [InlineData(false, Stopped)]
+    [InlineData(true, Running)]
+    public async Task A_start_and_a_stop_that_waited_on_one_connection_keep_their_order(bool isStopFirst, int mode)
     {
         await _site.Start("embedded", LongQueueMs);
         await _site.Pause();
-        _site.ConnectModbus().Send(requests);
+        _site.ConnectModbus().Send(isStopFirst ? Stop + Run : Run + Stop);
         await _site.Resume();
 
         await _site.Results(2);
@@ -97,7 +101,7 @@ public sealed partial class WaysInTests : IDisposable
         );
 
         // The replies to the reads fail, since the client has gone.
-        _site.Pump.Holding[PumpModel.Mode] = 2;
+        _site.Pump.Holding[PumpModel.Mode] = Running;
         await _site.Pause();
         using (var modbus = _site.ConnectModbus())
         {
@@ -109,7 +113,7 @@ public sealed partial class WaysInTests : IDisposable
         var results = await _site.Results(5);
         Assert.Contains("modbus-tcp mode done", results);
         Assert.Contains("command-line starter done", results);
-        Assert.Equal(0, _site.Pump.Holding[PumpModel.Mode]);
+        Assert.Equal(Stopped, _site.Pump.Holding[PumpModel.Mode]);
         Assert.Equal(0, _site.Pump.Holding[PumpModel.Trim]);
     }
 
@@ -124,7 +128,7 @@ public sealed partial class WaysInTests : IDisposable
     )
     {
         await _site.Start(broker, queueMs: 1000);
-        _site.Pump.Holding[PumpModel.Mode] = 2;
+        _site.Pump.Holding[PumpModel.Mode] = Running;
         SendBurstAndStop(source);
 
         var counted = 0;
@@ -142,22 +146,23 @@ public sealed partial class WaysInTests : IDisposable
             "an account of every command"
         );
         Assert.Contains($"\ngateway_commands_unrecorded_total {counted}\n", await _site.Metrics());
-        Assert.Equal(0, _site.Pump.Holding[PumpModel.Mode]);
+        Assert.Equal(Stopped, _site.Pump.Holding[PumpModel.Mode]);
     }
 
     [Fact]
     public async Task Endless_input_on_each_way_in_is_cut_off_and_commands_still_pass()
     {
         await _site.Start("embedded", LongQueueMs);
-        await AssertCutOff(_site.ConnectMqtt(), Hex.Parse("30 FF FF FF 7F"));
+        await AssertCutOff(_site.ConnectMqtt(), MqttPackets.StartOfLongestPublish());
         await AssertCutOff(_site.ConnectHttp(), "GET /"u8.ToArray());
         await AssertCutOff(_site.ConnectHttp(), "GET / HTTP/1.1\r\nHost: localhost\r\nX: "u8.ToArray());
         await AssertCutOff(_site.ConnectControl(), "{"u8.ToArray());
         var modbus = _site.ConnectModbus();
-        modbus.Send("0001 0000 FFFF 01 10");
+        modbus.Send(OverTcp(transaction: 1, Unit, $"{WriteMultipleRegisters:X2}", length: ushort.MaxValue));
         Assert.Empty(modbus.Receive());
 
-        Assert.Equal("06 00 07 00 05", _site.ConnectModbus().Ask(1, "06 0007 0005"));
+        var write = WriteRegister(PumpModel.Trim, 5);
+        Assert.Equal(Hex.Parse(write), Hex.Parse(_site.ConnectModbus().Ask(Unit, write)));
     }
 
     private static async Task AssertCutOff(Socket socket, byte[] start)

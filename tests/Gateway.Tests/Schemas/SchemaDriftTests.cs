@@ -104,40 +104,50 @@ public sealed class SchemaDriftTests : IDisposable
     )
     {
         var rules = SchemaOutline.Read(schema).Where(rule => stated(rule.Key) is not null).ToList();
-        var differences = rules
-            .SelectMany(rule =>
-            {
-                var (inSchema, inReader) = (stated(rule.Key)!.ToHashSet(), accepted(rule).ToHashSet());
-                return inReader
-                    .Except(inSchema)
-                    .Select(item => $"{rule.Key.GetPath()}: only the reader has {item}")
-                    .Concat(
-                        inSchema.Except(inReader).Select(item => $"{rule.Key.GetPath()}: only the schema has {item}")
-                    );
-            })
-            .ToList();
+        List<string> differences = [];
+        foreach (var rule in rules)
+        {
+            var place = rule.Key.GetPath();
+            var inSchema = stated(rule.Key)!.ToHashSet();
+            var inReader = accepted(rule).ToHashSet();
+            differences.AddRange(inReader.Except(inSchema).Select(item => $"{place}: only the reader has {item}"));
+            differences.AddRange(inSchema.Except(inReader).Select(item => $"{place}: only the schema has {item}"));
+        }
 
         Assert.NotEmpty(rules);
         Assert.True(differences.Count == 0, string.Join('\n', differences));
     }
 
-    private List<Match> Answers(string schema, IEnumerable<string[]> paths, string pattern) =>
-        [
-            .. from path in paths
-            from setting in Settings[schema]
-            from problem in Read(schema, SchemaOutline.Put(JsonNode.Parse(setting), path, Nonsense).ToJsonString()).All
-            let match = Regex.Match(problem.Message, pattern)
-            where match.Success && problem.Place.Key.Split(':')[^1] == path[^1].Replace(SchemaOutline.AnyItem, "0")
-            select match,
-        ];
+    /// <summary>Puts nonsense at each path, and finds the pattern in the errors about that key.</summary>
+    private List<Match> Answers(string schema, IEnumerable<string[]> paths, string pattern)
+    {
+        List<Match> answers = [];
+        foreach (var path in paths)
+        {
+            var key = path[^1].Replace(SchemaOutline.AnyItem, "0");
+            foreach (var setting in Settings[schema])
+            {
+                var document = SchemaOutline.Put(JsonNode.Parse(setting), path, Nonsense).ToJsonString();
+                var errors = Read(schema, document).All.Where(problem => problem.Place.Key.Split(':')[^1] == key);
+                answers.AddRange(errors.Select(problem => Regex.Match(problem.Message, pattern)));
+            }
+        }
+
+        return answers.FindAll(match => match.Success);
+    }
 
     private Problems Read(string schema, string text)
     {
         var problems = new Problems();
-        _ =
-            schema == "profile"
-                ? (object?)ProfileReader.Read("probe", Encoding.UTF8.GetBytes(text), "probe.json", problems)
-                : ConfigurationLoader.Load(_folder.Write("probe.json", text), problems);
+        if (schema == "profile")
+        {
+            ProfileReader.Read("probe", Encoding.UTF8.GetBytes(text), "probe.json", problems);
+        }
+        else
+        {
+            ConfigurationLoader.Load(_folder.Write("probe.json", text), problems);
+        }
+
         return problems;
     }
 }

@@ -36,21 +36,34 @@ internal static class SchemaOutline
         return members;
     }
 
-    private static IEnumerable<(JsonNode Rule, string[] Path)> Walk(JsonNode? rule, string[] path) =>
-        rule is not JsonObject
-            ? []
-            :
-            [
-                (rule, path),
-                .. Walk(
-                    rule["$ref"]?.GetValue<string>().Split('/')[1..].Aggregate(rule.Root, (node, key) => node[key]!),
-                    path
-                ),
-                .. (rule["anyOf"]?.AsArray() ?? []).SelectMany(choice => Walk(choice, path)),
-                .. (rule["properties"]?.AsObject() ?? []).SelectMany(member =>
-                    Walk(member.Value, [.. path, member.Key])
-                ),
-                .. Walk(rule["additionalProperties"], [.. path, AnyName]),
-                .. Walk(rule["items"], [.. path, AnyItem]),
-            ];
+    private static List<(JsonNode Rule, string[] Path)> Walk(JsonNode? rule, string[] path)
+    {
+        if (rule is not JsonObject)
+        {
+            return [];
+        }
+
+        List<(JsonNode Rule, string[] Path)> found = [(rule, path)];
+        found.AddRange(Walk(TargetOfReference(rule), path));
+        foreach (var choice in rule["anyOf"]?.AsArray() ?? [])
+        {
+            found.AddRange(Walk(choice, path));
+        }
+
+        foreach (var (key, member) in rule["properties"]?.AsObject() ?? [])
+        {
+            found.AddRange(Walk(member, [.. path, key]));
+        }
+
+        found.AddRange(Walk(rule["additionalProperties"], [.. path, AnyName]));
+        found.AddRange(Walk(rule["items"], [.. path, AnyItem]));
+        return found;
+    }
+
+    // A reference looks like "#/$defs/name".
+    private static JsonNode? TargetOfReference(JsonNode rule)
+    {
+        var keys = rule["$ref"]?.GetValue<string>().Split('/')[1..];
+        return keys?.Aggregate(rule.Root, (node, key) => node[key]!);
+    }
 }

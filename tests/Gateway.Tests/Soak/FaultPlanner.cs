@@ -1,6 +1,7 @@
 namespace Gateway.Tests.Soak;
 
-internal enum Mishap
+/// <summary>The order matters: first come those that end the process, and from Unplug on they strike a line.</summary>
+internal enum SoakFault
 {
     Kill,
     KillAtWrite,
@@ -32,24 +33,37 @@ internal enum Mishap
 
 /// <param name="Part">The line, or the part of the configuration, that it strikes.</param>
 /// <param name="Roll">From 0 to 1, for whatever else is left to chance.</param>
-internal sealed record PlannedFault(Mishap Kind, string? Part, TimeSpan Lasts, double Roll)
+internal sealed record PlannedFault(SoakFault Kind, string? Part, TimeSpan Lasts, double Roll)
 {
-    public bool EndsProcess => Kind <= Mishap.TerminateWithoutBroker;
+    public bool EndsProcess => Kind <= SoakFault.TerminateWithoutBroker;
 
     /// <summary>What it must have to itself. Faults that share nothing overlap.</summary>
-    public IEnumerable<string> Needs =>
-        new[]
+    public IEnumerable<string> Needs
+    {
+        get
         {
-            Part,
-            EndsProcess || Kind is Mishap.Reload or Mishap.ReloadAtLateReply or Mishap.InvalidReload ? "process" : null,
-            Kind
-                is Mishap.KillWithoutBroker
-                    or Mishap.TerminateWithoutBroker
-                    or Mishap.BrokerStop
-                    or Mishap.BrokerFreeze
-                ? "broker"
-                : null,
-        }.OfType<string>();
+            if (Part is not null)
+            {
+                yield return Part;
+            }
+
+            if (EndsProcess || Kind is SoakFault.Reload or SoakFault.ReloadAtLateReply or SoakFault.InvalidReload)
+            {
+                yield return "process";
+            }
+
+            if (
+                Kind
+                is SoakFault.KillWithoutBroker
+                    or SoakFault.TerminateWithoutBroker
+                    or SoakFault.BrokerStop
+                    or SoakFault.BrokerFreeze
+            )
+            {
+                yield return "broker";
+            }
+        }
+    }
 
     public override string ToString() => $"{Kind} {Part} ({Lasts.TotalSeconds:F1} s, roll {Roll:F2})";
 }
@@ -66,33 +80,34 @@ internal static class FaultPlanner
         List<PlannedFault> plan = [];
         while (plan.Count < count)
         {
-            var deck = Enum.GetValues<Mishap>();
+            var deck = Enum.GetValues<SoakFault>();
             dice.Shuffle(deck);
             var spares = plan.Count >= count * 0.4;
-            plan.AddRange(
-                deck.Select(kind => new PlannedFault(
-                        kind,
-                        dice.GetItems(PartsFor(kind), 1)[0],
-                        longest * Math.Max(0.1, Math.Pow(dice.NextDouble(), 2)),
-                        dice.NextDouble()
-                    ))
-                    .Where(fault => !spares || !fault.EndsProcess)
-            );
+            foreach (var kind in deck)
+            {
+                var part = dice.GetItems(PartsFor(kind), 1)[0];
+                var lasts = longest * Math.Max(0.1, Math.Pow(dice.NextDouble(), 2));
+                var fault = new PlannedFault(kind, part, lasts, dice.NextDouble());
+                if (!spares || !fault.EndsProcess)
+                {
+                    plan.Add(fault);
+                }
+            }
         }
 
         return plan[..count];
     }
 
-    private static string?[] PartsFor(Mishap kind) =>
+    private static string?[] PartsFor(SoakFault kind) =>
         kind switch
         {
-            Mishap.Reload => SiteFile.Parts,
-            Mishap.KillAtWrite or Mishap.LostWriteReply => ["rtu", "iec"],
-            Mishap.KillAtLateReply or Mishap.ReloadAtLateReply => ["rtu", "ascii"],
-            Mishap.KillAtAcknowledgement or Mishap.RelayRestart => ["logs"],
-            Mishap.StationRestart => ["iec"],
-            Mishap.Busy => SiteFile.Parts[..3],
-            >= Mishap.Unplug => SiteFile.Parts[..4],
+            SoakFault.Reload => SiteFile.Parts,
+            SoakFault.KillAtWrite or SoakFault.LostWriteReply => ["rtu", "iec"],
+            SoakFault.KillAtLateReply or SoakFault.ReloadAtLateReply => ["rtu", "ascii"],
+            SoakFault.KillAtAcknowledgement or SoakFault.RelayRestart => ["logs"],
+            SoakFault.StationRestart => ["iec"],
+            SoakFault.Busy => ["rtu", "ascii", "logs"],
+            >= SoakFault.Unplug => ["rtu", "ascii", "logs", "iec"],
             _ => new string?[] { null },
         };
 }

@@ -3,11 +3,11 @@ using Gateway.Testing;
 namespace Gateway.Tests.Soak;
 
 /// <summary>
-/// Each check can fail: a sound history is doctored in one place, and the oracle must name that breach and no other.
+/// Each check can fail: a sound history is spoilt in one place, and the oracle must name that breach and no other.
 /// </summary>
 public sealed class OracleTests
 {
-    private static readonly Dictionary<string, (Breach Breach, Action<History> Doctor)> Frauds = new()
+    private static readonly Dictionary<string, (Breach Breach, Action<History> Spoil)> PlantedFaults = new()
     {
         ["a reply credited to another tag"] = (Breach.WrongValue, history =>
             history.Served[12] = new("meter1", "b", 2)
@@ -89,33 +89,37 @@ public sealed class OracleTests
         ["a thread leak"] = (Breach.ThreadGrowth, history => Measure(history, i => new(30_000, 20, 12 + (i / 10)))),
     };
 
-    public static TheoryData<string> FraudNames => [.. Frauds.Keys];
+    public static TheoryData<string> FaultNames => [.. PlantedFaults.Keys];
 
     [Theory]
-    [MemberData(nameof(FraudNames))]
-    public void It_catches(string fraud)
+    [MemberData(nameof(FaultNames))]
+    public void The_oracle_names_the_breach_of_a_planted_fault(string fault)
     {
         var history = Sound();
-        Frauds[fraud].Doctor(history);
-        Assert.Equal([Frauds[fraud].Breach], Verdict.On(history).Breaches.Select(breach => breach.Kind).Distinct());
+        PlantedFaults[fault].Spoil(history);
+        Assert.Equal(
+            [PlantedFaults[fault].Breach],
+            SoakVerdict.On(history).Breaches.Select(breach => breach.Kind).Distinct()
+        );
     }
 
     [Fact]
-    public void Every_kind_of_breach_has_a_fraud() =>
-        Assert.Equal(Enum.GetValues<Breach>(), Frauds.Values.Select(fraud => fraud.Breach).Distinct().Order());
+    public void Every_kind_of_breach_has_a_planted_fault() =>
+        Assert.Equal(Enum.GetValues<Breach>(), PlantedFaults.Values.Select(fault => fault.Breach).Distinct().Order());
 
     [Fact]
     public void It_allows_what_the_docs_allow()
     {
         var history = Sound();
         history.Messages.AddRange([.. history.Messages, Result(2, 1, "c1", "done")]);
-        (history.Changes[3], history.Changes[4]) = (4.5, null);
+        history.Changes[3] = 4.5;
+        history.Changes[4] = null;
         history.TcpReads.Enqueue(new("meter1", "a", 14, 4.5, IsMapped: true));
         AddLateRecord(history);
         history.RelayRestarts.Enqueue(20.5);
         Measure(history, i => new(30_000 + (1000 * Math.Min(i, 20)) + (i % 7 * 500), 20 + (i % 5), 12));
 
-        Assert.Empty(Verdict.On(history).Breaches);
+        Assert.Empty(SoakVerdict.On(history).Breaches);
     }
 
     /// <summary>A life that is killed at 5 s, and one that stops in order at 22 s.</summary>
@@ -169,8 +173,13 @@ public sealed class OracleTests
         history.TcpAnswers.Enqueue(new(command.Id, status));
     }
 
-    private static void Measure(History history, Func<int, Footprint> sample) =>
-        Enumerable.Range(0, FootprintChecks.FewestSamples).Select(sample).ToList().ForEach(history.Footprints.Enqueue);
+    private static void Measure(History history, Func<int, Footprint> sample)
+    {
+        for (var i = 0; i < FootprintChecks.FewestSamples; i++)
+        {
+            history.Footprints.Enqueue(sample(i));
+        }
+    }
 
     private static void Edit(History history, string text, string replacement) =>
         history.Messages = history.Messages.ConvertAll(message =>

@@ -1,5 +1,7 @@
+using System.Text;
 using Gateway.Simulator;
 using Gateway.Testing;
+using static Gateway.Tests.ModbusFrames;
 
 namespace Gateway.Tests.Soak;
 
@@ -13,49 +15,79 @@ internal sealed class Saboteur(Field field, GatewayProcess gateway, Mosquitto br
     public Task Strike(PlannedFault fault) =>
         fault.Kind switch
         {
-            Mishap.Kill or Mishap.Terminate => Restart(fault.Kind == Mishap.Kill),
-            Mishap.KillAtWrite => KillAt(fault, IsWrite),
-            Mishap.KillAtAcknowledgement => KillAt(fault, fault.Roll < 0.5 ? IsAcknowledgement : IsEventRead),
-            Mishap.KillAtLateReply => AtLateReply(fault, () => Restart(kill: true)),
-            Mishap.KillWithoutBroker or Mishap.TerminateWithoutBroker => WithoutBroker(
+            SoakFault.Kill or SoakFault.Terminate => Restart(fault.Kind == SoakFault.Kill),
+            SoakFault.KillAtWrite => KillAt(fault, IsWrite),
+            SoakFault.KillAtAcknowledgement => KillAt(fault, fault.Roll < 0.5 ? IsAcknowledgement : IsEventRead),
+            SoakFault.KillAtLateReply => AtLateReply(fault, () => Restart(kill: true)),
+            SoakFault.KillWithoutBroker or SoakFault.TerminateWithoutBroker => WithoutBroker(
                 fault,
                 freeze: fault.Roll < 0.5,
-                () => Restart(fault.Kind == Mishap.KillWithoutBroker)
+                () => Restart(fault.Kind == SoakFault.KillWithoutBroker)
             ),
-            Mishap.BrokerStop or Mishap.BrokerFreeze => WithoutBroker(fault, fault.Kind == Mishap.BrokerFreeze, () =>
-                Task.CompletedTask
+            SoakFault.BrokerStop or SoakFault.BrokerFreeze => WithoutBroker(
+                fault,
+                fault.Kind == SoakFault.BrokerFreeze,
+                () => Task.CompletedTask
             ),
-            Mishap.Reload => Reload(fault.Part!),
-            Mishap.ReloadAtLateReply => AtLateReply(fault, () => Reload(fault.Part!)),
-            Mishap.InvalidReload => ReloadInvalid(fault.Roll < 0.5 ? """ "Devises": {}, """ : "{{"),
-            Mishap.Unplug => Silence(fault, (bus, _) => bus.Unplug(), (bus, _) => bus.PlugIn()),
-            Mishap.DeadDevice => Silence(
+            SoakFault.Reload => Reload(fault.Part!),
+            SoakFault.ReloadAtLateReply => AtLateReply(fault, () => Reload(fault.Part!)),
+            SoakFault.InvalidReload => ReloadInvalid(fault.Roll < 0.5 ? """ "Devises": {}, """ : "{{"),
+            SoakFault.Unplug => Silence(fault, (bus, _) => bus.Unplug(), (bus, _) => bus.PlugIn()),
+            SoakFault.DeadDevice => Silence(
                 fault,
                 (bus, station) => bus.Remove(station),
                 (bus, station) => bus.Add(station)
             ),
-            Mishap.Babble => Silence(fault, (bus, _) => bus.Babble(true), (bus, _) => bus.Babble(false)),
-            Mishap.StationRestart => AtRequest(fault, _ => true, field.RestartStation),
-            Mishap.RelayRestart => AtRequest(
+            SoakFault.Babble => Silence(fault, (bus, _) => bus.Babble(true), (bus, _) => bus.Babble(false)),
+            SoakFault.StationRestart => AtRequest(fault, _ => true, field.RestartStation),
+            SoakFault.RelayRestart => AtRequest(
                 fault,
                 fault.Roll < 0.5 ? IsAcknowledgement : IsEventRead,
                 field.RestartRelay
             ),
-            Mishap.LostWriteReply => Once(fault, Fault.LostReply, IsWrite),
-            _ => Spell(fault, Enum.Parse<Fault>(fault.Kind.ToString())),
+            SoakFault.LostWriteReply => Once(fault, Fault.LostReply, IsWrite),
+            _ => StrikeForAWhile(fault, Enum.Parse<Fault>(fault.Kind.ToString())),
         };
 
-    // Function 16, or an IEC 101 set-point without the select bit.
     private static bool IsWrite(byte[] request) =>
-        request is [1 or 2, 16, ..] or [0x68, _, _, 0x68, _, _, 50, .., < 0x80, _, 0x16];
+        request is [1 or 2, WriteMultipleRegisters, ..] || IsSetpointExecution(request);
 
-    private static bool IsAcknowledgement(byte[] request) => request is [1, 6, 0x04, 0x00, 0x30, ..];
+    private static bool IsSetpointExecution(byte[] request)
+    {
+        const byte SelectBit = 0x80;
+        return request
+                is [WatchedStation.LongFrameStart, _, _, _, _, _, WatchedStation.FloatCommand, .., var qualifier, _, _]
+            && (qualifier & SelectBit) == 0;
+    }
 
-    private static bool IsEventRead(byte[] request) => request is [1, 3, 0x36, 0x00, ..];
+    // The P220 takes the acknowledgement of an event in the high byte of its control word.
+    private static bool IsAcknowledgement(byte[] request)
+    {
+        const int ControlWord = 0x0400;
+        const byte AcknowledgeEvent = 0x30;
+        return IsRequest(request, WriteSingleRegister, ControlWord) && request is [_, _, _, _, AcknowledgeEvent, ..];
+    }
+
+    private static bool IsEventRead(byte[] request)
+    {
+        const int OldestEvent = 0x3600;
+        return IsRequest(request, ReadHoldingRegisters, OldestEvent);
+    }
 
     // Not a meter's first block, with which a fresh start would begin anyway.
-    private static bool IsReadOfBlockB(byte[] request) =>
-        request is [1, 4, 0, 100, ..] || request.AsSpan().StartsWith(":01040064"u8);
+    private static bool IsReadOfBlockB(byte[] request)
+    {
+        const int BlockB = 100;
+        var inAscii = Encoding.ASCII.GetBytes($":01{ReadInputRegisters:X2}{BlockB:X4}");
+        return IsRequest(request, ReadInputRegisters, BlockB) || request.AsSpan().StartsWith(inAscii);
+    }
+
+    /// <summary>Whether an RTU frame asks this of unit 1.</summary>
+    private static bool IsRequest(byte[] frame, byte function, int address)
+    {
+        byte[] start = [1, function, (byte)(address >> 8), (byte)address];
+        return frame.AsSpan().StartsWith(start);
+    }
 
     private async Task Restart(bool kill)
     {
@@ -80,7 +112,8 @@ internal sealed class Saboteur(Field field, GatewayProcess gateway, Mosquitto br
     /// <summary>Acts after such a request has left the gateway, and before a device hears it.</summary>
     private async Task AtRequest(PlannedFault fault, Func<byte[], bool> when, Action act)
     {
-        var (bus, struck) = (field.Buses[fault.Part!], false);
+        var bus = field.Buses[fault.Part!];
+        var struck = false;
         void Watch(BusFrame frame)
         {
             if (!struck && frame.IsRequest && when(frame.Bytes))
@@ -111,7 +144,7 @@ internal sealed class Saboteur(Field field, GatewayProcess gateway, Mosquitto br
     }
 
     /// <summary>A share of the line's requests meet the fault for a while, and one at least.</summary>
-    private async Task Spell(PlannedFault fault, Fault kind)
+    private async Task StrikeForAWhile(PlannedFault fault, Fault kind)
     {
         var faults = field.Buses[fault.Part!].Faults;
         var before = faults.Count(kind);
@@ -132,7 +165,8 @@ internal sealed class Saboteur(Field field, GatewayProcess gateway, Mosquitto br
         Action<SimulatedBus, IStation> end
     )
     {
-        var (bus, stations) = (field.Buses[fault.Part!], field.Stations[fault.Part!]);
+        var bus = field.Buses[fault.Part!];
+        var stations = field.Stations[fault.Part!];
         var station = stations[(int)(fault.Roll * stations.Length)];
         begin(bus, station);
         await Task.Delay(fault.Lasts);
@@ -149,10 +183,25 @@ internal sealed class Saboteur(Field field, GatewayProcess gateway, Mosquitto br
 
     private async Task WithoutBroker(PlannedFault fault, bool freeze, Func<Task> meanwhile)
     {
-        await (freeze ? broker.Signal("STOP") : broker.Stop());
+        if (freeze)
+        {
+            await broker.Signal("STOP");
+        }
+        else
+        {
+            await broker.Stop();
+        }
+
         await Task.Delay(fault.Lasts);
         await meanwhile();
-        await (freeze ? broker.Signal("CONT") : broker.Start());
+        if (freeze)
+        {
+            await broker.Signal("CONT");
+        }
+        else
+        {
+            await broker.Start();
+        }
     }
 
     private Task Reload(string part)

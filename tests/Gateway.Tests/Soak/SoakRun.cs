@@ -25,11 +25,9 @@ internal sealed class SoakRun : IDisposable
     public SoakRun(SoakSize size)
     {
         var site = new SiteFile(_folder, _broker.Url);
-        (_size, History, Plan) = (
-            size,
-            new History { Slack = size.Slack },
-            FaultPlanner.Plan(size.Faults, size.Seed, size.LongestFault)
-        );
+        _size = size;
+        History = new History { Slack = size.Slack };
+        Plan = FaultPlanner.Plan(size.Faults, size.Seed, size.LongestFault);
         _field = new Field(_folder, History, size.Seed);
         _gateway = new GatewayProcess(site, History);
         _clients = new Clients(site, _broker, History, size.Seed);
@@ -68,7 +66,10 @@ internal sealed class SoakRun : IDisposable
 
         await Settle();
         History.Messages = [.. _cloud.Messages];
-        _field.Written.ToList().ForEach(History.Written.Enqueue);
+        foreach (var write in _field.Written)
+        {
+            History.Written.Enqueue(write);
+        }
     }
 
     /// <summary>Keeps what is needed to find the cause of a breach.</summary>
@@ -104,7 +105,11 @@ internal sealed class SoakRun : IDisposable
                 await _saboteur.Strike(fault);
                 Note($"ends {fault}");
             });
-            fault.Needs.ToList().ForEach(need => holders[need] = striking);
+            foreach (var need in fault.Needs)
+            {
+                holders[need] = striking;
+            }
+
             await Task.Delay(_size.Spacing);
         }
 
@@ -118,7 +123,7 @@ internal sealed class SoakRun : IDisposable
     private async Task Settle()
     {
         var healedAt = History.Now;
-        await Hear("every device to recover", messages =>
+        await WaitForMessages("every device to recover", messages =>
             _field.StationIsDrained
             && messages
                 .Where(message => message.Channel == "data" && message.Time > healedAt && message.Good.Any())
@@ -128,7 +133,7 @@ internal sealed class SoakRun : IDisposable
         );
         try
         {
-            await Hear("all records", messages =>
+            await WaitForMessages("all records", messages =>
                 !History
                     .Raised.Select(record => (record.Kind, record.Number))
                     .Except(messages.Select(EventChecks.RecordIn).OfType<(string, int)>())
@@ -144,7 +149,7 @@ internal sealed class SoakRun : IDisposable
         await _gateway.StartAgain();
         var boot = History.Endings.Count + 1;
         await _cloud!.WaitFor("meter1/state", message => message["boot"] == $"{boot}");
-        await Hear("the last boot's data and result", messages =>
+        await WaitForMessages("the last boot's data and result", messages =>
         {
             // Until the gateway has subscribed, commands go nowhere.
             History.Commanded.Enqueue(new Commanded("last", "meter1", 0, MayOperate: false));
@@ -156,13 +161,13 @@ internal sealed class SoakRun : IDisposable
         });
     }
 
-    private Task Hear(string what, Func<List<Numbered>, bool> enough) =>
+    private Task WaitForMessages(string what, Func<List<NumberedMessage>, bool> enough) =>
         Wait.Until(
             async () =>
             {
-                // Reading all messages again is too dear to do a hundred times a second.
+                // Reading all messages again costs too much to do a hundred times a second.
                 await Task.Delay(250).ConfigureAwait(false);
-                return enough(Numbered.All(_cloud!.Messages));
+                return enough(NumberedMessage.All(_cloud!.Messages));
             },
             what
         );
@@ -179,9 +184,10 @@ internal sealed class SoakRun : IDisposable
         Task.Factory.StartNew(
             () =>
             {
-                for (; !_ending; Thread.Sleep(pauseMs))
+                while (!_ending)
                 {
                     step();
+                    Thread.Sleep(pauseMs);
                 }
             },
             CancellationToken.None,

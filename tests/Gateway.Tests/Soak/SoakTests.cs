@@ -8,29 +8,35 @@ namespace Gateway.Tests.Soak;
 public sealed class SoakTests(ITestOutputHelper output)
 {
     /// <summary>Each kind of fault once, unless tests/soak asks for the long form.</summary>
-    private static SoakSize Size =>
-        (Setting("GATEWAY_SOAK_FAULTS"), Setting("GATEWAY_SOAK_SEED") ?? 1) switch
+    private static SoakSize ReadSize()
+    {
+        var seed = Setting("GATEWAY_SOAK_SEED") ?? 1;
+        var faults = Setting("GATEWAY_SOAK_FAULTS");
+        if (faults is not null)
         {
-            ({ } faults, var seed) => new(
-                faults,
+            return new(
+                faults.Value,
                 seed,
                 Spacing: TimeSpan.FromSeconds(1.2),
                 LongestFault: TimeSpan.FromSeconds(6),
                 Slack: 1
-            ),
-            (null, var seed) => new(
-                Enum.GetValues<Mishap>().Length,
-                seed,
-                Spacing: TimeSpan.FromSeconds(0.3),
-                LongestFault: TimeSpan.FromSeconds(1),
-                Slack: 20
-            ),
-        };
+            );
+        }
+
+        return new(
+            Enum.GetValues<SoakFault>().Length,
+            seed,
+            Spacing: TimeSpan.FromSeconds(0.3),
+            LongestFault: TimeSpan.FromSeconds(1),
+            Slack: 20
+        );
+    }
 
     [Fact]
     public async Task Through_every_kind_of_fault_nothing_is_wrong_lost_or_written_twice()
     {
-        var (size, clock) = (Size, Stopwatch.StartNew());
+        var size = ReadSize();
+        var clock = Stopwatch.StartNew();
         using var soak = new SoakRun(size);
         try
         {
@@ -41,7 +47,7 @@ public sealed class SoakTests(ITestOutputHelper output)
             soak.Save(Path.Combine(Repository.Root, "artifacts", "soak", $"{size.Faults}-{size.Seed}"));
         }
 
-        var verdict = Verdict.On(soak.History);
+        var verdict = SoakVerdict.On(soak.History);
         output.WriteLine(
             $"Seed {size.Seed}: {size.Faults} faults in {clock.Elapsed.TotalSeconds:F0} s, "
                 + $"{soak.History.Endings.Count(ending => ending.WasKilled)} of them kills"

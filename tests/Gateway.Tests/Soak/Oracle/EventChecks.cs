@@ -5,11 +5,11 @@ namespace Gateway.Tests.Soak;
 /// <summary>Each record of a device's log becomes exactly one event, in order.</summary>
 internal static class EventChecks
 {
-    public const string RelayEvent = "event",
-        RelayFault = "fault",
-        PumpRecord = "history";
+    public const string RelayEvent = "event";
+    public const string RelayFault = "fault";
+    public const string PumpRecord = "history";
 
-    public static void Run(History history, List<Numbered> events, Verdict verdict)
+    public static void Run(History history, List<NumberedMessage> events, SoakVerdict verdict)
     {
         var raised = history.Raised.ToDictionary(record => (record.Kind, record.Number));
         HashSet<(string, int)> told = [];
@@ -24,19 +24,19 @@ internal static class EventChecks
                 Breach.LostEvent,
                 $"The gateway reports a loss: {message.Payload}"
             );
-            if (RecordIn(message) is not var (kind, number))
+            if (RecordIn(message) is not { } key)
             {
                 continue;
             }
 
-            if (!raised.TryGetValue((kind, number), out var record) || !told.Add((kind, number)))
+            var (kind, number) = key;
+            if (!raised.TryGetValue(key, out var record))
             {
-                verdict.Require(
-                    false,
-                    record is null ? Breach.WrongValue : Breach.Repeat,
-                    $"{message} tells of {kind} {number}, "
-                        + $"which {(record is null ? "was never raised" : "came before")}."
-                );
+                verdict.Report(Breach.WrongValue, $"{message} tells of {kind} {number}, which was never raised.");
+            }
+            else if (!told.Add(key))
+            {
+                verdict.Report(Breach.Repeat, $"{message} tells of {kind} {number}, which came before.");
             }
             else if (number < newest.GetValueOrDefault(kind))
             {
@@ -60,15 +60,15 @@ internal static class EventChecks
         verdict.Figures.Add($"Log records: {raised.Count} raised, {told.Count} delivered, {late} of them late");
     }
 
-    public static (string Kind, int Number)? RecordIn(Numbered message) =>
-        message["kind"] switch
+    public static (string Kind, int Number)? RecordIn(NumberedMessage message)
+    {
+        var number = message["kind"] switch
         {
             RelayEvent => message["value"],
             RelayFault => message["number"],
             PumpRecord => message["insulation_resistance"],
             _ => null,
-        }
-            is { } number
-            ? (message["kind"]!, int.Parse(number, CultureInfo.InvariantCulture))
-            : null;
+        };
+        return number is null ? null : (message["kind"]!, int.Parse(number, CultureInfo.InvariantCulture));
+    }
 }

@@ -12,7 +12,7 @@ internal static class FootprintChecks
     private const int DescriptorsAllowed = 3;
     private const int ThreadsAllowed = 3;
 
-    public static void Run(Footprint[] samples, Verdict verdict)
+    public static void Run(Footprint[] samples, SoakVerdict verdict)
     {
         if (samples.Length < FewestSamples)
         {

@@ -11,7 +11,7 @@ internal static class LossChecks
     public static DateTime TimeOfChange(int number) =>
         new DateTime(2020, 1, 1, 0, 0, 0, DateTimeKind.Utc).AddSeconds(number);
 
-    public static void Run(History history, List<Numbered> data, Verdict verdict)
+    public static void Run(History history, List<NumberedMessage> data, SoakVerdict verdict)
     {
         var changes = PublishedChanges(history, data, verdict);
         var values = data.SelectMany(ValueChecks.SightingsIn).Select(sighting => sighting.Value).ToHashSet();
@@ -52,7 +52,7 @@ internal static class LossChecks
         );
     }
 
-    private static HashSet<int> PublishedChanges(History history, List<Numbered> data, Verdict verdict)
+    private static HashSet<int> PublishedChanges(History history, List<NumberedMessage> data, SoakVerdict verdict)
     {
         HashSet<int> published = [];
         var newest = 0;
@@ -85,7 +85,7 @@ internal static class LossChecks
                 if (reading["sourceTime"] is { } time)
                 {
                     verdict.Require(
-                        Numbered.Seconds(time) == History.Seconds(TimeOfChange(number)),
+                        NumberedMessage.Seconds(time) == History.Seconds(TimeOfChange(number)),
                         Breach.WrongValue,
                         $"{message} gives change {number} the time {time}."
                     );

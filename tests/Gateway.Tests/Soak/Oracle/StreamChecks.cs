@@ -4,10 +4,10 @@ namespace Gateway.Tests.Soak;
 internal static class StreamChecks
 {
     /// <returns>The messages without their repeats, by channel.</returns>
-    public static ILookup<string, Numbered> Run(IEnumerable<Numbered> messages, Verdict verdict)
+    public static ILookup<string, NumberedMessage> Run(IEnumerable<NumberedMessage> messages, SoakVerdict verdict)
     {
-        Dictionary<(string, string, long, long), Numbered> seen = [];
-        List<Numbered> once = [];
+        Dictionary<(string, string, long, long), NumberedMessage> seen = [];
+        List<NumberedMessage> once = [];
         var repeats = 0;
         foreach (var message in messages)
         {

@@ -6,7 +6,12 @@ internal static class ValueChecks
     // The gateway looks for stale tags once a second, and a late reply is older than the gateway can know.
     private const double AgeLimit = ((SiteFile.PollMs + SiteFile.StaleMs + SiteFile.LatenessMs) / 1000.0) + 1;
 
-    public static void Run(History history, List<Numbered> data, List<Numbered> states, Verdict verdict)
+    public static void Run(
+        History history,
+        List<NumberedMessage> data,
+        List<NumberedMessage> states,
+        SoakVerdict verdict
+    )
     {
         foreach (var message in data.Concat(states))
         {
@@ -56,18 +61,18 @@ internal static class ValueChecks
         );
     }
 
-    public static IEnumerable<Sighting> SightingsIn(Numbered message) =>
+    public static IEnumerable<Sighting> SightingsIn(NumberedMessage message) =>
         message
             .Good.Where(tag => IsSelfChecking(message, tag.Tag))
             .Select(tag => new Sighting(message.Device, tag.Tag, (long)tag.Reading["value"]!, message.Time));
 
-    private static bool IsSelfChecking(Numbered message, string tag) =>
+    private static bool IsSelfChecking(NumberedMessage message, string tag) =>
         SiteFile.Meters.Contains(message.Device) && tag != SiteFile.Setpoint;
 
     /// <summary>
     /// A subscriber takes a value for good until the next message about its tag, so it must be fresh until then.
     /// </summary>
-    private static IEnumerable<Sighting> LastMoments(History history, List<Numbered> data, Verdict verdict)
+    private static IEnumerable<Sighting> LastMoments(History history, List<NumberedMessage> data, SoakVerdict verdict)
     {
         foreach (var life in data.GroupBy(message => (message.Device, message.Boot)))
         {
@@ -85,7 +90,10 @@ internal static class ValueChecks
                     }
                 }
 
-                SightingsIn(message).ToList().ForEach(sighting => shown[sighting.Tag] = sighting);
+                foreach (var sighting in SightingsIn(message))
+                {
+                    shown[sighting.Tag] = sighting;
+                }
             }
 
             var stoppedInOrder = history.Endings.Any(ending => ending.Boot == life.Key.Boot && !ending.WasKilled);

@@ -5,7 +5,7 @@ namespace Gateway.Tests.Soak;
 /// </summary>
 internal static class WriteChecks
 {
-    public static void Run(History history, List<Numbered> results, Verdict verdict)
+    public static void Run(History history, List<NumberedMessage> results, SoakVerdict verdict)
     {
         var commands = history.Commanded.Distinct().ToDictionary(command => (command.Device, command.Value));
         foreach (var write in history.Written)
@@ -29,7 +29,8 @@ internal static class WriteChecks
         var ids = commands.Values.Select(command => command.Id).ToHashSet();
         foreach (var id in ids)
         {
-            var (heard, statuses) = (writes[id].ToList(), answers[id].Select(answer => answer.Status).ToList());
+            var heard = writes[id].ToList();
+            var statuses = answers[id].Select(answer => answer.Status).ToList();
             var story =
                 $"{id}: written {heard.Count} times, answered "
                 + $"[{string.Join(", ", answers[id].Select(answer => $"{answer.Status} {answer.Reason}"))}].";

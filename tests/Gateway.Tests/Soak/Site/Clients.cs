@@ -1,6 +1,7 @@
 using System.Buffers.Binary;
 using System.Net.Sockets;
 using Gateway.Testing;
+using static Gateway.Tests.ModbusFrames;
 
 namespace Gateway.Tests.Soak;
 
@@ -10,8 +11,11 @@ namespace Gateway.Tests.Soak;
 /// </summary>
 internal sealed class Clients(SiteFile site, Mosquitto broker, History history, int seed) : IDisposable
 {
-    private readonly Random _cloudDice = new(seed),
-        _scadaDice = new(~seed);
+    // In the map unit, each meter has ten registers. Its setpoint comes after its three blocks.
+    private const int MapStride = 10;
+    private const int SetpointInMap = 6;
+    private readonly Random _cloudDice = new(seed);
+    private readonly Random _scadaDice = new(~seed);
     private readonly List<(Commanded Command, bool IsDryRun)> _repeatable = [];
     private ModbusTcpProbe? _connection;
     private int _lastValue;
@@ -20,48 +24,20 @@ internal sealed class Clients(SiteFile site, Mosquitto broker, History history, 
     public bool ShowsAsOffline(string meter)
     {
         ModbusTcpProbe? connection = null;
-        var reply = Ask(ref connection, SiteFile.MapUnit, $"04 {10 * Array.IndexOf(SiteFile.Meters, meter):X4} 0002");
+        var address = MapStride * Array.IndexOf(SiteFile.Meters, meter);
+        var reply = Ask(ref connection, SiteFile.MapUnit, ReadInput(address, 2));
         connection?.Dispose();
-        return reply is [0x84, 0x0B];
+        return reply is [Refused | ReadInputRegisters, TargetSilent];
     }
 
     /// <summary>Two commands in three are never repeated, since a repeat would hide a lost result.</summary>
     public Task SendCommand()
     {
-        var (roll, value) = (_cloudDice.Next(100), Interlocked.Increment(ref _lastValue));
-        var (command, isDryRun) = (
-            new Commanded(
-                $"c{value}",
-                SiteFile.Meters.ElementAtOrDefault(_cloudDice.Next(4)) ?? SiteFile.Station,
-                value
-            ),
-            false
-        );
-        if (roll < 30 && _repeatable.Count > 0)
-        {
-            // Mostly a recent one, which may be in flight or have met a kill.
-            (command, isDryRun) = _repeatable[
-                ^(1 + _cloudDice.Next(roll < 22 ? Math.Min(4, _repeatable.Count) : _repeatable.Count))
-            ];
-            command = roll % 10 == 0 && command.MayOperate ? command with { Value = value } : command;
-        }
-        else
-        {
-            isDryRun = roll >= 95;
-            command =
-                roll < 90
-                    ? command
-                    : command with
-                    {
-                        Value = isDryRun ? value : SiteFile.MostSetpoint + value,
-                        MayOperate = false,
-                    };
-            if (roll % 3 == 0)
-            {
-                _repeatable.Add((command, isDryRun));
-            }
-        }
-
+        var roll = _cloudDice.Next(100);
+        var value = Interlocked.Increment(ref _lastValue);
+        var device = SiteFile.Meters.ElementAtOrDefault(_cloudDice.Next(4)) ?? SiteFile.Station;
+        var repeats = roll < 30 && _repeatable.Count > 0;
+        var (command, isDryRun) = repeats ? ChooseRepeat(roll, value) : MakeCommand(roll, device, value);
         history.Commanded.Enqueue(command);
         var dryRun = isDryRun ? "true" : "false";
         return broker.Publish(
@@ -72,10 +48,11 @@ internal sealed class Clients(SiteFile site, Mosquitto broker, History history, 
 
     public void UseModbusTcp()
     {
-        var (roll, meter) = (_scadaDice.Next(100), _scadaDice.Next(SiteFile.Meters.Length));
+        var roll = _scadaDice.Next(100);
+        var meter = _scadaDice.Next(SiteFile.Meters.Length);
         if (roll < 65)
         {
-            Read(SiteFile.MapUnit, 10 * meter, meter, SiteFile.Blocks[..3]);
+            Read(SiteFile.MapUnit, MapStride * meter, meter, SiteFile.Blocks[..3]);
         }
         else if (roll < 90)
         {
@@ -98,10 +75,34 @@ internal sealed class Clients(SiteFile site, Mosquitto broker, History history, 
         _connection = null;
     }
 
+    private (Commanded Command, bool IsDryRun) ChooseRepeat(int roll, int newValue)
+    {
+        // Mostly a recent one, which may be in flight or have met a kill.
+        var newest = roll < 22 ? Math.Min(4, _repeatable.Count) : _repeatable.Count;
+        var (command, isDryRun) = _repeatable[^(1 + _cloudDice.Next(newest))];
+        var reusesId = roll % 10 == 0 && command.MayOperate;
+        return (reusesId ? command with { Value = newValue } : command, isDryRun);
+    }
+
+    private (Commanded Command, bool IsDryRun) MakeCommand(int roll, string device, int value)
+    {
+        var isDryRun = roll >= 95;
+        var isOutOfRange = roll is >= 90 and < 95;
+        var sent = isOutOfRange ? SiteFile.MostSetpoint + value : value;
+        var command = new Commanded($"c{value}", device, sent, MayOperate: !isDryRun && !isOutOfRange);
+        if (roll % 3 == 0)
+        {
+            _repeatable.Add((command, isDryRun));
+        }
+
+        return (command, isDryRun);
+    }
+
     private void Read(int unit, int address, int meter, string[] tags)
     {
         var askedAt = History.Now;
-        if (Ask(ref _connection, unit, $"04 {address:X4} {2 * tags.Length:X4}") is [4, _, .. var values])
+        var reply = Ask(ref _connection, unit, ReadInput(address, 2 * tags.Length));
+        if (reply is [ReadInputRegisters, _, .. var values])
         {
             foreach (var (i, tag) in tags.Index())
             {
@@ -122,23 +123,16 @@ internal sealed class Clients(SiteFile site, Mosquitto broker, History history, 
     {
         var value = Interlocked.Increment(ref _lastValue);
         history.Commanded.Enqueue(new Commanded($"tcp{value}", SiteFile.Meters[meter], value));
-        var reply = Ask(
-            ref _connection,
-            throughMap ? SiteFile.MapUnit : meter + 1,
-            $"10 {(throughMap ? (10 * meter) + 6 : 0):X4} 0002 04 {value:X8}"
-        );
-        history.TcpAnswers.Enqueue(
-            new Answer(
-                $"tcp{value}",
-                reply switch
-                {
-                    [0x10, ..] => "done",
-                    [0x90, 0x04] => "failed",
-                    [] or [0x90, 0x0B] => "unknown",
-                    _ => "rejected",
-                }
-            )
-        );
+        var unit = throughMap ? SiteFile.MapUnit : meter + 1;
+        var address = throughMap ? (MapStride * meter) + SetpointInMap : 0;
+        var status = Ask(ref _connection, unit, WriteTwoRegisters(address, value)) switch
+        {
+            [WriteMultipleRegisters, ..] => "done",
+            [Refused | WriteMultipleRegisters, DeviceFailure] => "failed",
+            [] or [Refused | WriteMultipleRegisters, TargetSilent] => "unknown",
+            _ => "rejected",
+        };
+        history.TcpAnswers.Enqueue(new Answer($"tcp{value}", status));
     }
 
     /// <returns>Nothing while the gateway is down.</returns>

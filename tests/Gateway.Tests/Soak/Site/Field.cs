@@ -7,8 +7,8 @@ namespace Gateway.Tests.Soak;
 /// <summary>The four lines and their devices, on pseudo-terminals.</summary>
 internal sealed class Field : IDisposable
 {
-    private const int ExternalSignal = 35,
-        PumpInsulation = 0x0101;
+    private const int ExternalSignal = 35;
+    private const int PumpInsulation = 0x0101;
     private readonly History _history;
     private readonly PtyAdapter[] _adapters;
     private readonly P220Relay _relay = new(1, TimeProvider.System);

@@ -12,7 +12,8 @@ internal sealed class Meter : TableDevice
     public Meter(string name, int address, History history)
         : base(address, TimeProvider.System)
     {
-        (Name, _history) = (name, history);
+        Name = name;
+        _history = history;
         Holding.Set(0, 0, 0);
         AfterWrite = write => _applied.Add(ValueOf(write));
     }
@@ -25,7 +26,7 @@ internal sealed class Meter : TableDevice
     protected override ModbusError ReadRegisters(int function, int address, Span<ushort> values)
     {
         if (
-            function != 4
+            function != ModbusFrames.ReadInputRegisters
             || values.Length != 2
             || address % 100 != 0
             || SiteFile.Blocks.ElementAtOrDefault(address / 100) is not { } tag
@@ -37,7 +38,8 @@ internal sealed class Meter : TableDevice
         // An odd factor keeps the values distinct and spreads them, so that a damaged one is hardly ever another.
         var value = (uint)Interlocked.Increment(ref _serial) * 2654435761;
         _history.Served[value] = new Served(Name, tag, History.Now);
-        (values[0], values[1]) = ((ushort)(value >> 16), (ushort)value);
+        values[0] = (ushort)(value >> 16);
+        values[1] = (ushort)value;
         return ModbusError.None;
     }
 

@@ -5,17 +5,17 @@ namespace Gateway.Tests.Soak;
 /// <summary>The soak's configuration and profiles.</summary>
 internal sealed class SiteFile(TempFolder folder, string broker)
 {
-    public const int PollMs = 200,
-        StaleMs = 1000,
-        TimeoutMs = 150,
-        LatenessMs = 600,
-        Baud = 115200;
-    public const string Station = "station",
-        Counter = "counter",
-        Setpoint = "setpoint",
-        Prefix = "gateway/soak";
-    public const int MapUnit = 10,
-        MostSetpoint = 1_000_000;
+    public const int PollMs = 200;
+    public const int StaleMs = 1000;
+    public const int TimeoutMs = 150;
+    public const int LatenessMs = 600;
+    public const int Baud = 115200;
+    public const string Station = "station";
+    public const string Counter = "counter";
+    public const string Setpoint = "setpoint";
+    public const string Prefix = "gateway/soak";
+    public const int MapUnit = 10;
+    public const int MostSetpoint = 1_000_000;
 
     private readonly int[] _versions = new int[Parts.Length];
 

@@ -10,13 +10,14 @@ namespace Gateway.Tests.Soak;
 /// </summary>
 internal sealed class WatchedStation : IStation
 {
-    private const int CounterAddress = 1,
-        SetpointAddress = 2,
-        CommandAddress = 5000,
-        FloatCommand = 50;
-    private const byte Fcb = 0x20,
-        Fcv = 0x10,
-        FloatWithTime = 36;
+    public const byte LongFrameStart = 0x68;
+    public const byte FloatCommand = 50;
+    private const byte FloatWithTime = 36;
+    private const byte Fcb = 0x20;
+    private const byte Fcv = 0x10;
+    private const int CounterAddress = 1;
+    private const int SetpointAddress = 2;
+    private const int CommandAddress = 5000;
     private readonly Iec101Station _station = new(1, TimeProvider.System);
     private readonly History _history;
     private (int Number, int Fcb)? _unconfirmed;
@@ -53,19 +54,19 @@ internal sealed class WatchedStation : IStation
 
     public byte[]? Answer(ReadOnlySpan<byte> frame)
     {
-        var control = frame[frame[0] == 0x68 ? 4 : 1];
-        if (_unconfirmed is var (number, fcb) && (control & Fcv) != 0 && (control & Fcb) != fcb)
+        var control = frame[0] == LongFrameStart ? frame[4] : frame[1];
+        if ((control & Fcv) == 0)
         {
-            _history.Changes[number] = History.Now;
             _unconfirmed = null;
         }
-        else if ((control & Fcv) == 0)
+        else if (_unconfirmed is { } change && (control & Fcb) != change.Fcb)
         {
+            _history.Changes[change.Number] = History.Now;
             _unconfirmed = null;
         }
 
         var reply = _station.Answer(frame);
-        if (reply is [0x68, _, _, _, _, _, FloatWithTime, _, _, _, CounterAddress, 0, .. var element])
+        if (reply is [LongFrameStart, _, _, _, _, _, FloatWithTime, _, _, _, CounterAddress, 0, .. var element])
         {
             _unconfirmed = ((int)BinaryPrimitives.ReadSingleLittleEndian(element), control & Fcb);
         }

@@ -6,7 +6,7 @@ namespace Gateway.Tests.Soak;
 
 /// <summary>A message that has a boot and a seq.</summary>
 /// <param name="Channel">The topic's last level.</param>
-internal sealed record Numbered(
+internal sealed record NumberedMessage(
     string Device,
     string Channel,
     long Boot,
@@ -16,8 +16,8 @@ internal sealed record Numbered(
     string Payload
 )
 {
-    public static List<Numbered> All(IEnumerable<MqttMessage> messages) =>
-        [.. messages.Select(From).OfType<Numbered>()];
+    public static List<NumberedMessage> All(IEnumerable<MqttMessage> messages) =>
+        [.. messages.Select(From).OfType<NumberedMessage>()];
 
     public static double Seconds(JsonNode time) =>
         History.Seconds(DateTimeOffset.Parse((string)time!, CultureInfo.InvariantCulture));
@@ -33,18 +33,27 @@ internal sealed record Numbered(
 
     public override string ToString() => $"{Device}/{Channel} boot {Boot} seq {Seq}";
 
-    private static Numbered? From(MqttMessage message) =>
-        message.Topic.Split('/') is [_, _, var device, ("data" or "state" or "event" or "result") and var channel]
-        && message.Payload != ""
-        && message.Json is var json
-            ? new Numbered(
-                device,
-                channel,
-                (long)json["boot"]!,
-                (long)json["seq"]!,
-                Seconds(json["time"]!),
-                json,
-                message.Payload
-            )
-            : null;
+    private static NumberedMessage? From(MqttMessage message)
+    {
+        if (message.Topic.Split('/') is not [_, _, var device, var channel])
+        {
+            return null;
+        }
+
+        if (channel is not ("data" or "state" or "event" or "result") || message.Payload == "")
+        {
+            return null;
+        }
+
+        var json = message.Json;
+        return new NumberedMessage(
+            device,
+            channel,
+            (long)json["boot"]!,
+            (long)json["seq"]!,
+            Seconds(json["time"]!),
+            json,
+            message.Payload
+        );
+    }
 }

@@ -21,17 +21,17 @@ internal enum Breach
 /// <summary>
 /// The oracle's judgement of a history. The checks use none of the product's code, only what its docs promise.
 /// </summary>
-internal sealed class Verdict
+internal sealed class SoakVerdict
 {
     public List<(Breach Kind, string Detail)> Breaches { get; } = [];
 
     /// <summary>What was checked, and the extremes that were met.</summary>
     public List<string> Figures { get; } = [];
 
-    public static Verdict On(History history)
+    public static SoakVerdict On(History history)
     {
-        var verdict = new Verdict();
-        var all = Numbered.All(history.Messages);
+        var verdict = new SoakVerdict();
+        var all = NumberedMessage.All(history.Messages);
         var once = StreamChecks.Run(all.Where(message => message.Channel != "state"), verdict);
         var data = once["data"].ToList();
         ValueChecks.Run(history, data, all.FindAll(message => message.Channel == "state"), verdict);
@@ -42,11 +42,13 @@ internal sealed class Verdict
         return verdict;
     }
 
+    public void Report(Breach breach, string detail) => Breaches.Add((breach, detail));
+
     public void Require(bool holds, Breach otherwise, string detail)
     {
         if (!holds)
         {
-            Breaches.Add((otherwise, detail));
+            Report(otherwise, detail);
         }
     }
 
