@@ -50,9 +50,11 @@ public sealed class CoverageTests
     public void Every_reason_of_a_command_is_documented()
     {
         var ofDrivers = Find(Source("src", "*.cs"), """(?:NotSent|new Refusal)\(\s*"([a-z_]+)",""");
+        var named = Find(Source("src/Gateway.Drivers", "*Reasons.cs"), """const string \w+ = "(\w+)";""");
         WriteOutcome[] outcomes = [WriteOutcome.Refused(""), WriteOutcome.Differs(""), WriteOutcome.Unknown("")];
         var reasons = ConstantsOf(typeof(CommandReasons))
             .Concat(ofDrivers)
+            .Concat(named)
             .Concat(outcomes.Select(outcome => outcome.Reason));
 
         Assert.Empty(reasons.Except(WordsOf(ManualPage.At(ReasonsPage))));
