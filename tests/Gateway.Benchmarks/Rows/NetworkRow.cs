@@ -12,6 +12,8 @@ internal static class NetworkRow
     private const int PollMs = 1000;
     private static readonly TimeSpan WarmUp = TimeSpan.FromSeconds(3);
 
+    private static readonly TimeSpan Delivery = TimeSpan.FromSeconds(3);
+
     // It covers the retained state, several attempts on each dead device, and a new connection to each silent one.
     private static readonly TimeSpan Duration = TimeSpan.FromSeconds(20);
 
@@ -63,6 +65,7 @@ internal static class NetworkRow
         var megabytes = site.PeakMegabytes();
         var threads = site.Threads();
 
+        await Task.Delay(Delivery);
         var arrivals = await recorder.StopCounting(Registers);
         List<double> delays = [];
         foreach (var (name, device) in live)
@@ -70,9 +73,10 @@ internal static class NetworkRow
             var polls = device.Requests.Where(request => request.At >= started && request.At < ended).ToList();
             var due = (int)Duration.TotalMilliseconds / PollMs;
             Check.That(polls.Count >= due - 1, $"{name} was polled {polls.Count} times, not {due}.");
+            var missing = polls.Where(poll => !arrivals.ContainsKey((name, poll.Number))).Select(poll => poll.Number);
             Check.That(
-                polls.TrueForAll(poll => arrivals.ContainsKey((name, poll.Number))),
-                $"A poll of {name} did not reach the subscriber."
+                !missing.Any(),
+                $"Reads {string.Join(", ", missing)} of {name}'s {device.Requests.Count} did not reach the subscriber."
             );
             delays.AddRange(polls.Zip(polls.Skip(1), (earlier, later) => later.At - earlier.At - PollMs));
         }
