@@ -1,16 +1,17 @@
 using Gateway.Serial;
 using Gateway.Testing;
 using Microsoft.Extensions.Time.Testing;
+using static Gateway.Modbus.Tests.Pdus;
 
 namespace Gateway.Modbus.Tests;
 
 public sealed class ClientTests : IDisposable
 {
-    private const string ReadA = "03 0000 0001",
-        ReadB = "03 0005 0001",
-        Marker = "03 0000 0002",
-        MarkerReply = "03 04 0000 0000",
-        Late = "a reply comes after its timeout";
+    private const string Late = "a reply comes after its timeout";
+    private static readonly string ReadA = ReadHolding(0);
+    private static readonly string ReadB = ReadHolding(5);
+    private static readonly string Marker = ReadHolding(0, count: 2);
+    private static readonly string MarkerReply = Holding(0, 0);
     private static readonly ExchangeOptions Options = new(TimeSpan.FromMilliseconds(500));
     private readonly FakeTimeProvider _time = new();
     private readonly Conversation _line;
@@ -34,11 +35,11 @@ public sealed class ClientTests : IDisposable
 
     [Theory]
     [Trait("FieldFault", "a short exception reply arrives")]
-    [InlineData("83 02", "")]
-    [InlineData("83 02 04 6D", "04 6D")]
-    public void An_exception_ends_the_wait_at_once_and_keeps_its_extra_bytes(string reply, string extra)
+    [InlineData("")]
+    [InlineData("04 6D")]
+    public void An_exception_ends_the_wait_at_once_and_keeps_its_extra_bytes(string extra)
     {
-        Expect(ReadA, reply);
+        Expect(ReadA, Refusal(ExceptionCode.IllegalAddress, extraBytes: extra));
         var started = _time.GetTimestamp();
         var result = Read(0);
 
@@ -68,8 +69,8 @@ public sealed class ClientTests : IDisposable
     public void A_single_write_returns_the_value_in_its_reply_but_only_for_its_own_address()
     {
         LearnThatNothingEchoes();
-        Expect("06 012D 0002", "06 012D 0001");
-        Expect("06 012D 0002", "06 012E 0002");
+        Expect(WriteRegister(0x12D, 2), WriteRegister(0x12D, 1));
+        Expect(WriteRegister(0x12D, 2), WriteRegister(0x12E, 2));
 
         Assert.Equal(1, _client.WriteRegister(1, 0x12D, 2, Options).Register(0));
         Assert.Equal(ModbusStatus.BadFrame, _client.WriteRegister(1, 0x12D, 2, Options).Status);
@@ -81,8 +82,8 @@ public sealed class ClientTests : IDisposable
     [InlineData(false, ModbusStatus.Ok)]
     public void A_read_goes_first_to_tell_an_echoed_write_from_a_confirmed_one(bool echoes, ModbusStatus status)
     {
-        Expect(ReadA, echoes ? ReadA : "03 02 0000");
-        Expect("05 0201 FF00", "05 0201 FF00");
+        Expect(ReadA, echoes ? ReadA : Holding(0));
+        Expect(CoilOn(0x201), CoilOn(0x201));
 
         Assert.Equal(status, _client.WriteCoil(1, 0x201, true, Options).Status);
     }
@@ -91,7 +92,7 @@ public sealed class ClientTests : IDisposable
     [Trait("FieldFault", "a write's reply is lost")]
     public void A_write_is_sent_once_and_a_cancelled_one_never()
     {
-        Expect("10 0007 0001 02 1234", "");
+        Expect(WriteRegisters(7, 0x1234), NoReply);
         var lost = _client.WriteRegisters(1, 7, [0x1234], Options);
         var cancelled = _client.WriteRegisters(1, 8, [1], Options with { LastCheck = () => false });
 
@@ -105,9 +106,9 @@ public sealed class ClientTests : IDisposable
     [InlineData(1200, 250)]
     public void A_late_reply_is_not_credited_to_a_read_that_looks_the_same(int lateness, int markerDelay)
     {
-        Expect(ReadA, "03 02 AAAA", lateness);
+        Expect(ReadA, Holding(0xAAAA), lateness);
         Expect(Marker, MarkerReply, markerDelay);
-        Expect(ReadB, "03 02 BBBB", 300);
+        Expect(ReadB, Holding(0xBBBB), 300);
 
         Assert.Equal(ModbusStatus.Timeout, Read(0).Status);
         Assert.Equal(0xBBBB, Read(5).Register(0));
@@ -117,10 +118,10 @@ public sealed class ClientTests : IDisposable
     [Trait("FieldFault", Late)]
     public void The_second_reply_to_a_repeated_read_is_not_credited_to_the_next()
     {
-        Expect(ReadA, "03 02 AAAA", 800);
-        Expect(ReadA, "03 02 AAAA", 800);
+        Expect(ReadA, Holding(0xAAAA), 800);
+        Expect(ReadA, Holding(0xAAAA), 800);
         Expect(Marker, MarkerReply, 400);
-        Expect(ReadB, "03 02 BBBB", 400);
+        Expect(ReadB, Holding(0xBBBB), 400);
         Read(0);
 
         Assert.Equal(0xAAAA, Read(0).Register(0));
@@ -131,9 +132,9 @@ public sealed class ClientTests : IDisposable
     [Trait("FieldFault", Late)]
     public void A_late_exception_is_not_credited_to_a_read_of_another_length()
     {
-        Expect(ReadA, "83 02", 600);
-        Expect("03 0005 0002", "");
-        Expect("03 0005 0002", "83 04");
+        Expect(ReadA, Refusal(ExceptionCode.IllegalAddress), 600);
+        Expect(ReadHolding(5, count: 2), NoReply);
+        Expect(ReadHolding(5, count: 2), Refusal(ExceptionCode.DeviceFailure));
         Read(0);
 
         Assert.Equal(ModbusStatus.BadFrame, Read(5, count: 2).Status);
@@ -144,9 +145,9 @@ public sealed class ClientTests : IDisposable
     [Trait("FieldFault", Late)]
     public void A_write_goes_out_even_when_its_reply_cannot_be_trusted()
     {
-        Expect("10 0007 0001 02 0001", "10 0007 0001", 1200);
-        Expect(ReadA, "");
-        Expect("10 0007 0001 02 0000", "");
+        Expect(WriteRegisters(7, 1), RegistersWritten(7, count: 1), 1200);
+        Expect(ReadA, NoReply);
+        Expect(WriteRegisters(7, 0), NoReply);
         _client.WriteRegisters(1, 7, [1], Options);
         var stop = _client.WriteRegisters(1, 7, [0], Options);
 
@@ -156,10 +157,10 @@ public sealed class ClientTests : IDisposable
     [Fact]
     public void Without_an_answer_to_the_marker_a_repeat_rules_out_the_late_reply()
     {
-        Expect(ReadA, "");
-        Expect(Marker, "");
-        Expect(ReadB, "03 02 AAAA");
-        Expect(ReadB, "03 02 BBBB");
+        Expect(ReadA, NoReply);
+        Expect(Marker, NoReply);
+        Expect(ReadB, Holding(0xAAAA));
+        Expect(ReadB, Holding(0xBBBB));
         Read(0);
 
         Assert.True(Read(5).IsDoubted);
@@ -184,8 +185,8 @@ public sealed class ClientTests : IDisposable
     [Trait("FieldFault", "one dead device stalls the others")]
     public void A_dead_device_costs_one_timeout_and_delays_no_other()
     {
-        Expect(ReadA, "", unit: 2);
-        Expect(ReadB, "03 02 BBBB");
+        Expect(ReadA, NoReply, unit: 2);
+        Expect(ReadB, Holding(0xBBBB));
         var started = _time.GetTimestamp();
         _client.Read(2, FunctionCode.ReadHoldingRegisters, 0, 1, Options);
 
@@ -195,7 +196,7 @@ public sealed class ClientTests : IDisposable
 
     private void LearnThatNothingEchoes()
     {
-        Expect(ReadA, "03 02 0000");
+        Expect(ReadA, Holding(0));
         Read(0);
     }
 
@@ -204,7 +205,7 @@ public sealed class ClientTests : IDisposable
 
     private void Expect(string request, string reply, int delay = 20, byte unit = 1)
     {
-        string Frame(string pdu) => pdu == "" ? "" : Hex.Format(ModbusFraming.Rtu.Encode(unit, Hex.Parse(pdu)));
+        string Frame(string pdu) => pdu == NoReply ? "" : Hex.Format(ModbusFraming.Rtu.Encode(unit, Hex.Parse(pdu)));
         _line.Expect(Frame(request), Frame(reply), TimeSpan.FromMilliseconds(delay));
     }
 }

@@ -1,15 +1,44 @@
 using System.Text;
 using Gateway.Serial;
 using Gateway.Testing;
+using static Gateway.Modbus.Tests.Pdus;
 
 namespace Gateway.Modbus.Tests;
 
 public sealed class FramingTests
 {
-    private static readonly ExpectedReply ThreeRegisters = ExpectedReply.To(0x11, Hex.Parse("03 00 6B 00 03"));
-    private static readonly byte[] ReplyPdu = Hex.Parse("03 06 AE 41 56 52 43 40");
+    private static readonly ExpectedReply ThreeRegisters = ExpectedReply.To(
+        0x11,
+        Hex.Parse(ReadHolding(0x6B, count: 3))
+    );
+    private static readonly byte[] ReplyPdu = Hex.Parse(Holding(0xAE41, 0x5652, 0x4340));
 
     public static TheoryData<bool> BothFramings => [false, true];
+
+    public static TheoryData<byte, string> OtherReplies =>
+        new()
+        {
+            { 0x12, Holding(1, 2, 3) },
+            { 0x11, Registers(FunctionCode.ReadInputRegisters, 1, 2, 3) },
+            { 0x11, Holding(1, 2) },
+            { 0x11, Refusal(ExceptionCode.IllegalAddress, FunctionCode.ReadInputRegisters) },
+        };
+
+    public static TheoryData<string, ExceptionCode> RequestsAtTheLimits =>
+        new()
+        {
+            { ReadHolding(0, count: 125), ExceptionCode.None },
+            { ReadHolding(0, count: 126), ExceptionCode.IllegalValue },
+            { Request(FunctionCode.ReadCoils, 0, 2000), ExceptionCode.None },
+            { Request(FunctionCode.ReadCoils, 0, 2001), ExceptionCode.IllegalValue },
+            { Request(FunctionCode.ReadInputRegisters, 0, 0), ExceptionCode.IllegalValue },
+            { Request(FunctionCode.ReadInputRegisters, 0xFFFF, 2), ExceptionCode.IllegalAddress },
+            { $"{ReadHolding(0)} 00", ExceptionCode.IllegalValue }, // A byte too many.
+            { Request(FunctionCode.WriteCoil, 0, 1), ExceptionCode.IllegalValue }, // Neither on nor off.
+            { $"{Request(FunctionCode.WriteRegisters, 0, 2)} 02 0001", ExceptionCode.IllegalValue }, // Too little data.
+            { $"{Request(FunctionCode.WriteRegisters, 0, 1)} 04 0001", ExceptionCode.IllegalValue }, // A false count.
+            { "2B 0E 01 00", ExceptionCode.IllegalFunction }, // Read device identification.
+        };
 
     [Fact]
     public void Frames_carry_the_known_checksums()
@@ -17,11 +46,11 @@ public sealed class FramingTests
         Assert.Equal(0x4B37, Crc16.Of("123456789"u8));
         Assert.Equal(
             "11 03 00 6B 00 03 76 87",
-            Hex.Format(ModbusFraming.Rtu.Encode(0x11, Hex.Parse("03 00 6B 00 03")))
+            Hex.Format(ModbusFraming.Rtu.Encode(0x11, Hex.Parse(ReadHolding(0x6B, count: 3))))
         );
         Assert.Equal(
             ":1103006B00037E\r\n",
-            Encoding.ASCII.GetString(ModbusFraming.Ascii.Encode(0x11, Hex.Parse("03 00 6B 00 03")))
+            Encoding.ASCII.GetString(ModbusFraming.Ascii.Encode(0x11, Hex.Parse(ReadHolding(0x6B, count: 3))))
         );
     }
 
@@ -37,11 +66,15 @@ public sealed class FramingTests
     [MemberData(nameof(BothFramings))]
     public void A_reply_is_found_in_any_noise_and_not_before_its_last_byte(bool ascii)
     {
-        var (framing, random) = (Framing(ascii), new Random(1));
+        var framing = Framing(ascii);
+        var random = new Random(1);
         for (var i = 0; i < 300; i++)
         {
             var count = random.Next(1, 126);
-            var expected = ExpectedReply.To((byte)random.Next(1, 256), [4, 0, 0, 0, (byte)count]);
+            var expected = ExpectedReply.To(
+                (byte)random.Next(1, 256),
+                Hex.Parse(Request(FunctionCode.ReadInputRegisters, 0, count))
+            );
             var frame = framing.Encode(
                 expected.Unit,
                 [4, (byte)(2 * count), .. random.GetItems<byte>([0, 4, 0x84, expected.Unit, 0x3A], 2 * count)]
@@ -60,15 +93,13 @@ public sealed class FramingTests
     }
 
     [Theory]
-    [InlineData(0x12, "03 06 00 01 00 02 00 03")]
-    [InlineData(0x11, "04 06 00 01 00 02 00 03")]
-    [InlineData(0x11, "03 04 00 01 00 02")]
-    [InlineData(0x11, "84 02")]
+    [MemberData(nameof(OtherReplies))]
     public void Another_unit_function_or_length_is_a_wrong_frame_and_does_not_hide_the_reply(byte unit, string pdu)
     {
         foreach (var framing in new[] { ModbusFraming.Rtu, ModbusFraming.Ascii })
         {
-            var (other, reply) = (framing.Encode(unit, Hex.Parse(pdu)), framing.Encode(0x11, ReplyPdu));
+            var other = framing.Encode(unit, Hex.Parse(pdu));
+            var reply = framing.Encode(0x11, ReplyPdu);
 
             Assert.Equal(Scan.WrongFrame, framing.Scan(other, ThreeRegisters));
             Assert.Equal(Scan.Frame(other.Length, reply.Length), framing.Scan([.. other, .. reply], ThreeRegisters));
@@ -78,7 +109,7 @@ public sealed class FramingTests
     [Fact]
     public void Data_that_looks_like_a_frame_is_not_taken_for_one()
     {
-        byte[] pdu = [3, 6, .. ModbusFraming.Rtu.Encode(0x11, [0x83, 2]), 0];
+        byte[] pdu = [3, 6, .. ModbusFraming.Rtu.Encode(0x11, Hex.Parse(Refusal(ExceptionCode.IllegalAddress))), 0];
 
         Assert.Equal(
             Scan.Lacks(2),
@@ -143,17 +174,21 @@ public sealed class FramingTests
     {
         string[] samples =
         [
-            "0001 0000 0006 01 03 0000 000A",
-            "0002 0000 0006 01 05 0001 FF00",
-            "0003 0000 0009 01 0F 0000 000A 02 FF03",
-            "0004 0000 0009 01 10 0000 0001 02 1234",
+            OverTcp(1, unit: 1, ReadHolding(0, count: 10)),
+            OverTcp(2, unit: 1, CoilOn(1)),
+            OverTcp(3, unit: 1, $"{Request(FunctionCode.WriteCoils, 0, 10)} 02 FF03"),
+            OverTcp(4, unit: 1, WriteRegisters(0, 0x1234)),
         ];
         Mutations.Run([.. samples.Select(Hex.Parse)], input =>
         {
-            if (
-                Mbap.Parse(input, out _) is > 0 and var length
-                && ModbusRequest.Parse(input.AsSpan(Mbap.HeaderLength..length), out var request) == ExceptionCode.None
-            )
+            var length = Mbap.Parse(input, out _);
+            if (length <= 0)
+            {
+                return;
+            }
+
+            var error = ModbusRequest.Parse(input.AsSpan(Mbap.HeaderLength..length), out var request);
+            if (error == ExceptionCode.None)
             {
                 Assert.InRange(request.Count, 1, Math.Min(2000, 65536 - request.Address));
                 Assert.Equal(
@@ -165,17 +200,7 @@ public sealed class FramingTests
     }
 
     [Theory]
-    [InlineData("03 0000 007D", ExceptionCode.None)]
-    [InlineData("03 0000 007E", ExceptionCode.IllegalValue)]
-    [InlineData("01 0000 07D0", ExceptionCode.None)]
-    [InlineData("01 0000 07D1", ExceptionCode.IllegalValue)]
-    [InlineData("04 0000 0000", ExceptionCode.IllegalValue)]
-    [InlineData("04 FFFF 0002", ExceptionCode.IllegalAddress)]
-    [InlineData("03 0000 0001 00", ExceptionCode.IllegalValue)]
-    [InlineData("05 0000 0001", ExceptionCode.IllegalValue)]
-    [InlineData("10 0000 0002 02 0001", ExceptionCode.IllegalValue)]
-    [InlineData("10 0000 0001 04 0001", ExceptionCode.IllegalValue)]
-    [InlineData("2B 0E 01 00", ExceptionCode.IllegalFunction)]
+    [MemberData(nameof(RequestsAtTheLimits))]
     public void A_request_gets_the_exception_that_the_standard_names(string pdu, ExceptionCode code) =>
         Assert.Equal(code, ModbusRequest.Parse(Hex.Parse(pdu), out _));
 

@@ -1,10 +1,13 @@
 using Gateway.Serial;
+using Gateway.Testing;
 using Microsoft.Extensions.Time.Testing;
 
 namespace Gateway.Modbus.Tests;
 
 public sealed class LateReplyTests
 {
+    private const int RefusedAddress = 5;
+
     [Theory]
     [Trait("FieldFault", "a reply comes after its timeout")]
     [InlineData(true, 0)]
@@ -18,7 +21,8 @@ public sealed class LateReplyTests
         int? markerAddress
     )
     {
-        var (time, random) = (new FakeTimeProvider(), new Random(5));
+        var time = new FakeTimeProvider();
+        var random = new Random(5);
         var client = new ModbusClient(
             new Wire(new PortSettings("test", 115200, SerialFormat.EightNoneOne), time),
             ModbusFraming.Rtu
@@ -30,7 +34,8 @@ public sealed class LateReplyTests
                 ? [new(FunctionCode.ReadHoldingRegisters, at, 1), new(FunctionCode.ReadHoldingRegisters, at, 2)]
                 : []
         );
-        var (address, answered) = (0, 0);
+        var address = 0;
+        var answered = 0;
         for (var i = 0; i < 20_000; i++)
         {
             address = random.Next(3) == 0 ? address : random.Next(6);
@@ -44,7 +49,7 @@ public sealed class LateReplyTests
             if (result.Status is ModbusStatus.Ok or ModbusStatus.Exception)
             {
                 answered++;
-                Assert.Equal(address == 5 ? -1 : address, result.IsOk ? result.Register(0) : -1);
+                Assert.Equal(address == RefusedAddress ? -1 : address, result.IsOk ? result.Register(0) : -1);
             }
         }
 
@@ -52,7 +57,7 @@ public sealed class LateReplyTests
     }
 
     /// <summary>
-    /// Each register holds the address that was asked for, and address 5 is refused. Replies keep their order.
+    /// The first register of a reply holds its own address. Replies keep their order.
     /// </summary>
     private sealed class SlowDevice(FakeTimeProvider time, Random random, bool queuesRequests) : IByteChannel
     {
@@ -67,10 +72,7 @@ public sealed class LateReplyTests
                 return;
             }
 
-            byte[] pdu =
-                bytes[3] == 5 ? [0x83, 2]
-                : bytes[5] == 1 ? [3, 2, 0, bytes[3]]
-                : [3, 4, 0, bytes[3], 0, 0];
+            var pdu = Hex.Parse(ReplyTo(address: bytes[3], count: bytes[5]));
             var due = now.AddMilliseconds(random.Next(20) == 0 ? random.Next(400, 4000) : random.Next(5, 100));
             _busyUntil = due > _busyUntil ? due : _busyUntil.AddMilliseconds(random.Next(5, 100));
             _replies.Enqueue((_busyUntil, ModbusFraming.Rtu.Encode(1, pdu)));
@@ -91,5 +93,15 @@ public sealed class LateReplyTests
         }
 
         public void Dispose() { }
+
+        private static string ReplyTo(int address, int count)
+        {
+            if (address == RefusedAddress)
+            {
+                return Pdus.Refusal(ExceptionCode.IllegalAddress);
+            }
+
+            return count == 1 ? Pdus.Holding(address) : Pdus.Holding(address, 0);
+        }
     }
 }

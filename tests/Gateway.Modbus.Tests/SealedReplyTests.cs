@@ -1,6 +1,7 @@
 using Gateway.Serial;
 using Gateway.Testing;
 using Microsoft.Extensions.Time.Testing;
+using static Gateway.Modbus.Tests.Pdus;
 
 namespace Gateway.Modbus.Tests;
 
@@ -13,10 +14,12 @@ public sealed class SealedReplyTests
 
     private static readonly (string Request, Func<ModbusClient, ModbusResult> Ask)[] Requests =
     [
-        ("03 006B 0002", client => client.Read(1, FunctionCode.ReadHoldingRegisters, 0x6B, 2, Options)),
-        ("01 0013 000A", client => client.Read(1, FunctionCode.ReadCoils, 0x13, 10, Options)),
-        ("06 0001 0003", client => client.WriteRegister(1, 1, 3, Options)),
-        ("10 0001 0001 02 0007", client => client.WriteRegisters(1, 1, [7], Options)),
+        (ReadHolding(0x6B, count: 2), client => client.Read(1, FunctionCode.ReadHoldingRegisters, 0x6B, 2, Options)),
+        (Request(FunctionCode.ReadCoils, 0x13, 10), client =>
+            client.Read(1, FunctionCode.ReadCoils, 0x13, 10, Options)
+        ),
+        (WriteRegister(1, 3), client => client.WriteRegister(1, 1, 3, Options)),
+        (WriteRegisters(1, 7), client => client.WriteRegisters(1, 1, [7], Options)),
         ("11", client => client.Call(1, 0x11, [], ReplyRule.ByteCount, Options)),
         ("68 0000 0004", client => client.Call(1, 0x68, [0, 0, 0, 4], ReplyRule.Records(2, 4), Options)),
     ];
@@ -26,18 +29,20 @@ public sealed class SealedReplyTests
     [InlineData(true)]
     public void Mutations_under_a_right_checksum_are_taken_only_in_the_shape_of_the_answer(bool ascii)
     {
-        var (framing, time, taken) = (ascii ? ModbusFraming.Ascii : ModbusFraming.Rtu, new FakeTimeProvider(), 0);
+        var framing = ascii ? ModbusFraming.Ascii : ModbusFraming.Rtu;
+        var time = new FakeTimeProvider();
+        var taken = 0;
         var wire = new Wire(new PortSettings("test", 115200, SerialFormat.EightNoneOne) { Echo = false }, time);
         string[] samples =
         [
-            "03 04 AE41 5652",
-            "01 02 CD 01",
-            "06 0001 0003",
-            "10 0001 0001",
-            "11 03 41 01 FF",
-            "68 0002 0707 0808",
-            "83 02",
-            "90 03 046D",
+            Holding(0xAE41, 0x5652),
+            "01 02 CD 01", // Ten coils.
+            WriteRegister(1, 3),
+            RegistersWritten(1, count: 1),
+            "11 03 41 01 FF", // A server ID.
+            "68 0002 0707 0808", // Two records of a vendor's function.
+            Refusal(ExceptionCode.IllegalAddress),
+            Refusal(ExceptionCode.IllegalValue, FunctionCode.WriteRegisters, extraBytes: "046D"),
         ];
         Mutations.Run([.. samples.Select(Hex.Parse)], pdu =>
         {

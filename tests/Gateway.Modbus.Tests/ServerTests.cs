@@ -1,17 +1,19 @@
+using System.Buffers.Binary;
 using System.Collections.Concurrent;
 using System.Net;
 using Gateway.Testing;
 using Microsoft.Extensions.Time.Testing;
+using static Gateway.Modbus.Tests.Pdus;
 
 namespace Gateway.Modbus.Tests;
 
 public sealed class ServerTests : IModbusHandler, IDisposable
 {
-    private const string Read = "03 0007 0001",
-        Reply = "03 02 00 07",
-        Dead = "a SCADA leaves dead connections";
-    private const int SlowUnit = 9,
-        DeferringUnit = 8;
+    private const string Dead = "a SCADA leaves dead connections";
+    private const int SlowUnit = 9;
+    private const int DeferringUnit = 8;
+    private static readonly string Read = ReadHolding(7);
+    private static readonly string Reply = Holding(7);
     private readonly TaskCompletionSource<byte[]> _later = new();
     private readonly FakeTimeProvider _time = new();
     private readonly ConcurrentQueue<string> _dropped = new();
@@ -33,12 +35,9 @@ public sealed class ServerTests : IModbusHandler, IDisposable
     {
         _ages.Enqueue(_time.GetElapsedTime(origin.Arrived));
         Assert.True(origin.Unit != SlowUnit || _release.Wait(Wait.Limit));
-        byte[] pdu =
-        [
-            3,
-            (byte)(2 * request[4]),
-            .. Enumerable.Range(request[2], request[4]).SelectMany(address => new byte[] { 0, (byte)address }),
-        ];
+        var address = BinaryPrimitives.ReadUInt16BigEndian(request[1..]);
+        var count = BinaryPrimitives.ReadUInt16BigEndian(request[3..]);
+        var pdu = Hex.Parse(Holding([.. Enumerable.Range(address, count)]));
         pdu.CopyTo(reply);
         return new HandlerReply(pdu.Length, origin.Unit == DeferringUnit ? _later.Task : null);
     }
@@ -48,20 +47,9 @@ public sealed class ServerTests : IModbusHandler, IDisposable
     [Fact]
     public async Task Mbpoll_reads_it()
     {
-        var run = await ChildProcess.Run(
-            "mbpoll",
-            "-1",
-            "-0",
-            "-o",
-            "10",
-            "-r",
-            "20",
-            "-c",
-            "2",
-            "-p",
-            $"{_server.Endpoint.Port}",
-            "127.0.0.1"
-        );
+        var arguments = $"-1 -0 -o 10 -r 20 -c 2 -p {_server.Endpoint.Port} 127.0.0.1";
+
+        var run = await ChildProcess.Run("mbpoll", arguments.Split(' '));
 
         Assert.Matches(@"\[20\]:\s+20\s+\[21\]:\s+21", run.Output);
     }
@@ -74,25 +62,21 @@ public sealed class ServerTests : IModbusHandler, IDisposable
     public void Requests_are_answered_in_order_however_they_are_cut(int piece)
     {
         using var client = Connect();
-        foreach (
-            var bytes in Enumerable
-                .Range(0, 500)
-                .SelectMany(id => Hex.Parse($"{id:X4} 0000 0006 05 03 00{id % 256:X2} 0001"))
-                .Chunk(piece)
-        )
+        var requests = Enumerable.Range(0, 500).SelectMany(id => Hex.Parse(OverTcp(id, unit: 5, ReadHolding(id))));
+        foreach (var bytes in requests.Chunk(piece))
         {
             client.Send(Hex.Format(bytes));
         }
 
         Assert.All(Enumerable.Range(0, 500), id =>
-            Assert.Equal(Hex.Parse($"{id:X4} 0000 0005 05 03 02 00{id % 256:X2}"), client.Receive())
+            Assert.Equal(Hex.Parse(OverTcp(id, unit: 5, Holding(id))), client.Receive())
         );
     }
 
     [Theory]
-    [InlineData("01 03 00 6B 00 03 74 17")]
-    [InlineData("0001 0000 0001 01")]
-    [InlineData("0001 0000 00FF 01 03")]
+    [InlineData("01 03 00 6B 00 03 74 17")] // An RTU frame.
+    [InlineData("0001 0000 0001 01")] // No function.
+    [InlineData("0001 0000 00FF 01 03")] // Too long.
     public void What_is_not_Modbus_TCP_closes_the_connection(string bytes)
     {
         using var client = Connect();
@@ -149,7 +133,8 @@ public sealed class ServerTests : IModbusHandler, IDisposable
     {
         _server.Apply(new ServerLimits { IdleTimeout = TimeSpan.MaxValue });
         using var client = Active();
-        client.Send("0001 0000 0006 01");
+        var headerOnly = Hex.Parse(OverTcp(1, unit: 1, Read))[..Mbap.HeaderLength];
+        client.Send(Hex.Format(headerOnly));
         await Wait.Until(
             () =>
             {
@@ -166,9 +151,9 @@ public sealed class ServerTests : IModbusHandler, IDisposable
     public async Task A_slow_request_holds_up_only_its_own_client_whose_next_request_shows_its_age()
     {
         using var slow = Connect();
-        slow.Send($"0001 0000 0006 09 {Read}");
+        slow.Send(OverTcp(1, SlowUnit, Read));
         await Wait.Until(() => !_ages.IsEmpty, "the slow request");
-        slow.Send($"0002 0000 0006 01 {Read}");
+        slow.Send(OverTcp(2, unit: 1, Read));
         using var other = Active();
         _release.Release();
 
@@ -180,11 +165,12 @@ public sealed class ServerTests : IModbusHandler, IDisposable
     public void A_reply_that_is_slow_to_come_lets_the_next_request_go_ahead()
     {
         using var client = Connect();
-        client.Send($"0001 0000 0006 08 {Read} 0002 0000 0006 01 {Read}");
+        client.Send(OverTcp(1, DeferringUnit, Read) + OverTcp(2, unit: 1, Read));
         Assert.Equal(2, client.Receive()[1]);
-        _later.SetResult([0x83, 4]);
+        var refusal = Refusal(ExceptionCode.DeviceFailure);
+        _later.SetResult(Hex.Parse(refusal));
 
-        Assert.Equal(Hex.Parse("0001 0000 0003 08 83 04"), client.Receive());
+        Assert.Equal(Hex.Parse(OverTcp(1, DeferringUnit, refusal)), client.Receive());
     }
 
     private ModbusTcpProbe Connect(string from = "127.0.0.1") => new(_server.Endpoint.Port, from);

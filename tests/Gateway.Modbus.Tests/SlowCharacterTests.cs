@@ -1,4 +1,5 @@
 using Gateway.Serial;
+using Gateway.Testing;
 using Microsoft.Extensions.Time.Testing;
 
 namespace Gateway.Modbus.Tests;
@@ -43,7 +44,7 @@ public sealed class SlowCharacterTests
 
     private ModbusResult Read(ModbusFraming framing, int baud, int registers, Func<int, double> millisecondsBefore)
     {
-        var reply = framing.Encode(1, [3, (byte)(2 * registers), .. new byte[2 * registers]]);
+        var reply = framing.Encode(1, Hex.Parse(Pdus.Holding(new int[registers])));
         var client = new ModbusClient(
             new Wire(new PortSettings("test", baud, SerialFormat.EightEvenOne), _time),
             framing

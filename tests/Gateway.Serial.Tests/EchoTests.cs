@@ -5,9 +5,9 @@ namespace Gateway.Serial.Tests;
 [Trait("FieldFault", "the adapter echoes the request")]
 public sealed class EchoTests
 {
-    private const string Read = "01 02 03 04 05 06",
-        Reply = "A1 A2 A3",
-        Write = "B1 B2 B3 B4 B5 B6";
+    private const string Read = "01 02 03 04 05 06";
+    private const string Reply = "A1 A2 A3";
+    private const string Write = "B1 B2 B3 B4 B5 B6";
     private static readonly ExchangeOptions Options = new(TimeSpan.FromMilliseconds(500));
 
     [Theory]

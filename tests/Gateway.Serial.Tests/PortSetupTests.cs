@@ -121,6 +121,13 @@ public sealed class PortSetupTests
 
     private sealed class Uart
     {
+        private const nuint TIOCMBIS = 0x5416;
+        private const nuint TIOCMBIC = 0x5417;
+        private const nuint TIOCGSERIAL = 0x541E;
+        private const nuint TIOCSSERIAL = 0x541F;
+        private const nuint TIOCGRS485 = 0x542E;
+        private const nuint TIOCSRS485 = 0x542F;
+
         public uint Lines { get; set; }
 
         /// <summary>Flags and the two delays. Null for a driver without RS-485 mode.</summary>
@@ -134,19 +141,19 @@ public sealed class PortSetupTests
         {
             switch (request)
             {
-                case 0x5416:
+                case TIOCMBIS:
                     Lines |= words[0];
                     return true;
-                case 0x5417:
+                case TIOCMBIC:
                     Lines &= ~words[0];
                     return true;
-                case 0x541E:
+                case TIOCGSERIAL:
                     return Serial.AsSpan().TryCopyTo(words);
-                case 0x541F:
+                case TIOCSSERIAL:
                     return words[..Serial.Length].TryCopyTo(Serial);
-                case 0x542E when Rs485 is not null:
+                case TIOCGRS485 when Rs485 is not null:
                     return Rs485.AsSpan().TryCopyTo(words);
-                case 0x542F when Rs485 is not null:
+                case TIOCSRS485 when Rs485 is not null:
                     Rs485 = HasDelays ? words[..3].ToArray() : [words[0], 0, 0];
                     return Rs485.AsSpan().TryCopyTo(words);
                 default:

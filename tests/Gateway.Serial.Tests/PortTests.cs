@@ -146,8 +146,14 @@ public sealed class PortTests
     {
         var bytes = new byte[count];
         var taken = 0;
-        while (taken < count && channel.Read(bytes.AsSpan(taken), Wait.Limit) is > 0 and var read)
+        while (taken < count)
         {
+            var read = channel.Read(bytes.AsSpan(taken), Wait.Limit);
+            if (read == 0)
+            {
+                break;
+            }
+
             taken += read;
         }
 

@@ -75,18 +75,29 @@ internal sealed class TimedLine : IByteChannel
 /// </summary>
 internal sealed class OneReply(string reply) : IReplyScanner
 {
+    private const byte OtherFrame = 0xEE;
     private readonly byte[] _reply = Hex.Parse(reply);
 
     public int LongestReply => _reply.Length;
 
-    public Scan Scan(ReadOnlySpan<byte> received) =>
-        received.IndexOf(_reply) switch
+    public Scan Scan(ReadOnlySpan<byte> received)
+    {
+        var at = received.IndexOf(_reply);
+        if (at >= 0)
         {
-            >= 0 and var at => Serial.Scan.Frame(at, _reply.Length),
-            _ when received.Length == _reply.Length && received.StartsWith(_reply.AsSpan(..^1)) => Serial.Scan.Corrupt,
-            _ when !received.IsEmpty && _reply.AsSpan().StartsWith(received) => Serial.Scan.Lacks(
-                _reply.Length - received.Length
-            ),
-            _ => received.Contains((byte)0xEE) ? Serial.Scan.WrongFrame : Serial.Scan.Nothing,
-        };
+            return Serial.Scan.Frame(at, _reply.Length);
+        }
+
+        if (received.Length == _reply.Length && received.StartsWith(_reply.AsSpan(..^1)))
+        {
+            return Serial.Scan.Corrupt;
+        }
+
+        if (!received.IsEmpty && _reply.AsSpan().StartsWith(received))
+        {
+            return Serial.Scan.Lacks(_reply.Length - received.Length);
+        }
+
+        return received.Contains(OtherFrame) ? Serial.Scan.WrongFrame : Serial.Scan.Nothing;
+    }
 }

@@ -1,6 +1,5 @@
 using System.Net;
 using System.Net.Sockets;
-using System.Runtime.InteropServices;
 using Gateway.Testing;
 
 namespace Gateway.Serial.Tests;
@@ -8,9 +7,6 @@ namespace Gateway.Serial.Tests;
 /// <summary>A request that timed out must not be delivered afterwards.</summary>
 public sealed class UnsentBytesTests : IDisposable
 {
-    private const int SocketLevel = 1;
-    private const int AttachFilter = 26;
-    private const int DetachFilter = 27;
     private static readonly ExchangeOptions Brief = new(TimeSpan.FromMilliseconds(20));
     private readonly TcpListener _listener = new(IPAddress.Loopback, 0);
     private readonly Wire _wire;
@@ -35,7 +31,7 @@ public sealed class UnsentBytesTests : IDisposable
     [Fact]
     public void Unacknowledged_bytes_are_discarded_and_the_next_request_has_a_new_connection()
     {
-        LoseWhile(() => Ask("01", Brief));
+        PacketLoss.During(_server, () => Ask("01", Brief));
         Ask("02", Brief);
 
         Assert.True(_listener.Pending());
@@ -57,7 +53,7 @@ public sealed class UnsentBytesTests : IDisposable
     [Fact]
     public void A_stop_is_left_to_arrive()
     {
-        LoseWhile(() => Ask("00", Brief with { IsUrgent = true }));
+        PacketLoss.During(_server, () => Ask("00", Brief with { IsUrgent = true }));
 
         Assert.Equal("00", Take(_server, 1));
     }
@@ -72,16 +68,4 @@ public sealed class UnsentBytesTests : IDisposable
 
     private void Ask(string request, ExchangeOptions options) =>
         Assert.Equal(ExchangeStatus.Silence, _wire.Exchange(Hex.Parse(request), new OneReply("AA"), options).Status);
-
-    // A filter on the test's own socket, whose one instruction, "ret 0", drops every packet.
-    private void LoseWhile(Action action)
-    {
-        var instruction = GC.AllocateArray<long>(1, pinned: true);
-        instruction[0] = 0x06;
-        long[] program = [1, Marshal.UnsafeAddrOfPinnedArrayElement(instruction, 0)];
-        _server.SetRawSocketOption(SocketLevel, AttachFilter, MemoryMarshal.AsBytes(program.AsSpan()));
-        GC.KeepAlive(instruction);
-        action();
-        _server.SetRawSocketOption(SocketLevel, DetachFilter, new byte[4]);
-    }
 }

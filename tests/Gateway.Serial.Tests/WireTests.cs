@@ -4,8 +4,8 @@ namespace Gateway.Serial.Tests;
 
 public sealed class WireTests
 {
-    private const string Request = "01 02 03 04",
-        Reply = "A1 A2 A3 A4 A5";
+    private const string Request = "01 02 03 04";
+    private const string Reply = "A1 A2 A3 A4 A5";
     private static readonly ExchangeOptions Options = new(TimeSpan.FromMilliseconds(500));
 
     [Theory]

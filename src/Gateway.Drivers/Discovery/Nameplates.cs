@@ -4,20 +4,25 @@ using Gateway.Model;
 
 namespace Gateway.Drivers.Discovery;
 
+/// <param name="Matches">Whether the range's registers name a device of this profile.</param>
+internal sealed record Nameplate(string Profile, AddressRange Range, Func<ushort[], bool> Matches);
+
 /// <summary>The registers in which a device of the library says what it is.</summary>
 internal static class Nameplates
 {
     private const int DeepSeaMaker = 1;
 
     /// <summary>A maker's own map comes before SunSpec, which a device may have as well.</summary>
-    public static IReadOnlyList<(string Profile, AddressRange Range, Func<ushort[], bool> Matches)> All { get; } =
+    public static IReadOnlyList<Nameplate> All { get; } =
     [
-        ("abb-b23", Holding(0x8960, 2), words => Text(words) is "B23" or "B24"),
-        ("huawei-sun2000", Holding(30000, 15), words => Text(words).StartsWith("SUN2000", StringComparison.Ordinal)),
-        .. ModelChain.Bases.Select(address =>
-            ("sunspec", ModelChain.HeaderAt(address), (Func<ushort[], bool>)ModelChain.IsMarker)
-        ),
-        ("deepsea-gencomm", Holding(768, 2), words => words is [DeepSeaMaker, var model] && IsDeepSeaModel(model)),
+        new("abb-b23", Holding(0x8960, 2), words => Text(words) is "B23" or "B24"),
+        new("huawei-sun2000", Holding(30000, 15), words => Text(words).StartsWith("SUN2000", StringComparison.Ordinal)),
+        .. ModelChain.Bases.Select(address => new Nameplate(
+            "sunspec",
+            ModelChain.HeaderAt(address),
+            ModelChain.IsMarker
+        )),
+        new("deepsea-gencomm", Holding(768, 2), words => words[0] == DeepSeaMaker && IsDeepSeaModel(words[1])),
     ];
 
     // Older controllers give the number on their front, and newer ones a code from 32768.

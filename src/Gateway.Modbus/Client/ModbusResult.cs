@@ -52,7 +52,7 @@ public readonly record struct ModbusResult(ModbusStatus Status)
     public bool WaitedBehindOtherUnit { get; init; }
 
     /// <summary>The cause of a failure, where more is known than <see cref="Line"/> says.</summary>
-    internal string? Mismatch { get; init; }
+    internal string? KnownCause { get; init; }
 
     public bool IsOk => Status == ModbusStatus.Ok;
 
@@ -66,10 +66,18 @@ public readonly record struct ModbusResult(ModbusStatus Status)
     internal bool HasReply => IsDoubted || Status is ModbusStatus.Ok or ModbusStatus.Exception;
 
     /// <summary>What went wrong and its likely cause, for a log.</summary>
-    public string Cause =>
-        Status == ModbusStatus.Exception
-            ? $"the device answers {Exception.Describe()}"
-            : Mismatch ?? new ExchangeResult(Line).Cause;
+    public string Cause
+    {
+        get
+        {
+            if (Status == ModbusStatus.Exception)
+            {
+                return $"the device answers {Exception.Describe()}";
+            }
+
+            return KnownCause ?? new ExchangeResult(Line).Cause;
+        }
+    }
 
     public ushort Register(int index) => Pdu.Word(Data.Span, 2 * index);
 

@@ -4,7 +4,7 @@ namespace Gateway.Modbus;
 internal static class ReplyMismatch
 {
     private const int MostStrayBytes = 2;
-    private const int WriteReplyLength = 5;
+
     private const string MayBeLate = "if it is a late reply, raise TimeoutMs";
 
     /// <returns>Null unless the bytes are one sound frame.</returns>
@@ -23,7 +23,7 @@ internal static class ReplyMismatch
                 }
 
                 var length = framing.Decode(received[leading..end], out var unit, pdu);
-                if (length > 1)
+                if (length > Pdu.FunctionLength)
                 {
                     return Compare(unit, pdu[..length], expected);
                 }
@@ -47,8 +47,8 @@ internal static class ReplyMismatch
 
         if (pdu[0] != (byte)expected.Function)
         {
-            return $"the reply is to function {pdu[0] & ~Pdu.ExceptionFlag}, not {(byte)expected.Function}: "
-                + $"{MayBeLate}";
+            var function = pdu[0] & ~Pdu.ExceptionFlag;
+            return $"the reply is to function {function}, not {(byte)expected.Function}: {MayBeLate}";
         }
 
         if (expected.Rule is null && expected.Function.IsRead() && pdu.Length >= Pdu.ReadDataOffset)
@@ -56,22 +56,27 @@ internal static class ReplyMismatch
             return CompareRead(pdu, expected.Size);
         }
 
-        if (expected.Rule is not null || pdu.Length != WriteReplyLength)
+        if (expected.Rule is not null || pdu.Length != Pdu.HeaderLength)
         {
             return $"the reply has an unexpected length, of {pdu.Length - 1} bytes after its function";
         }
 
-        return Pdu.Word(pdu, 1) == expected.Address
-            ? $"the reply confirms a count of {Pdu.Word(pdu, 3)}, not {expected.Size}"
-            : $"the reply confirms address {Pdu.Word(pdu, 1)}, not {expected.Address}";
+        if (Pdu.Address(pdu) != expected.Address)
+        {
+            return $"the reply confirms address {Pdu.Address(pdu)}, not {expected.Address}";
+        }
+
+        return $"the reply confirms a count of {Pdu.CountOrValue(pdu)}, not {expected.Size}";
     }
 
     private static string CompareRead(ReadOnlySpan<byte> pdu, int size)
     {
-        var carried = pdu.Length - 2;
-        if (pdu[1] != carried)
+        var carried = pdu.Length - Pdu.ReadDataOffset;
+        var byteCount = pdu[Pdu.ReadByteCountOffset];
+        if (byteCount != carried)
         {
-            return $"the reply's byte count is {pdu[1]}, but {carried} bytes follow it, where {size} were asked for: "
+            return $"the reply's byte count is {byteCount}, but {carried} bytes follow it, "
+                + $"where {size} were asked for: "
                 + "look for a standard Modbus mode in the device";
         }
 

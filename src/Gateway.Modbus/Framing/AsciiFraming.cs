@@ -7,25 +7,42 @@ namespace Gateway.Modbus;
 internal sealed class AsciiFraming : ModbusFraming
 {
     private const int MostBytes = 2048;
+    private const byte Start = (byte)':';
+    private const int StartLength = 1;
+    private const int DigitsPerByte = 2;
 
-    public override int FrameLength(int pduLength) => 1 + (2 * (pduLength + 2)) + 2;
+    // The unit and the LRC.
+    private const int BytesBesidePdu = 2;
+
+    private static ReadOnlySpan<byte> End => "\r\n"u8;
+
+    public override int FrameLength(int pduLength) =>
+        StartLength + (DigitsPerByte * (pduLength + BytesBesidePdu)) + End.Length;
 
     public override int Encode(byte unit, ReadOnlySpan<byte> pdu, Span<byte> frame)
     {
-        var length = FrameLength(pdu.Length);
-        frame[0] = (byte)':';
-        Convert.TryToHexString([unit], frame[1..], out _);
-        Convert.TryToHexString(pdu, frame[3..], out _);
-        Convert.TryToHexString([(byte)-(unit + Sum(pdu))], frame[(length - 4)..], out _);
-        "\r\n"u8.CopyTo(frame[(length - 2)..]);
-        return length;
+        var lrc = (byte)-(unit + Sum(pdu));
+        frame[0] = Start;
+        var rest = frame[StartLength..];
+        rest = WriteDigits([unit], rest);
+        rest = WriteDigits(pdu, rest);
+        rest = WriteDigits([lrc], rest);
+        End.CopyTo(rest);
+        return FrameLength(pdu.Length);
     }
 
     public override int Decode(ReadOnlySpan<byte> frame, out byte unit, Span<byte> pdu)
     {
         var bytes = Unpack(frame, stackalloc byte[MostBytes]);
-        unit = bytes.IsEmpty ? default : bytes[0];
-        return !bytes.IsEmpty && bytes[1..].TryCopyTo(pdu) ? bytes.Length - 1 : 0;
+        if (bytes.IsEmpty)
+        {
+            unit = 0;
+            return 0;
+        }
+
+        unit = bytes[0];
+        var fits = bytes[1..].TryCopyTo(pdu);
+        return fits ? bytes.Length - 1 : 0;
     }
 
     internal override TimeSpan LongestPause(PortSettings port) => TimeSpan.FromSeconds(1);
@@ -37,7 +54,7 @@ internal sealed class AsciiFraming : ModbusFraming
         var start = -1;
         for (var at = 0; at < received.Length; at++)
         {
-            if (received[at] == ':')
+            if (received[at] == Start)
             {
                 start = at;
             }
@@ -57,16 +74,29 @@ internal sealed class AsciiFraming : ModbusFraming
         return start >= 0 ? Serial.Scan.NeedMore : found;
     }
 
-    
+    /// <returns>The room that is left.</returns>
+    private static Span<byte> WriteDigits(scoped ReadOnlySpan<byte> bytes, Span<byte> room)
+    {
+        Convert.TryToHexString(bytes, room, out var written);
+        return room[written..];
+    }
 
     /// <returns>The unit and the PDU, or nothing if the frame is not sound.</returns>
-    private static Span<byte> Unpack(ReadOnlySpan<byte> frame, Span<byte> buffer) =>
-        frame is [(byte)':', .. var digits, (byte)'\r', (byte)'\n']
-        && Convert.FromHexString(digits, buffer, out _, out var count) == OperationStatus.Done
-        && count >= 3
-        && Sum(buffer[..count]) == 0
-            ? buffer[..(count - 1)]
-            : [];
+    private static Span<byte> Unpack(ReadOnlySpan<byte> frame, Span<byte> buffer)
+    {
+        if (!frame.StartsWith(Start) || !frame.EndsWith(End))
+        {
+            return [];
+        }
+
+        var status = Convert.FromHexString(frame[StartLength..^End.Length], buffer, out _, out var count);
+        if (status != OperationStatus.Done || count <= BytesBesidePdu || Sum(buffer[..count]) != 0)
+        {
+            return [];
+        }
+
+        return buffer[..(count - 1)];
+    }
 
     private static byte Sum(ReadOnlySpan<byte> bytes)
     {

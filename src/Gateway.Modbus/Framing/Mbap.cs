@@ -2,13 +2,22 @@ using System.Buffers.Binary;
 
 namespace Gateway.Modbus;
 
-/// <summary>The header of Modbus TCP: transaction, protocol, length and unit.</summary>
+/// <summary>
+/// The header of Modbus TCP, which the standard calls MBAP: transaction id, protocol id, length and unit.
+/// </summary>
 internal readonly record struct Mbap(ushort Transaction, byte Unit)
 {
     public const int HeaderLength = 7;
     public const int LongestFrame = HeaderLength + Pdu.MaxLength;
-    public const int NeedMore = 0,
-        NotModbus = -1;
+    public const int NeedMore = 0;
+    public const int NotModbus = -1;
+
+    private const int ProtocolOffset = 2;
+    private const ushort ModbusProtocol = 0;
+
+    // The length field counts the bytes from the unit on.
+    private const int LengthOffset = 4;
+    private const int UnitOffset = 6;
 
     /// <returns>
     /// The length of the frame that the bytes start with, <see cref="NeedMore"/> or <see cref="NotModbus"/>.
@@ -16,13 +25,13 @@ internal readonly record struct Mbap(ushort Transaction, byte Unit)
     public static int Parse(ReadOnlySpan<byte> bytes, out Mbap header)
     {
         header = default;
-        if (bytes.Length < HeaderLength - 1)
+        if (bytes.Length < UnitOffset)
         {
             return NeedMore;
         }
 
-        var length = HeaderLength - 1 + Pdu.Word(bytes, 4);
-        if (Pdu.Word(bytes, 2) != 0 || length is <= HeaderLength or > LongestFrame)
+        var length = UnitOffset + Pdu.Word(bytes, LengthOffset);
+        if (Pdu.Word(bytes, ProtocolOffset) != ModbusProtocol || length is <= HeaderLength or > LongestFrame)
         {
             return NotModbus;
         }
@@ -32,7 +41,7 @@ internal readonly record struct Mbap(ushort Transaction, byte Unit)
             return NeedMore;
         }
 
-        header = new Mbap(Pdu.Word(bytes, 0), bytes[6]);
+        header = new Mbap(Pdu.Word(bytes, 0), bytes[UnitOffset]);
         return length;
     }
 
@@ -40,10 +49,11 @@ internal readonly record struct Mbap(ushort Transaction, byte Unit)
     /// <returns>The frame's length.</returns>
     public int Write(Span<byte> frame, int pduLength)
     {
+        var length = HeaderLength + pduLength;
         BinaryPrimitives.WriteUInt16BigEndian(frame, Transaction);
-        BinaryPrimitives.WriteUInt16BigEndian(frame[2..], 0);
-        BinaryPrimitives.WriteUInt16BigEndian(frame[4..], (ushort)(pduLength + 1));
-        frame[6] = Unit;
-        return HeaderLength + pduLength;
+        BinaryPrimitives.WriteUInt16BigEndian(frame[ProtocolOffset..], ModbusProtocol);
+        BinaryPrimitives.WriteUInt16BigEndian(frame[LengthOffset..], (ushort)(length - UnitOffset));
+        frame[UnitOffset] = Unit;
+        return length;
     }
 }

@@ -32,9 +32,13 @@ public abstract class ModbusFraming
     public string Describe(ReadOnlySpan<byte> frame, bool isRequest)
     {
         var pdu = new byte[frame.Length];
-        return Decode(frame, out var unit, pdu) is > 0 and var length
-            ? $"unit {unit} {PduText.Describe(pdu.AsSpan(0, length), isRequest)}"
-            : $"not a frame ({frame.Length} bytes)";
+        var length = Decode(frame, out var unit, pdu);
+        if (length == 0)
+        {
+            return $"not a frame ({frame.Length} bytes)";
+        }
+
+        return $"unit {unit} {PduText.Describe(pdu.AsSpan(0, length), isRequest)}";
     }
 
     /// <summary>Between two characters of a frame.</summary>

@@ -5,6 +5,8 @@ namespace Gateway.Modbus;
 /// <param name="Set">The standard's Or_Mask.</param>
 public readonly record struct MaskWriteRequest(int Address, ushort Keep, ushort Set)
 {
+    private const int KeepOffset = 3;
+    private const int SetOffset = 5;
     private const int Length = 7;
 
     /// <returns>The exception that the standard asks for, or None.</returns>
@@ -16,7 +18,7 @@ public readonly record struct MaskWriteRequest(int Address, ushort Keep, ushort 
             return ExceptionCode.IllegalValue;
         }
 
-        request = new MaskWriteRequest(Pdu.Word(pdu, 1), Pdu.Word(pdu, 3), Pdu.Word(pdu, 5));
+        request = new MaskWriteRequest(Pdu.Address(pdu), Pdu.Word(pdu, KeepOffset), Pdu.Word(pdu, SetOffset));
         return ExceptionCode.None;
     }
 
@@ -26,7 +28,7 @@ public readonly record struct MaskWriteRequest(int Address, ushort Keep, ushort 
 /// <summary>Function 23, as a server sees it: a write of holding registers, and then a read.</summary>
 public readonly record struct ReadWriteRequest(ModbusRequest Read, ModbusRequest Write)
 {
-    private const int ReadPartEnd = 5;
+    private const int ReadPartEnd = Pdu.HeaderLength;
 
     /// <returns>The exception that the standard asks for, or None.</returns>
     public static ExceptionCode Parse(ReadOnlySpan<byte> pdu, out ReadWriteRequest request)
@@ -38,12 +40,18 @@ public readonly record struct ReadWriteRequest(ModbusRequest Read, ModbusRequest
         }
 
         // Each half has the form of function 3 or 16. The longest PDU keeps the write within its 121 registers.
-        var ofRead = ModbusRequest.Parse(
-            [(byte)FunctionCode.ReadHoldingRegisters, .. pdu[1..ReadPartEnd]],
-            out var read
-        );
-        var ofWrite = ModbusRequest.Parse([(byte)FunctionCode.WriteRegisters, .. pdu[ReadPartEnd..]], out var write);
+        ReadOnlySpan<byte> readPdu = [(byte)FunctionCode.ReadHoldingRegisters, .. pdu[Pdu.AddressOffset..ReadPartEnd]];
+        ReadOnlySpan<byte> writePdu = [(byte)FunctionCode.WriteRegisters, .. pdu[ReadPartEnd..]];
+        var readError = ModbusRequest.Parse(readPdu, out var read);
+        var writeError = ModbusRequest.Parse(writePdu, out var write);
         request = new ReadWriteRequest(read, write);
-        return ofRead == ExceptionCode.None || ofWrite == ExceptionCode.IllegalValue ? ofWrite : ofRead;
+
+        // The standard checks both counts before either address.
+        if (readError == ExceptionCode.None || writeError == ExceptionCode.IllegalValue)
+        {
+            return writeError;
+        }
+
+        return readError;
     }
 }

@@ -9,6 +9,8 @@ public readonly record struct ModbusRequest(
     ReadOnlyMemory<byte> Data = default
 )
 {
+    private const int AddressSpaceSize = 0x10000;
+
     /// <returns>The exception that the standard asks for, or None.</returns>
     public static ExceptionCode Parse(ReadOnlySpan<byte> pdu, out ModbusRequest request)
     {
@@ -19,42 +21,55 @@ public readonly record struct ModbusRequest(
             return ExceptionCode.IllegalFunction;
         }
 
-        if (pdu.Length < 5)
+        if (!IsWellFormed(function, pdu))
         {
             return ExceptionCode.IllegalValue;
         }
 
-        var (address, word) = (Pdu.Word(pdu, 1), Pdu.Word(pdu, 3));
-        var count = function is FunctionCode.WriteCoil or FunctionCode.WriteRegister ? 1 : word;
-        var wellFormed = function switch
-        {
-            FunctionCode.WriteCoil => pdu.Length == 5 && word is 0 or Pdu.CoilOn,
-            FunctionCode.WriteCoils or FunctionCode.WriteRegisters => pdu.Length == 6 + function.DataLength(count)
-                && pdu[5] == pdu.Length - 6,
-            _ => pdu.Length == 5,
-        };
-        if (!wellFormed || count < 1 || count > function.MaxCount())
+        var address = Pdu.Address(pdu);
+        var count = function.IsSingleWrite() ? 1 : Pdu.CountOrValue(pdu);
+        if (count < 1 || count > function.MaxCount())
         {
             return ExceptionCode.IllegalValue;
         }
 
-        if (address + count > ushort.MaxValue + 1)
+        if (address + count > AddressSpaceSize)
         {
             return ExceptionCode.IllegalAddress;
         }
 
-        request = new ModbusRequest(
-            function,
-            address,
-            count,
-            function switch
-            {
-                FunctionCode.WriteCoil => new[] { word == 0 ? (byte)0 : (byte)1 },
-                FunctionCode.WriteRegister => pdu[3..].ToArray(),
-                FunctionCode.WriteCoils or FunctionCode.WriteRegisters => pdu[6..].ToArray(),
-                _ => null,
-            }
-        );
+        request = new ModbusRequest(function, address, count, CopyData(function, pdu));
         return ExceptionCode.None;
     }
+
+    private static bool IsWellFormed(FunctionCode function, ReadOnlySpan<byte> pdu)
+    {
+        if (pdu.Length < Pdu.HeaderLength)
+        {
+            return false;
+        }
+
+        var countOrValue = Pdu.CountOrValue(pdu);
+        if (function is FunctionCode.WriteCoils or FunctionCode.WriteRegisters)
+        {
+            var dataLength = function.DataLength(countOrValue);
+            return pdu.Length == Pdu.WriteDataOffset + dataLength && pdu[Pdu.WriteByteCountOffset] == dataLength;
+        }
+
+        if (function == FunctionCode.WriteCoil && countOrValue is not (0 or Pdu.CoilOn))
+        {
+            return false;
+        }
+
+        return pdu.Length == Pdu.HeaderLength;
+    }
+
+    private static byte[]? CopyData(FunctionCode function, ReadOnlySpan<byte> pdu) =>
+        function switch
+        {
+            FunctionCode.WriteCoil => [Convert.ToByte(Pdu.CountOrValue(pdu) == Pdu.CoilOn)],
+            FunctionCode.WriteRegister => pdu[Pdu.CountOffset..].ToArray(),
+            FunctionCode.WriteCoils or FunctionCode.WriteRegisters => pdu[Pdu.WriteDataOffset..].ToArray(),
+            _ => null,
+        };
 }

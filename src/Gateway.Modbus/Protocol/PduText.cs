@@ -3,6 +3,9 @@ namespace Gateway.Modbus;
 /// <summary>PDUs in words, for traces and logs.</summary>
 public static class PduText
 {
+    private const int ByteWidth = 1;
+    private const int RegisterWidth = 2;
+
     public static string Describe(this ExceptionCode code) =>
         $"exception {(byte)code:X2}"
         + code switch
@@ -22,23 +25,44 @@ public static class PduText
     {
         var function = (FunctionCode)(pdu[0] & ~Pdu.ExceptionFlag);
         var name = Name(function);
-        if (pdu[0] >= Pdu.ExceptionFlag && pdu.Length >= 2)
+        if (pdu[0] >= Pdu.ExceptionFlag && pdu.Length >= Pdu.ExceptionLength)
         {
-            return $"{name}: {((ExceptionCode)pdu[1]).Describe()}{Data(pdu[2..], 1)}";
+            var code = (ExceptionCode)pdu[Pdu.ExceptionCodeOffset];
+            return $"{name}: {code.Describe()}{Data(pdu[Pdu.ExceptionLength..], ByteWidth)}";
         }
 
-        var width = function.IsForBits() ? 1 : 2;
-        return function switch
+        var width = function.IsForBits() ? ByteWidth : RegisterWidth;
+        if (function.IsRead() && !isRequest && pdu.Length >= Pdu.ReadDataOffset)
         {
-            _ when function.IsRead() && !isRequest && pdu.Length >= 2 => name + Data(pdu[2..], width),
-            _ when pdu.Length < 5 || !(function.IsRead() || function.IsWrite()) => name + Data(pdu[1..], 1),
-            FunctionCode.WriteCoil or FunctionCode.WriteRegister => $"{name} {Pdu.Word(pdu, 1)}{Data(pdu[3..], 2)}",
-            _ => $"{name} {Pdu.Word(pdu, 1)} x{Pdu.Word(pdu, 3)}{Data(pdu[Math.Min(6, pdu.Length)..], width)}",
-        };
+            return name + Data(pdu[Pdu.ReadDataOffset..], width);
+        }
+
+        var isStandard = function.IsRead() || function.IsWrite();
+        if (!isStandard || pdu.Length < Pdu.HeaderLength)
+        {
+            return name + Data(pdu[Pdu.FunctionLength..], ByteWidth);
+        }
+
+        if (function.IsSingleWrite())
+        {
+            return $"{name} {Pdu.Address(pdu)}{Data(pdu[Pdu.CountOffset..], RegisterWidth)}";
+        }
+
+        var data = pdu[Math.Min(Pdu.WriteDataOffset, pdu.Length)..];
+        return $"{name} {Pdu.Address(pdu)} x{Pdu.CountOrValue(pdu)}{Data(data, width)}";
     }
 
-    private static string Data(ReadOnlySpan<byte> bytes, int width) =>
-        bytes.IsEmpty ? "" : " = " + string.Join(' ', bytes.ToArray().Chunk(width).Select(Convert.ToHexString));
+    /// <param name="width">How many bytes are shown together.</param>
+    private static string Data(ReadOnlySpan<byte> bytes, int width)
+    {
+        if (bytes.IsEmpty)
+        {
+            return "";
+        }
+
+        var groups = bytes.ToArray().Chunk(width).Select(Convert.ToHexString);
+        return $" = {string.Join(' ', groups)}";
+    }
 
     private static string Name(FunctionCode function) =>
         function switch

@@ -66,31 +66,39 @@ public sealed class ModbusTcpServer : IDisposable
     {
         var (socket, client, openedAt) = accepted;
         var connection = new ServerConnection(socket, client, _handler, _time);
-        string? refusal;
-        lock (_gate)
-        {
-            refusal =
-                !_limits.Allows(client.Address) ? "its address is not allowed"
-                : MakeRoom(client.Address) ? null
-                : "every connection is busy";
-            if (refusal is null)
-            {
-                _connections.Add(connection);
-            }
-        }
-
-        if (refusal is null)
-        {
-            new Thread(() => Serve(connection, openedAt), ThreadStackBytes)
-            {
-                IsBackground = true,
-                Name = "modbus client",
-            }.Start();
-        }
-        else
+        var refusal = Register(connection);
+        if (refusal is not null)
         {
             _handler.Dropped(client.Address, refusal);
             socket.Dispose();
+            return;
+        }
+
+        var thread = new Thread(() => Serve(connection, openedAt), ThreadStackBytes)
+        {
+            IsBackground = true,
+            Name = "modbus client",
+        };
+        thread.Start();
+    }
+
+    /// <returns>Why the connection is refused, or null if it has been added.</returns>
+    private string? Register(ServerConnection connection)
+    {
+        lock (_gate)
+        {
+            if (!_limits.Allows(connection.Client.Address))
+            {
+                return "its address is not allowed";
+            }
+
+            if (!TryMakeRoom(connection.Client.Address))
+            {
+                return "every connection is busy";
+            }
+
+            _connections.Add(connection);
+            return null;
         }
     }
 
@@ -109,20 +117,22 @@ public sealed class ModbusTcpServer : IDisposable
     /// <summary>
     /// Closes the longest idle connection of the host that has the most, so that one host cannot push out the others.
     /// </summary>
-    private bool MakeRoom(IPAddress newcomer)
+    private bool TryMakeRoom(IPAddress newcomer)
     {
         if (_connections.Count < _limits.MaxConnections)
         {
             return true;
         }
 
+        var countOfHost = _connections.CountBy(connection => connection.Client.Address).ToDictionary();
+        if (countOfHost.TryGetValue(newcomer, out var count))
+        {
+            countOfHost[newcomer] = count + 1;
+        }
+
+        var most = countOfHost.Values.Max();
         var victim = _connections
-            .GroupBy(connection => connection.Client.Address)
-            .Select(host => (Count: host.Count() + (host.Key.Equals(newcomer) ? 1 : 0), Connections: host))
-            .GroupBy(host => host.Count, host => host.Connections)
-            .MaxBy(hosts => hosts.Key)!
-            .SelectMany(host => host)
-            .Where(connection => !connection.IsAnswering)
+            .Where(connection => countOfHost[connection.Client.Address] == most && !connection.IsAnswering)
             .MaxBy(connection => connection.Idle);
         CloseWhere(connection => connection == victim, "another client needs its place");
         return victim is not null;

@@ -11,6 +11,7 @@ internal sealed class ServerConnection(Socket socket, IPEndPoint client, IModbus
 {
     // Past this many slow replies, the connection takes no more requests until one is done.
     private const int MostDeferred = 16;
+    private const int InputLength = 4096;
     private static readonly TimeSpan InOrderWait = TimeSpan.FromMilliseconds(500);
     private static readonly TimeSpan DeferredCheck = TimeSpan.FromMilliseconds(20);
     private static readonly TimeSpan FragmentLimit = TimeSpan.FromSeconds(10);
@@ -46,7 +47,7 @@ internal sealed class ServerConnection(Socket socket, IPEndPoint client, IModbus
         }
         catch (Exception error) when (error is SocketException or ObjectDisposedException)
         {
-            // The client was first.
+            // The client has closed it already.
         }
     }
 
@@ -64,7 +65,7 @@ internal sealed class ServerConnection(Socket socket, IPEndPoint client, IModbus
         }
         catch (SocketException)
         {
-            // Clients vanish as a matter of routine.
+            // A client that vanishes is normal, and not worth a log line.
         }
         catch (Exception error)
         {
@@ -78,61 +79,76 @@ internal sealed class ServerConnection(Socket socket, IPEndPoint client, IModbus
 
     private void Serve(ArrivalClock arrivals)
     {
-        // The only queue. When it is full, TCP holds the client back.
-        Span<byte> input = stackalloc byte[4096];
-
+        // This buffer is the only queue of requests. When it is full, TCP holds the client back.
+        Span<byte> input = stackalloc byte[InputLength];
         Span<byte> output = stackalloc byte[Mbap.LongestFrame];
-        var count = 0;
+
+        // A fragment is the start of a request whose rest has not come. It lies at the start of the input.
+        var fragmentLength = 0;
         var fragmentArrived = 0L;
         while (true)
         {
-            var read = Receive(arrivals, input[count..], output, out var arrived);
+            var room = input[fragmentLength..];
+            var read = Receive(arrivals, room, output, out var arrived);
             if (read == 0)
             {
                 AnswerLast(output);
                 return;
             }
 
-            arrivals.NoteRead(read, input.Length - count);
+            arrivals.NoteRead(read, room.Length);
+            _holdsFragment = false;
 
             // A request is as old as its first byte.
-            var nextArrived = count > 0 ? fragmentArrived : arrived;
-            var rest = input[..(count + read)];
-            _holdsFragment = false;
-            int length;
-            while ((length = Mbap.Parse(rest, out var header)) > 0)
-            {
-                Answer(header, rest[Mbap.HeaderLength..length], nextArrived, output);
-                nextArrived = arrived;
-                rest = rest[length..];
-            }
-
-            if (length == Mbap.NotModbus)
+            var firstArrived = fragmentLength > 0 ? fragmentArrived : arrived;
+            var received = input[..(fragmentLength + read)];
+            if (!TryAnswerWholeRequests(received, firstArrived, arrived, output, out var used))
             {
                 handler.Dropped(client.Address, "it sent bytes that are not Modbus TCP (is it set to RTU over TCP?)");
-            }
-
-            if (length != Mbap.NeedMore)
-            {
                 return;
             }
 
-            if (count == 0 || rest.Length < count + read)
+            var isNewFragment = fragmentLength == 0 || used > 0;
+            if (isNewFragment)
             {
+                fragmentArrived = arrived;
                 Volatile.Write(ref _fragmentSince, time.GetTimestamp());
             }
 
-            _holdsFragment = !rest.IsEmpty;
-            rest.CopyTo(input);
-            count = rest.Length;
+            received[used..].CopyTo(input);
+            fragmentLength = received.Length - used;
+            _holdsFragment = fragmentLength > 0;
+        }
+    }
 
-            fragmentArrived = nextArrived;
+    /// <param name="used">How many bytes the requests took.</param>
+    /// <returns>False if the bytes after them are not Modbus TCP.</returns>
+    private bool TryAnswerWholeRequests(
+        ReadOnlySpan<byte> received,
+        long firstArrived,
+        long othersArrived,
+        Span<byte> output,
+        out int used
+    )
+    {
+        used = 0;
+        while (true)
+        {
+            var rest = received[used..];
+            var length = Mbap.Parse(rest, out var header);
+            if (length is Mbap.NeedMore or Mbap.NotModbus)
+            {
+                return length == Mbap.NeedMore;
+            }
+
+            Answer(header, rest[Mbap.HeaderLength..length], used == 0 ? firstArrived : othersArrived, output);
+            used += length;
         }
     }
 
     private void Answer(Mbap header, ReadOnlySpan<byte> request, long arrived, Span<byte> output)
     {
-        // Nobody would get the reply. But a write must be recorded, and a stop must go out.
+        // A closed connection gets no reply, so reads are skipped. A write is still audited, and a stop must go out.
         if (_closed && !((FunctionCode)request[0]).ChangesData())
         {
             return;
@@ -176,7 +192,8 @@ internal sealed class ServerConnection(Socket socket, IPEndPoint client, IModbus
     private void AwaitInput(ArrivalClock arrivals, Span<byte> output)
     {
         arrivals.BeginWait();
-        for (var ready = false; _deferred.Count > 0 && !ready; )
+        var ready = false;
+        while (_deferred.Count > 0 && !ready)
         {
             ready = socket.Poll(DeferredCheck, SelectMode.SelectRead);
             SendFinished(output);

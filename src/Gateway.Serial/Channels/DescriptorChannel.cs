@@ -6,7 +6,6 @@ namespace Gateway.Serial;
 /// <summary>Reads and writes a non-blocking descriptor, sleeping in the kernel in between.</summary>
 internal sealed class DescriptorChannel(string name, SafeHandle handle, Action close) : IByteChannel
 {
-    private const int OutputQueue = 1;
     private static readonly TimeSpan WriteLimit = TimeSpan.FromSeconds(5);
 
     [ThreadStatic]
@@ -20,8 +19,14 @@ internal sealed class DescriptorChannel(string name, SafeHandle handle, Action c
     {
         get
         {
+            if (handle.IsClosed)
+            {
+                return false;
+            }
+
             Span<uint> count = [0];
-            return !handle.IsClosed && Libc.Control(handle, Libc.GetUnsentCount, count) >= 0 && count[0] > 0;
+            var isKnown = Libc.Control(handle, Libc.GetUnsentCount, count) >= 0;
+            return isKnown && count[0] > 0;
         }
     }
 
@@ -93,7 +98,7 @@ internal sealed class DescriptorChannel(string name, SafeHandle handle, Action c
     {
         if (HasUnsent)
         {
-            Libc.Control(handle, Libc.Flush, OutputQueue);
+            Libc.Control(handle, Libc.Flush, Libc.OutputQueue);
         }
     }
 
@@ -105,6 +110,7 @@ internal sealed class DescriptorChannel(string name, SafeHandle handle, Action c
         }
     }
 
+    /// <summary>Sets the timer a little early, and waits again if it really was. See <see cref="TimerLead"/>.</summary>
     private bool WaitToRead(long started, TimeSpan timeout)
     {
         if (timeout > _lead.Value)
@@ -127,13 +133,16 @@ internal sealed class DescriptorChannel(string name, SafeHandle handle, Action c
 
     private bool WaitFor(short events, long started, TimeSpan timeout)
     {
-        int ready;
-        while ((ready = Libc.Poll(handle, events, timeout - Stopwatch.GetElapsedTime(started))) < 0)
+        while (true)
         {
+            var ready = Libc.Poll(handle, events, timeout - Stopwatch.GetElapsedTime(started));
+            if (ready >= 0)
+            {
+                return ready > 0;
+            }
+
             ThrowUnlessTransient(ready);
         }
-
-        return ready > 0;
     }
 
     private void ThrowUnlessTransient(int returned)

@@ -8,39 +8,53 @@ namespace Gateway.Serial;
 /// </summary>
 internal static unsafe partial class Libc
 {
-    public const int NotPermitted = 1,
-        NoSuchFile = 2,
-        Interrupted = 4,
-        TryAgain = 11,
-        AccessDenied = 13,
-        Busy = 16;
-    public const short PollIn = 1,
-        PollOut = 4,
-        PollHangUp = 0x10,
-        PollPeerShutDown = 0x2000;
-    public const int LockWithoutWaiting = 2 | 4,
-        Unlock = 8;
-    public const nuint GetTermios = 0x5401,
-        SetTermios = 0x5402,
-        GetTermios2 = 0x802C542A,
-        Flush = 0x540B,
-        GetUnsentCount = 0x5411,
-        Exclusive = 0x540C,
-        NotExclusive = 0x540D;
-    public const nuint RaiseModemLines = 0x5416,
-        LowerModemLines = 0x5417,
-        GetSerial = 0x541E,
-        SetSerial = 0x541F,
-        SendBreakOrDrain = 0x5409,
-        GetRs485 = 0x542E,
-        SetRs485 = 0x542F,
-        GetPtyNumber = 0x80045430,
-        SetPtyLock = 0x40045431;
+    // Values of errno.
+    public const int NotPermitted = 1;
+    public const int NoSuchFile = 2;
+    public const int Interrupted = 4;
+    public const int TryAgain = 11;
+    public const int AccessDenied = 13;
+    public const int Busy = 16;
 
-    private const int ReadWrite = 2,
-        NoControllingTerminal = 0x100,
-        NonBlocking = 0x800,
-        CloseOnExec = 0x80000;
+    // Events of poll.
+    public const short PollIn = 1;
+    public const short PollOut = 4;
+    public const short PollHangUp = 0x10;
+    public const short PollPeerShutDown = 0x2000;
+
+    // Operations of flock: LOCK_EX with LOCK_NB, and LOCK_UN.
+    public const int LockWithoutWaiting = 2 | 4;
+    public const int Unlock = 8;
+
+    // The queues that the Flush request can empty.
+    public const int OutputQueue = 1;
+    public const int BothQueues = 2;
+
+    // Requests of ioctl.
+    public const nuint GetTermios = 0x5401;
+    public const nuint SetTermios = 0x5402;
+    public const nuint GetTermios2 = 0x802C542A;
+    public const nuint Flush = 0x540B;
+    public const nuint GetUnsentCount = 0x5411;
+    public const nuint Exclusive = 0x540C;
+    public const nuint NotExclusive = 0x540D;
+    public const nuint RaiseModemLines = 0x5416;
+    public const nuint LowerModemLines = 0x5417;
+    public const nuint GetSerial = 0x541E;
+    public const nuint SetSerial = 0x541F;
+    public const nuint SendBreakOrDrain = 0x5409;
+    public const nuint GetRs485 = 0x542E;
+    public const nuint SetRs485 = 0x542F;
+    public const nuint GetPtyNumber = 0x80045430;
+    public const nuint SetPtyLock = 0x40045431;
+
+    // Flags of open.
+    private const int ReadWrite = 2;
+    private const int NoControllingTerminal = 0x100;
+    private const int NonBlocking = 0x800;
+    private const int CloseOnExec = 0x80000;
+
+    // An option of prctl.
     private const int SetTimerSlack = 29;
 
     public static int Error => Marshal.GetLastPInvokeError();
@@ -48,10 +62,11 @@ internal static unsafe partial class Libc
     public static string ErrorText => Marshal.GetLastPInvokeErrorMessage();
 
     /// <returns>Null on failure, with the cause in <see cref="Error"/>.</returns>
-    public static SafeFileHandle? OpenTerminal(string path) =>
-        Open(path, ReadWrite | NoControllingTerminal | NonBlocking | CloseOnExec) is >= 0 and var descriptor
-            ? new SafeFileHandle(descriptor, ownsHandle: true)
-            : null;
+    public static SafeFileHandle? OpenTerminal(string path)
+    {
+        var descriptor = Open(path, ReadWrite | NoControllingTerminal | NonBlocking | CloseOnExec);
+        return descriptor < 0 ? null : new SafeFileHandle(descriptor, ownsHandle: true);
+    }
 
     /// <returns>1 when ready or hung up, 0 after the timeout, -1 on failure.</returns>
     public static int Poll(SafeHandle handle, short events, TimeSpan timeout)

@@ -15,6 +15,7 @@ internal sealed class PortSetup(PortSettings settings, PortControl control)
     private const uint StickParity = 0x4000_0000;
 
     // struct serial_rs485
+    private const int Rs485Flags = 0;
     private const int DelayBefore = 1;
     private const int DelayAfter = 2;
     private const uint Rs485Enabled = 1;
@@ -25,6 +26,7 @@ internal sealed class PortSetup(PortSettings settings, PortControl control)
     private const int SerialFlags = 4;
     private const uint LowLatency = 0x2000;
 
+    // The bits of the modem lines.
     private const uint Dtr = 2;
     private const uint Rts = 4;
     private const int RoomInWords = 32;
@@ -44,8 +46,13 @@ internal sealed class PortSetup(PortSettings settings, PortControl control)
         }
 
         termios[ControlFlags] &= ~StickParity;
-        termios[InputFlags] |= hasParity ? CheckParity | DropOnParityError : 0;
-        if (!wasRead || !control(Libc.SetTermios, termios))
+        if (hasParity)
+        {
+            termios[InputFlags] |= CheckParity | DropOnParityError;
+        }
+
+        var wasSet = wasRead && control(Libc.SetTermios, termios);
+        if (!wasSet)
         {
             throw new PortException($"{settings.Port} cannot be set to check parity: {Libc.ErrorText}.");
         }
@@ -55,7 +62,8 @@ internal sealed class PortSetup(PortSettings settings, PortControl control)
     public void ShortenLatency()
     {
         Span<uint> serial = stackalloc uint[RoomInWords];
-        if (control(Libc.GetSerial, serial) && (serial[SerialFlags] & LowLatency) == 0)
+        var wasRead = control(Libc.GetSerial, serial);
+        if (wasRead && (serial[SerialFlags] & LowLatency) == 0)
         {
             serial[SerialFlags] |= LowLatency;
             control(Libc.SetSerial, serial);
@@ -67,7 +75,7 @@ internal sealed class PortSetup(PortSettings settings, PortControl control)
     {
         Span<uint> mode = stackalloc uint[RoomInWords];
         control(Libc.GetRs485, mode);
-        var kernelOwnsRts = (mode[0] & Rs485Enabled) != 0;
+        var kernelOwnsRts = (mode[Rs485Flags] & Rs485Enabled) != 0;
         SetLine(Dtr, "Dtr", settings.Dtr);
         if (settings is { Rs485: true, Rs485Switching.InSoftware: true })
         {
@@ -96,7 +104,7 @@ internal sealed class PortSetup(PortSettings settings, PortControl control)
     public void SetSending(bool isSending)
     {
         var isRaised = isSending == (settings.Rs485Switching.RtsOnSend ?? true);
-        if (!control(isRaised ? Libc.RaiseModemLines : Libc.LowerModemLines, [Rts]))
+        if (!TrySetLine(Rts, isRaised))
         {
             throw new PortException($"{settings.Port} cannot switch RTS, as Rs485Software needs: {Libc.ErrorText}.");
         }
@@ -105,19 +113,24 @@ internal sealed class PortSetup(PortSettings settings, PortControl control)
     // A port without modem lines refuses, which matters only if the site asked for a level.
     private void SetLine(uint line, string key, bool? level)
     {
-        if (!control(level == false ? Libc.LowerModemLines : Libc.RaiseModemLines, [line]) && level is not null)
+        var wasSet = TrySetLine(line, isRaised: level ?? true);
+        if (!wasSet && level is not null)
         {
             throw new PortException($"{settings.Port} cannot set its modem lines ({Libc.ErrorText}): remove {key}.");
         }
     }
 
+    private bool TrySetLine(uint line, bool isRaised) =>
+        control(isRaised ? Libc.RaiseModemLines : Libc.LowerModemLines, [line]);
+
     /// <param name="mode">As the board has set it. What the site leaves out stays.</param>
     private void EnableRs485(Span<uint> mode)
     {
         var switching = settings.Rs485Switching;
-        var isRaisedOnSend = switching.RtsOnSend ?? ((mode[0] & (RtsOnSend | RtsAfterSend)) != RtsAfterSend);
-        mode[0] &= ~(RtsOnSend | RtsAfterSend);
-        mode[0] |= Rs485Enabled | (isRaisedOnSend ? RtsOnSend : RtsAfterSend);
+        var boardLowersOnSend = (mode[Rs485Flags] & (RtsOnSend | RtsAfterSend)) == RtsAfterSend;
+        var isRaisedOnSend = switching.RtsOnSend ?? !boardLowersOnSend;
+        mode[Rs485Flags] &= ~(RtsOnSend | RtsAfterSend);
+        mode[Rs485Flags] |= Rs485Enabled | (isRaisedOnSend ? RtsOnSend : RtsAfterSend);
         mode[DelayBefore] = (uint?)switching.DelayBefore?.TotalMilliseconds ?? mode[DelayBefore];
         mode[DelayAfter] = (uint?)switching.DelayAfter?.TotalMilliseconds ?? mode[DelayAfter];
         var wanted = mode.ToArray();
@@ -130,7 +143,7 @@ internal sealed class PortSetup(PortSettings settings, PortControl control)
         }
 
         // The kernel drops what the port's driver cannot do, and returns the rest.
-        var hasPolarity = switching.RtsOnSend is null || ((mode[0] ^ wanted[0]) & RtsOnSend) == 0;
+        var hasPolarity = switching.RtsOnSend is null || ((mode[Rs485Flags] ^ wanted[Rs485Flags]) & RtsOnSend) == 0;
         var hasDelayBefore = switching.DelayBefore is null || mode[DelayBefore] == wanted[DelayBefore];
         var hasDelayAfter = switching.DelayAfter is null || mode[DelayAfter] == wanted[DelayAfter];
         if (!hasPolarity || !hasDelayBefore || !hasDelayAfter)

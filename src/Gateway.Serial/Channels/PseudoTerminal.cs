@@ -8,14 +8,17 @@ namespace Gateway.Serial;
 /// </summary>
 public sealed class PseudoTerminal : IByteChannel
 {
-    private const int InputFlags = 0,
-        OutputFlags = 1,
-        ControlFlags = 2,
-        LocalFlags = 3,
-        OutputSpeed = 10,
-        TermiosWords = 11;
-    private const uint SpeedMask = 0x100F,
-        ExtendedSpeed = 0x1000;
+    // The words of struct termios2.
+    private const int InputFlags = 0;
+    private const int OutputFlags = 1;
+    private const int ControlFlags = 2;
+    private const int LocalFlags = 3;
+    private const int OutputSpeed = 10;
+    private const int TermiosWords = 11;
+
+    // CBAUD and CBAUDEX. The latter alone means that the rate is in OutputSpeed.
+    private const uint SpeedMask = 0x100F;
+    private const uint ExtendedSpeed = 0x1000;
     private static readonly int[] Speeds =
     [
         0,
@@ -63,25 +66,26 @@ public sealed class PseudoTerminal : IByteChannel
     public PseudoTerminal()
     {
         var near = Libc.OpenTerminal("/dev/ptmx") ?? throw Failure();
-        Span<uint> number = [0];
-        if (
-            Libc.Control(near, Libc.SetPtyLock, number) < 0
-            || Libc.Control(near, Libc.GetPtyNumber, number) < 0
-            || Libc.OpenTerminal($"/dev/pts/{number[0]}") is not { } far
-        )
+        var path = UnlockFarSide(near);
+        var far = path is null ? null : Libc.OpenTerminal(path);
+        if (far is null)
         {
             var failure = Failure();
             near.Dispose();
             throw failure;
         }
 
-        Path = $"/dev/pts/{number[0]}";
+        Path = path!;
         _far = far;
         _near = new DescriptorChannel(Path, near, near.Dispose);
 
         Span<uint> termios = stackalloc uint[TermiosWords];
         Libc.Control(far, Libc.GetTermios, termios);
-        termios[InputFlags] = termios[OutputFlags] = termios[LocalFlags] = 0;
+
+        // Raw mode: no byte is translated or echoed.
+        termios[InputFlags] = 0;
+        termios[OutputFlags] = 0;
+        termios[LocalFlags] = 0;
         Libc.Control(far, Libc.SetTermios, termios);
     }
 
@@ -115,6 +119,23 @@ public sealed class PseudoTerminal : IByteChannel
     {
         _near.Dispose();
         _far.Dispose();
+    }
+
+    /// <returns>Null on failure, with the cause in <see cref="Libc.Error"/>.</returns>
+    private static string? UnlockFarSide(SafeFileHandle near)
+    {
+        Span<uint> word = [0];
+        if (Libc.Control(near, Libc.SetPtyLock, word) < 0)
+        {
+            return null;
+        }
+
+        if (Libc.Control(near, Libc.GetPtyNumber, word) < 0)
+        {
+            return null;
+        }
+
+        return $"/dev/pts/{word[0]}";
     }
 
     private static PortException Failure() => new($"A pseudo-terminal cannot be created: {Libc.ErrorText}.");

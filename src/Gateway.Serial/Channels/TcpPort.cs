@@ -3,10 +3,14 @@ using System.Net.Sockets;
 
 namespace Gateway.Serial;
 
-/// <summary>Connects to a serial device server that passes the line's bytes through unchanged.</summary>
+/// <summary>
+/// Connects to a network device, or to a serial device server that passes the line's bytes through unchanged.
+/// </summary>
 internal static class TcpPort
 {
     private const int TcpUserTimeout = 18;
+    private const int KeepAliveAfterSeconds = 10;
+    private const int KeepAliveEverySeconds = 3;
     private const int DeadLinkMilliseconds = 20_000;
     private static readonly TimeSpan ConnectLimit = TimeSpan.FromSeconds(5);
 
@@ -57,43 +61,52 @@ internal static class TcpPort
         };
         try
         {
-            socket.SetSocketOption(SocketOptionLevel.Socket, SocketOptionName.KeepAlive, true);
-            socket.SetSocketOption(SocketOptionLevel.Tcp, SocketOptionName.TcpKeepAliveTime, 10);
-            socket.SetSocketOption(SocketOptionLevel.Tcp, SocketOptionName.TcpKeepAliveInterval, 3);
-
-            // Keep-alive covers only an idle link. Without this, a request could be delivered a quarter of an hour
-            // late.
-            socket.SetRawSocketOption(
-                (int)SocketOptionLevel.Tcp,
-                TcpUserTimeout,
-                BitConverter.GetBytes(DeadLinkMilliseconds)
-            );
-
-            // For the same reason, closing discards what has not been sent.
-            socket.LingerState = new LingerOption(true, 0);
-            try
-            {
-                socket.Connect(server);
-            }
-            catch (SocketException error)
-                when (error.SocketErrorCode is SocketError.WouldBlock or SocketError.InProgress)
-            {
-                var outcome =
-                    Libc.Poll(socket.SafeHandle, Libc.PollOut, ConnectLimit) > 0
-                        ? (int)socket.GetSocketOption(SocketOptionLevel.Socket, SocketOptionName.Error)!
-                        : (int)SocketError.TimedOut;
-                if (outcome != 0)
-                {
-                    throw new SocketException(outcome);
-                }
-            }
-
+            SetOptions(socket);
+            ConnectWithinLimit(socket, server);
             return socket;
         }
         catch
         {
             socket.Dispose();
             throw;
+        }
+    }
+
+    private static void SetOptions(Socket socket)
+    {
+        socket.SetSocketOption(SocketOptionLevel.Socket, SocketOptionName.KeepAlive, true);
+        socket.SetSocketOption(SocketOptionLevel.Tcp, SocketOptionName.TcpKeepAliveTime, KeepAliveAfterSeconds);
+        socket.SetSocketOption(SocketOptionLevel.Tcp, SocketOptionName.TcpKeepAliveInterval, KeepAliveEverySeconds);
+
+        // Keep-alive covers only an idle link. Without this limit, a request could arrive a quarter of an hour late.
+        var limit = BitConverter.GetBytes(DeadLinkMilliseconds);
+        socket.SetRawSocketOption((int)SocketOptionLevel.Tcp, TcpUserTimeout, limit);
+
+        // For the same reason, closing discards what has not been sent.
+        socket.LingerState = new LingerOption(enable: true, seconds: 0);
+    }
+
+    private static void ConnectWithinLimit(Socket socket, IPEndPoint server)
+    {
+        try
+        {
+            socket.Connect(server);
+            return;
+        }
+        catch (SocketException error) when (error.SocketErrorCode is SocketError.WouldBlock or SocketError.InProgress)
+        {
+            // The socket does not block, so the outcome is awaited below.
+        }
+
+        if (Libc.Poll(socket.SafeHandle, Libc.PollOut, ConnectLimit) <= 0)
+        {
+            throw new SocketException((int)SocketError.TimedOut);
+        }
+
+        var outcome = (int)socket.GetSocketOption(SocketOptionLevel.Socket, SocketOptionName.Error)!;
+        if (outcome != (int)SocketError.Success)
+        {
+            throw new SocketException(outcome);
         }
     }
 }

@@ -7,44 +7,16 @@ namespace Gateway.Serial;
 internal static class TerminalPort
 {
     private const int DrainOnly = 1;
-    private const int Output = 1,
-        InputAndOutput = 2;
+    private const int TermiosWords = 16;
 
     public static IByteChannel Open(PortSettings settings)
     {
-        var path = settings.Port;
-        var handle = Libc.OpenTerminal(path) ?? throw new PortException(WhyNotOpened(path));
+        var handle = Libc.OpenTerminal(settings.Port) ?? throw new PortException(WhyNotOpened(settings.Port));
         try
         {
-            // Before anything is configured, so that a second opener cannot change a running line's baud rate.
-            if (Libc.Lock(handle, Libc.LockWithoutWaiting) < 0 && Libc.Error == Libc.TryAgain)
-            {
-                throw new PortException(InUse(path));
-            }
-
-            if (Libc.Control(handle, Libc.GetTermios, stackalloc uint[16]) < 0)
-            {
-                throw new PortException($"{path} is not a serial port ({Libc.ErrorText}).");
-            }
-
-            var device = File.ResolveLinkTarget(path, returnFinalTarget: true)?.FullName ?? Path.GetFullPath(path);
-            var pseudo = device.StartsWith("/dev/pts/", StringComparison.Ordinal);
-            Configure(settings, device, pseudo);
-            var setup = new PortSetup(settings, (request, words) => Libc.Control(handle, request, words) >= 0);
-            setup.SetParity();
-            if (!pseudo)
-            {
-                // Also keeps out programs that take no lock. On a pseudo-terminal the flag would outlive a crash.
-                Libc.Control(handle, Libc.Exclusive);
-                setup.SetModemLines();
-                setup.ShortenLatency();
-            }
-
-            Libc.Control(handle, Libc.Flush, InputAndOutput);
-            var channel = new DescriptorChannel(path, handle, () => Close(handle, pseudo));
-            return !pseudo && settings is { Rs485: true, Rs485Switching.InSoftware: true }
-                ? new SwitchedChannel(channel, settings.Rs485Switching, setup.SetSending, () => Drain(handle))
-                : channel;
+            // The lock comes first, so that a second opener cannot change a running line's baud rate.
+            Claim(handle, settings.Port);
+            return Prepare(handle, settings);
         }
         catch
         {
@@ -54,11 +26,52 @@ internal static class TerminalPort
         }
     }
 
+    private static void Claim(SafeFileHandle handle, string path)
+    {
+        var isLocked = Libc.Lock(handle, Libc.LockWithoutWaiting) >= 0;
+        if (!isLocked && Libc.Error == Libc.TryAgain)
+        {
+            throw new PortException(InUse(path));
+        }
+
+        var isTerminal = Libc.Control(handle, Libc.GetTermios, stackalloc uint[TermiosWords]) >= 0;
+        if (!isTerminal)
+        {
+            throw new PortException($"{path} is not a serial port ({Libc.ErrorText}).");
+        }
+    }
+
+    private static IByteChannel Prepare(SafeFileHandle handle, PortSettings settings)
+    {
+        var path = settings.Port;
+        var device = File.ResolveLinkTarget(path, returnFinalTarget: true)?.FullName ?? Path.GetFullPath(path);
+        var isPseudo = device.StartsWith("/dev/pts/", StringComparison.Ordinal);
+        Configure(settings, device, isPseudo);
+        var setup = new PortSetup(settings, (request, words) => Libc.Control(handle, request, words) >= 0);
+        setup.SetParity();
+        if (!isPseudo)
+        {
+            // Exclusive mode also keeps out programs that take no lock. On a pseudo-terminal it would outlive a crash.
+            Libc.Control(handle, Libc.Exclusive);
+            setup.SetModemLines();
+            setup.ShortenLatency();
+        }
+
+        Libc.Control(handle, Libc.Flush, Libc.BothQueues);
+        var channel = new DescriptorChannel(path, handle, () => Close(handle, isPseudo));
+        if (!isPseudo && settings is { Rs485: true, Rs485Switching.InSoftware: true })
+        {
+            return new SwitchedChannel(channel, settings.Rs485Switching, setup.SetSending, () => Drain(handle));
+        }
+
+        return channel;
+    }
+
     // The settings belong to the device, and last for as long as our own descriptor holds it open.
-    private static void Configure(PortSettings settings, string device, bool pseudo)
+    private static void Configure(PortSettings settings, string device, bool isPseudo)
     {
         // A pseudo-terminal has no bits on a wire, and refuses parity and 7-bit characters.
-        var format = pseudo ? SerialFormat.EightNoneOne : settings.Format;
+        var format = isPseudo ? SerialFormat.EightNoneOne : settings.Format;
         try
         {
             using var port = new SerialPort(device, settings.Baud)
@@ -87,15 +100,19 @@ internal static class TerminalPort
 
     private static void Drain(SafeFileHandle handle)
     {
-        while (Libc.Control(handle, Libc.SendBreakOrDrain, DrainOnly) < 0 && Libc.Error == Libc.Interrupted) { }
+        int result;
+        do
+        {
+            result = Libc.Control(handle, Libc.SendBreakOrDrain, DrainOnly);
+        } while (result < 0 && Libc.Error == Libc.Interrupted);
     }
 
-    private static void Close(SafeFileHandle handle, bool pseudo)
+    private static void Close(SafeFileHandle handle, bool isPseudo)
     {
-        if (!pseudo)
+        if (!isPseudo)
         {
             // Closing waits up to 30 s for unsent bytes, and a command among them must not go out that late.
-            Libc.Control(handle, Libc.Flush, Output);
+            Libc.Control(handle, Libc.Flush, Libc.OutputQueue);
         }
 
         Libc.Control(handle, Libc.NotExclusive);

@@ -6,11 +6,15 @@ namespace Gateway.Serial;
 /// </summary>
 internal sealed class TimerLead
 {
-    private static readonly TimeSpan Step = TimeSpan.FromMicroseconds(1);
+    private static readonly TimeSpan StepWhenLate = TimeSpan.FromMicroseconds(1);
+    private static readonly TimeSpan StepWhenEarly = TimeSpan.FromMicroseconds(-4);
     private static readonly TimeSpan Most = TimeSpan.FromMicroseconds(150);
 
     public TimeSpan Value { get; private set; }
 
-    public void Learn(bool wokeEarly) =>
-        Value = TimeSpan.FromTicks(Math.Clamp((wokeEarly ? Value - (4 * Step) : Value + Step).Ticks, 0, Most.Ticks));
+    public void Learn(bool wokeEarly)
+    {
+        var step = wokeEarly ? StepWhenEarly : StepWhenLate;
+        Value = TimeSpan.FromTicks(Math.Clamp((Value + step).Ticks, 0, Most.Ticks));
+    }
 }

@@ -11,7 +11,11 @@ internal sealed class EchoFilter(bool? setting)
 
     public bool? Echoes => setting ?? _learned;
 
-    public void Learn(bool? echoes) => (_learned, _repliesWithoutEcho) = (echoes, 0);
+    public void Learn(bool? echoes)
+    {
+        _learned = echoes;
+        _repliesWithoutEcho = 0;
+    }
 
     /// <summary>
     /// Scans what follows the echo. The frame's offset counts from the start of <paramref name="received"/>.
@@ -39,7 +43,10 @@ internal sealed class EchoFilter(bool? setting)
             // The first bytes of an echo can make a sound reply by chance.
             var mayBeEcho =
                 whole.Status == ScanStatus.Frame && Echoes != false && request.StartsWith(received[whole.Offset..]);
-            return mayBeEcho && !(final && Echoes is null) ? Serial.Scan.NeedMore : whole;
+
+            // If nothing follows and no echo has ever been seen, it was the reply after all.
+            var isReplyAfterAll = final && Echoes is null;
+            return mayBeEcho && !isReplyAfterAll ? Serial.Scan.NeedMore : whole;
         }
 
         var end = at + request.Length;
@@ -68,13 +75,22 @@ internal sealed class EchoFilter(bool? setting)
                 Learn(true);
             }
         }
-        else if (
-            scan.Status == ScanStatus.Frame
-            && scan.Offset < request.Length / 2
-            && (_learned != true || ++_repliesWithoutEcho >= RepliesToUnlearn)
-        )
+        else if (scan.Status == ScanStatus.Frame)
         {
-            // More bytes than that before the reply could be a damaged echo.
+            // Many bytes before the reply could be a damaged echo.
+            var mayFollowDamagedEcho = scan.Offset >= request.Length / 2;
+            if (!mayFollowDamagedEcho)
+            {
+                NoteReplyWithoutEcho();
+            }
+        }
+    }
+
+    private void NoteReplyWithoutEcho()
+    {
+        _repliesWithoutEcho++;
+        if (_learned != true || _repliesWithoutEcho >= RepliesToUnlearn)
+        {
             Learn(false);
         }
     }

@@ -12,11 +12,9 @@ public sealed class Wire(PortSettings settings, TimeProvider time)
     private const int StrayBytes = 2;
     private const int OverheardKept = 32;
 
-    // USB adapters and serial servers hold bytes back, so a shorter pause does not end a frame.
-    private static readonly TimeSpan Latency = TimeSpan.FromMilliseconds(50);
-
-    // A reply that trickles in keeps every stop waiting, so its pauses together have a limit.
-    private static readonly TimeSpan LongestTrickle = TimeSpan.FromSeconds(5);
+    // A masked frame keeps its unit and function, or its transaction id.
+    private const int UnmaskedBytes = 2;
+    private static readonly TimeSpan Latency = ReplyDeadlines.AdapterLatency;
     private static readonly TimeSpan LateSecretLimit = TimeSpan.FromMinutes(1);
 
     private readonly byte[] _buffer = new byte[settings.IsNetwork ? LongestFrame : BufferLength];
@@ -76,9 +74,10 @@ public sealed class Wire(PortSettings settings, TimeProvider time)
     /// <summary>Sends a request, once, and waits for its reply.</summary>
     public ExchangeResult Exchange(ReadOnlySpan<byte> request, IReplyScanner scanner, in ExchangeOptions options)
     {
-        if (Transmit(request, options, out var started) is not ExchangeStatus.Ok and var refusal)
+        var status = Transmit(request, options, out var started);
+        if (status != ExchangeStatus.Ok)
         {
-            return new ExchangeResult(refusal);
+            return new ExchangeResult(status);
         }
 
         var result = Receive(request, scanner, options);
@@ -129,7 +128,8 @@ public sealed class Wire(PortSettings settings, TimeProvider time)
     /// </summary>
     public void AwaitSilence()
     {
-        if (_lastByte + settings.SilentInterval is var end && Now < end)
+        var end = _lastByte + settings.SilentInterval;
+        if (Now < end)
         {
             Discard(end);
         }
@@ -139,7 +139,11 @@ public sealed class Wire(PortSettings settings, TimeProvider time)
     public void Pause(TimeSpan duration)
     {
         var end = Now + duration;
-        while (Discard(end) && Now < end) { }
+        bool hasHeardBytes;
+        do
+        {
+            hasHeardBytes = Discard(end);
+        } while (hasHeardBytes && Now < end);
     }
 
     /// <summary>
@@ -197,26 +201,10 @@ public sealed class Wire(PortSettings settings, TimeProvider time)
         var gap = settings.SilentInterval + options.ExtraGap;
         started = Now;
 
-        // A stop does not find out again that the line never falls silent.
-        var patience = options.IsUrgent && _isJammed ? TimeSpan.Zero : settings.WireTime(LongestFrame);
-        var limit = Later(started, _lastByte) + gap + Latency + patience;
-        _isJammed = false;
-        while (Discard(_lastByte + gap))
+        // A stop goes out even on a jammed line, since the noise may be on our receiver alone.
+        if (!WaitForGap(gap, options.IsUrgent) && !options.IsUrgent)
         {
-            if (Now <= limit)
-            {
-                continue;
-            }
-
-            _isJammed = true;
-            Counters.AddBusy(Now - started);
-            if (!options.IsUrgent)
-            {
-                return ExchangeStatus.Jammed;
-            }
-
-            // The noise may be on our receiver alone.
-            break;
+            return ExchangeStatus.Jammed;
         }
 
         if (options.LastCheck?.Invoke() == false)
@@ -242,53 +230,61 @@ public sealed class Wire(PortSettings settings, TimeProvider time)
         }
     }
 
+    /// <returns>False if the line is jammed: it does not fall silent for the gap.</returns>
+    private bool WaitForGap(TimeSpan gap, bool isUrgent)
+    {
+        var started = Now;
+
+        // A stop does not wait to find out again that the line is jammed.
+        var patience = isUrgent && _isJammed ? TimeSpan.Zero : settings.WireTime(LongestFrame);
+        var limit = Later(started, _lastByte) + gap + Latency + patience;
+        _isJammed = false;
+        while (Discard(_lastByte + gap))
+        {
+            if (Now > limit)
+            {
+                _isJammed = true;
+                Counters.AddBusy(Now - started);
+                return false;
+            }
+        }
+
+        return true;
+    }
+
     private ExchangeResult Receive(ReadOnlySpan<byte> request, IReplyScanner scanner, in ExchangeOptions options)
     {
-        var firstByteDue = _lastByte + options.Timeout;
-        var lastByteDue = firstByteDue + settings.WireTime(scanner.LongestReply) + Latency;
-        var trickleDue = lastByteDue + Earlier(scanner.LongestPause * scanner.LongestReply, LongestTrickle);
-        var pause = Latency + settings.SilentInterval;
-        var (count, echoEnd, scan, due, quiet) = (0, 0, Scan.Nothing, firstByteDue, false);
-        while (scan.Status != ScanStatus.Frame && !quiet && count < _buffer.Length)
+        var deadlines = new ReplyDeadlines(settings, scanner, firstByte: _lastByte + options.Timeout);
+        var count = 0;
+        var echoEnd = 0;
+        var scan = Scan.Nothing;
+        var fellSilent = false;
+        while (scan.Status != ScanStatus.Frame && count < _buffer.Length)
         {
-            var read = Read(_buffer.AsSpan(count), due);
+            var read = Read(_buffer.AsSpan(count), deadlines.NextByte);
             var now = Now;
-            quiet = read == 0;
+            fellSilent = read == 0;
             count += read;
-            scan = _echo.Scan(request, _buffer.AsSpan(0, count), scanner, quiet, out echoEnd);
-            if (!quiet)
+            var received = _buffer.AsSpan(0, count);
+            scan = _echo.Scan(request, received, scanner, fellSilent, out echoEnd);
+            if (fellSilent)
             {
-                // A reply proves that the request has left, however long its wire time should have been.
-                _lastByte = scan.Status == ScanStatus.Frame ? now : Later(_lastByte, now);
-                if (scan.Status == ScanStatus.NeedMore && now <= lastByteDue)
-                {
-                    var nextByteDue = now + scanner.LongestPause + settings.WireTime(1) + Latency;
-                    lastByteDue = Later(lastByteDue, Earlier(nextByteDue, trickleDue));
-                }
+                break;
+            }
 
-                due = scan.Status switch
-                {
-                    ScanStatus.NeedMore => lastByteDue,
-                    ScanStatus.Corrupt => now + pause,
-                    _ => Later(firstByteDue, now + pause),
-                };
-                if (now > lastByteDue)
-                {
-                    break;
-                }
+            // A reply proves that the request has left, however long its wire time should have been.
+            _lastByte = scan.Status == ScanStatus.Frame ? now : Later(_lastByte, now);
+            deadlines.NoteBytes(scan.Status, now);
+            if (now > deadlines.LastByte)
+            {
+                break;
+            }
 
-                // A port wakes its reader every few bytes, which is most of what a line costs. An echo's start promises
-                // nothing.
-                var mayBeEcho = Echoes != false && request.StartsWith(_buffer.AsSpan(0, count));
-                if (
-                    settings.WireTime(scan.Missing) is var toCome
-                    && toCome > settings.SilentInterval
-                    && now + toCome < lastByteDue
-                    && !mayBeEcho
-                )
-                {
-                    Channel.Gather(toCome);
-                }
+            // The start of an echo says nothing about how many bytes will follow.
+            var mayBeEcho = Echoes != false && request.StartsWith(received);
+            if (!mayBeEcho)
+            {
+                SleepThrough(scan.Missing, timeLeft: deadlines.LastByte - now);
             }
         }
 
@@ -296,43 +292,67 @@ public sealed class Wire(PortSettings settings, TimeProvider time)
         Counters.AddNoise(Math.Max(0, echoEnd - request.Length));
         if (scan.Status == ScanStatus.Frame)
         {
-            Reject(_buffer.AsSpan(echoEnd..scan.Offset));
-            var overheard = _overheard;
-            _overheard = [];
-            Trace(FrameDirection.Received, _buffer.AsSpan(scan.Offset, scan.Length), options.Secret);
-            Reject(_buffer.AsSpan((scan.Offset + scan.Length)..count));
-            return new ExchangeResult(ExchangeStatus.Ok, _buffer.AsMemory(scan.Offset, scan.Length))
-            {
-                IsOverdue = Now > lastByteDue,
-                Overheard = overheard,
-            };
+            var reply = TakeReply(scan, echoEnd, count, options.Secret);
+            return reply with { IsOverdue = Now > deadlines.LastByte };
         }
 
-        var rest = _buffer.AsSpan(echoEnd..count);
-        Reject(rest);
-        return new ExchangeResult(
-            scan.Status switch
-            {
-                _ when !quiet && rest.Length > scanner.LongestReply => ExchangeStatus.Babble,
-                ScanStatus.Corrupt => ExchangeStatus.BadChecksum,
-                ScanStatus.WrongFrame => ExchangeStatus.WrongFrame,
-                _ when rest.Length <= StrayBytes && !rest.ContainsAnyExcept((byte)0x00, (byte)0xFF) =>
-                    ExchangeStatus.Silence,
-                _ => ExchangeStatus.Garbage,
-            }
-        )
+        var rejected = _buffer.AsMemory(echoEnd..count);
+        Reject(rejected.Span);
+        var isBabble = !fellSilent && rejected.Length > scanner.LongestReply;
+        var status = isBabble ? ExchangeStatus.Babble : ClassifyFailure(scan.Status, rejected.Span);
+        return new ExchangeResult(status) { Rejected = rejected };
+    }
+
+    /// <summary>
+    /// A port wakes its reader every few bytes, which is most of what a line costs. One sleep saves that.
+    /// </summary>
+    private void SleepThrough(int missingBytes, TimeSpan timeLeft)
+    {
+        var duration = settings.WireTime(missingBytes);
+        if (duration > settings.SilentInterval && duration < timeLeft)
         {
-            Rejected = _buffer.AsMemory(echoEnd..count),
+            Channel.Gather(duration);
+        }
+    }
+
+    /// <summary>Parts the reply in the buffer from the noise before and after it.</summary>
+    private ExchangeResult TakeReply(Scan scan, int echoEnd, int count, bool isSecret)
+    {
+        var reply = _buffer.AsMemory(scan.Offset, scan.Length);
+        Reject(_buffer.AsSpan(echoEnd..scan.Offset));
+        var overheard = _overheard;
+        _overheard = [];
+        Trace(FrameDirection.Received, reply.Span, isSecret);
+        Reject(_buffer.AsSpan((scan.Offset + scan.Length)..count));
+        return new ExchangeResult(ExchangeStatus.Ok, reply) { Overheard = overheard };
+    }
+
+    private static ExchangeStatus ClassifyFailure(ScanStatus scan, ReadOnlySpan<byte> received)
+    {
+        // A transceiver that turns round can make a byte or two of all zeros or all ones.
+        var isOnlyStray = received.Length <= StrayBytes && !received.ContainsAnyExcept(byte.MinValue, byte.MaxValue);
+        return scan switch
+        {
+            ScanStatus.Corrupt => ExchangeStatus.BadChecksum,
+            ScanStatus.WrongFrame => ExchangeStatus.WrongFrame,
+            _ when isOnlyStray => ExchangeStatus.Silence,
+            _ => ExchangeStatus.Garbage,
         };
     }
 
-    /// <returns>Null when other bytes came, which may be a damaged echo.</returns>
+    /// <returns>Whether the echo came. Null when other bytes came, which may be a damaged echo.</returns>
     private bool? AwaitEcho(ReadOnlySpan<byte> frame, TimeSpan timeout)
     {
         var due = _lastByte + timeout;
         var count = 0;
-        while (count < _buffer.Length && Read(_buffer.AsSpan(count), due) is > 0 and var read)
+        while (count < _buffer.Length)
         {
+            var read = Read(_buffer.AsSpan(count), due);
+            if (read == 0)
+            {
+                break;
+            }
+
             count += read;
             _lastByte = Later(_lastByte, Now);
             if (_buffer.AsSpan(0, count).IndexOf(frame) >= 0)
@@ -380,14 +400,13 @@ public sealed class Wire(PortSettings settings, TimeProvider time)
             if (secret)
             {
                 // Discarded bytes may start anywhere in a frame.
-                copy.AsSpan(direction == FrameDirection.Discarded ? 0 : Math.Min(2, copy.Length)).Fill((byte)'*');
+                var kept = direction == FrameDirection.Discarded ? 0 : Math.Min(UnmaskedBytes, copy.Length);
+                copy.AsSpan(kept).Fill((byte)'*');
             }
 
             observers(new TracedFrame(direction, copy, time.GetUtcNow(), secret));
         }
     }
-
-    private static TimeSpan Earlier(TimeSpan one, TimeSpan other) => one < other ? one : other;
 
     private static TimeSpan Later(TimeSpan one, TimeSpan other) => one > other ? one : other;
 }

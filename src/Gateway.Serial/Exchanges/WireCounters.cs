@@ -4,13 +4,13 @@ namespace Gateway.Serial;
 public sealed class WireCounters
 {
     private readonly long[] _replyTimes = new long[ReplyTimeBounds.Count + 1];
-    private long _requests,
-        _timeouts,
-        _checksumErrors,
-        _wrongFrames,
-        _noiseBytes,
-        _busyTicks,
-        _replyTicks;
+    private long _requests;
+    private long _timeouts;
+    private long _checksumErrors;
+    private long _wrongFrames;
+    private long _noiseBytes;
+    private long _busyTicks;
+    private long _replyTicks;
 
     /// <summary>The upper bound of each bucket of <see cref="ReplyTimeCounts"/>.</summary>
     public static IReadOnlyList<TimeSpan> ReplyTimeBounds { get; } =

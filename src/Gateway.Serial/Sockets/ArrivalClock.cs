@@ -25,6 +25,8 @@ public sealed class ArrivalClock : IDisposable
     private readonly ITimer _timer;
     private long _emptyAt;
     private long _readAt;
+
+    // Nothing was waiting when the reader began to wait.
     private bool _wasIdle;
     private bool _isInQuickSuccession;
     private Backlog? _backlog;
@@ -112,6 +114,7 @@ public sealed class ArrivalClock : IDisposable
 
     public void Dispose() => _timer.Dispose();
 
+    /// <summary>Bytes that may be the rest of a backlog are as old as that backlog.</summary>
     private long DateBytes(long arrivedAt, long readAt, long now)
     {
         if (_backlog is not null && arrivedAt > _backlog.Since && !MayContinue(_backlog, arrivedAt))
@@ -149,11 +152,15 @@ public sealed class ArrivalClock : IDisposable
         return Math.Max(emptyAt, now - (long)(waited.TotalSeconds * _time.TimestampFrequency));
     }
 
+    /// <summary>
+    /// Whether these bytes may have been held back behind the backlog, and only now been let through.
+    /// </summary>
     private bool MayContinue(Backlog backlog, long arrivedAt) =>
         backlog.Bytes >= LargeBacklogBytes
         && _time.GetElapsedTime(backlog.LastSeenAt) < LongestBacklogTail
         && _time.GetElapsedTime(_readAt, arrivedAt) < BacklogEndGap + (2 * SocketState.RoundTrip(_socket));
 
+    /// <returns>Whether the socket is empty.</returns>
     private bool Look()
     {
         var now = _time.GetTimestamp();

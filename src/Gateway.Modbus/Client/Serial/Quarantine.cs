@@ -11,14 +11,15 @@ internal sealed class Quarantine(TimeProvider time)
     private static readonly TimeSpan ShortestMemory = TimeSpan.FromSeconds(10);
 
     private readonly List<OpenRequest> _requests = [];
-    private readonly HashSet<byte> _met = [];
+    private readonly HashSet<byte> _contactedUnits = [];
     private readonly long _started = time.GetTimestamp();
 
     /// <summary>
-    /// Whether an earlier master may have left requests to this unit that it would still remember. True once at most.
+    /// Whether the unit may still owe replies to the master before this one, as after a reload. It is true only on
+    /// the first call for a unit.
     /// </summary>
-    public bool TakeInheritance(byte unit, TimeSpan timeout) =>
-        _met.Add(unit) && time.GetElapsedTime(_started) <= MemoryFor(timeout);
+    public bool TakeFirstContact(byte unit, TimeSpan timeout) =>
+        _contactedUnits.Add(unit) && time.GetElapsedTime(_started) <= MemoryFor(timeout);
 
     /// <summary>A request has got no reply.</summary>
     public void AddUnanswered(in ExpectedReply expected, ReadOnlySpan<byte> request, TimeSpan timeout, long sentAt) =>
@@ -63,7 +64,7 @@ internal sealed class Quarantine(TimeProvider time)
     /// How long another read with a like reply must wait: one more timeout, in which most late replies come. It holds
     /// even for a request that is over, since a converter with a queue of its own can put replies out of order.
     /// </summary>
-    public TimeSpan Wait(in ExpectedReply expected, ReadOnlySpan<byte> request)
+    public TimeSpan TimeToWait(in ExpectedReply expected, ReadOnlySpan<byte> request)
     {
         var wait = TimeSpan.Zero;
         foreach (var earlier in _requests)
@@ -74,14 +75,18 @@ internal sealed class Quarantine(TimeProvider time)
             }
 
             var left = earlier.Timeout - time.GetElapsedTime(earlier.Since);
-            wait = left > wait ? left : wait;
+            if (left > wait)
+            {
+                wait = left;
+            }
         }
 
         return wait;
     }
 
     /// <summary>Whether a normal reply of this shape may be still to come.</summary>
-    public bool Awaits(ExpectedReply expected) => _requests.Exists(earlier => earlier.Fits(expected, false));
+    public bool Awaits(ExpectedReply expected) =>
+        _requests.Exists(earlier => earlier.Fits(expected, isException: false));
 
     /// <summary>Whether such a reply to this request could be a late one that says something else.</summary>
     public bool CouldMislead(in ExpectedReply expected, ReadOnlySpan<byte> request, bool isException)
@@ -112,7 +117,10 @@ internal sealed class Quarantine(TimeProvider time)
     public static TimeSpan MemoryFor(TimeSpan timeout) =>
         TimeSpan.FromTicks(Math.Max(timeout.Ticks * TimeoutsRemembered, ShortestMemory.Ticks));
 
-    /// <returns>The oldest request that the reply fits. Without one, all of the unit's have ended.</returns>
+    /// <summary>
+    /// Marks the unit's requests as over, up to the oldest that the reply fits, or all if it fits none.
+    /// </summary>
+    /// <returns>That oldest request.</returns>
     private OpenRequest? EndThroughOldest(in ExpectedReply expected, bool isException)
     {
         foreach (var earlier in _requests)
@@ -141,16 +149,26 @@ internal sealed class Quarantine(TimeProvider time)
         }
     }
 
+    /// <param name="Since">The timestamp at which the wait for its reply ended.</param>
     private sealed record OpenRequest(ExpectedReply Expected, byte[] Request, long Since, TimeSpan Timeout, long SentAt)
     {
+        /// <summary>It got a reply that was doubted.</summary>
         public bool GotReply { get; init; }
 
+        /// <summary>The unit has answered this request or a later one, so no reply is expected any more.</summary>
         public bool IsOver { get; set; }
 
         public bool IsOpenAt(byte unit) => !IsOver && Expected.Unit == unit;
 
         // An exception names only its function.
-        public bool Fits(in ExpectedReply reply, bool isException) =>
-            IsOpenAt(reply.Unit) && (isException ? Expected.Function == reply.Function : Expected.IsLike(reply));
+        public bool Fits(in ExpectedReply reply, bool isException)
+        {
+            if (!IsOpenAt(reply.Unit))
+            {
+                return false;
+            }
+
+            return isException ? Expected.Function == reply.Function : Expected.IsLike(reply);
+        }
     }
 }

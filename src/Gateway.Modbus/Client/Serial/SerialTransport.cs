@@ -76,7 +76,7 @@ internal sealed class SerialTransport(Wire wire, ModbusFraming framing, Action? 
 
     public void SkipInheritedReplies(byte unit, in ExchangeOptions options)
     {
-        if (!_quarantine.TakeInheritance(unit, options.Timeout))
+        if (!_quarantine.TakeFirstContact(unit, options.Timeout))
         {
             return;
         }
@@ -108,22 +108,25 @@ internal sealed class SerialTransport(Wire wire, ModbusFraming framing, Action? 
         return afterLead - TimeSpan.FromTicks(Math.Min(sending.Ticks, afterLead.Ticks / 4));
     }
 
-    /// <summary>If this fails, the request goes out all the same, and its reply is doubted.</summary>
+    /// <summary>
+    /// Waits, then sends markers. If they fail, the request still goes out, and its reply is doubted.
+    /// </summary>
     private void RuleOutLateReplies(in ExpectedReply expected, ReadOnlySpan<byte> request, in ExchangeOptions options)
     {
-        var wait = expected.Function.IsWrite() ? TimeSpan.Zero : _quarantine.Wait(expected, request);
+        var wait = expected.Function.IsWrite() ? TimeSpan.Zero : _quarantine.TimeToWait(expected, request);
         if (wait > TimeSpan.Zero)
         {
             wire.Pause(wait);
             betweenExchanges?.Invoke();
         }
 
-        for (
-            var sent = 0;
-            sent < MostMarkers && _quarantine.CouldMislead(expected, request, isException: false);
-            sent++
-        )
+        for (var sent = 0; sent < MostMarkers; sent++)
         {
+            if (!_quarantine.CouldMislead(expected, request, isException: false))
+            {
+                return;
+            }
+
             var isAnswered = TrySendMarker(expected.Unit, expected, options, out var marker);
             if (marker is not null)
             {
@@ -138,11 +141,11 @@ internal sealed class SerialTransport(Wire wire, ModbusFraming framing, Action? 
     }
 
     /// <summary>
-    /// The echo of function 5 or 6 would look like success. That of a read shows whether there is one.
+    /// An adapter's echo of function 5 or 6 would look like success, so a read first shows whether it echoes.
     /// </summary>
     private void LearnEcho(in ExpectedReply expected, in ExchangeOptions options)
     {
-        if (wire.Echoes is null && expected.Function is FunctionCode.WriteCoil or FunctionCode.WriteRegister)
+        if (wire.Echoes is null && expected.Function.IsSingleWrite())
         {
             TrySendMarker(expected.Unit, unlike: null, options, out _);
             betweenExchanges?.Invoke();
@@ -177,7 +180,7 @@ internal sealed class SerialTransport(Wire wire, ModbusFraming framing, Action? 
     }
 
     /// <summary>One exchange, and what it says about late replies.</summary>
-    /// <param name="patience">How long to wait for the reply now. It is looked out for by the whole timeout.</param>
+    /// <param name="patience">How long to wait now. The quarantine still reckons with the whole timeout.</param>
     private ModbusResult Ask(
         in ExpectedReply expected,
         ReadOnlySpan<byte> request,
@@ -202,7 +205,7 @@ internal sealed class SerialTransport(Wire wire, ModbusFraming framing, Action? 
 
         if (exchange.IsOk)
         {
-            return Credit(exchange, expected, request, options.Timeout, sentAt);
+            return AcceptUnlessDoubted(exchange, expected, request, options.Timeout, sentAt);
         }
 
         if (exchange.WasSent)
@@ -212,11 +215,12 @@ internal sealed class SerialTransport(Wire wire, ModbusFraming framing, Action? 
 
         return ModbusResult.Failure(exchange.Status, exchange.WasSent) with
         {
-            Mismatch = ReplyMismatch.Describe(framing, exchange.Rejected.Span, expected),
+            KnownCause = ReplyMismatch.Describe(framing, exchange.Rejected.Span, expected),
         };
     }
 
-    private ModbusResult Credit(
+    /// <summary>A reply fits the request. It is doubted if it could also be a late one to another request.</summary>
+    private ModbusResult AcceptUnlessDoubted(
         in ExchangeResult exchange,
         in ExpectedReply expected,
         ReadOnlySpan<byte> request,
@@ -227,7 +231,8 @@ internal sealed class SerialTransport(Wire wire, ModbusFraming framing, Action? 
         var pduLength = framing.Decode(exchange.Frame.Span, out _, _reply);
         var result = ModbusResult.FromReply(_reply.AsMemory(0, pduLength), expected);
         var askedAt = _quarantine.Settle(expected, request, isException: !result.IsOk, timeout, sentAt);
-        if (FindForeignRead(exchange.Overheard.Span, request, out var unit) is { } foreign)
+        var foreign = FindForeignRead(exchange.Overheard.Span, request, out var unit);
+        if (foreign is not null)
         {
             // Nothing tells which of the two requests the device heard first, so either reply may be still to come.
             _quarantine.AddUnanswered(ExpectedReply.To(unit, foreign), foreign, timeout, sentAt);

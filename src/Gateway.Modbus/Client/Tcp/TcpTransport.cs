@@ -68,7 +68,7 @@ internal sealed class TcpTransport(Wire wire, Action<byte, string>? explain) : I
     private static ModbusResult Failure(ExchangeStatus status, string cause) =>
         ModbusResult.Failure(status, wasSent: true) with
         {
-            Mismatch = cause,
+            KnownCause = cause,
         };
 
     /// <exception cref="PortException">No new connection can be made.</exception>
