@@ -2,6 +2,8 @@ using Gateway.Model;
 using Gateway.Rig;
 using Gateway.Simulator;
 using Gateway.Testing;
+using Gateway.Testing.Frames;
+using static Gateway.Testing.Frames.ModbusHex;
 
 namespace Gateway.Drivers.Tests;
 
@@ -24,9 +26,22 @@ internal sealed class DeviceBench<TDevice> : IDisposable
 
     public IEnumerable<string> Writes => Device.Writes.Select(write => write.ToString());
 
+    /// <summary>The exception replies so far, but for those to function 7, which only marks the start.</summary>
+    public IEnumerable<BusFrame> Refusals =>
+        Rig.Bus.Transcript.Where(frame =>
+            !frame.IsRequest
+            && frame.Bytes[1] is >= Function.ExceptionFlag and not (Function.ExceptionFlag | Function.ReadStatus)
+        );
+
     /// <summary>The tag's value as text, or why it has none.</summary>
-    public string this[string tag] =>
-        Rig[tag] is var reading && reading.IsGood ? reading.Value.ToString() : $"({reading.Reason})";
+    public string this[string tag]
+    {
+        get
+        {
+            var reading = Rig[tag];
+            return reading.IsGood ? reading.Value.ToString() : $"({reading.Reason})";
+        }
+    }
 
     /// <summary>Starts or restarts the gateway, lets every job run, and forgets the requests so far.</summary>
     public DeviceBench<TDevice> Start()
@@ -45,9 +60,9 @@ internal sealed class DeviceBench<TDevice> : IDisposable
     public WriteOutcome Write(string tag, object value, Func<bool>? lastCheck = null) =>
         Rig.Write(tag, ValueOf(value), lastCheck);
 
-    /// <summary>Spoils the next exchange whose request begins so, from its function code on.</summary>
-    public void Spoil(Fault fault, string request) =>
-        Rig.Bus.Faults.Once(fault, frame => frame.AsSpan(1).StartsWith(Hex.Parse(request)));
+    /// <summary>Spoils the next exchange whose request has this function and begins with these words.</summary>
+    public void Spoil(Fault fault, byte function, params int[] words) =>
+        Rig.Bus.Faults.Once(fault, frame => IsRequestFor(frame, function, words));
 
     /// <summary>Whether a frame began so, from its address on.</summary>
     public bool Carried(string frame) =>
@@ -62,7 +77,7 @@ internal sealed class DeviceBench<TDevice> : IDisposable
     }
 
     /// <summary>Each event's kind and one field.</summary>
-    public string[] Told(string field) => [.. Events.Select(told => $"{told.Kind} {told.Fields[field]}".TrimEnd())];
+    public string[] EventsWith(string field) => [.. Events.Select(one => $"{one.Kind} {one.Fields[field]}".TrimEnd())];
 
     public void Dispose() => Rig.Dispose();
 

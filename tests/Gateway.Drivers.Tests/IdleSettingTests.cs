@@ -26,7 +26,7 @@ public sealed class IdleSettingTests
     [InlineData("micom-p220", """ "Parameters": { "clock_period_ms": 60000 } """, "", "without SetClock")]
     [InlineData("micom-p220", """ "Writable": ["relays_for_trip"] """, "", "Set Select")]
     [InlineData("micom-p220", """ "Writable": ["group_2_stall_protection"] """, "", "Set Select")]
-    public void ASettingThatCannotActSaysWhy(string profile, string device, string line, string why)
+    public void A_setting_that_cannot_act_says_why(string profile, string device, string line, string why)
     {
         using var rig = PlantRig.For(profile, device: device, line: line).Start();
 
@@ -43,7 +43,7 @@ public sealed class IdleSettingTests
         """ "Writable": ["relays_for_trip"], "Tags": { "relays_for_trip": { "Select": true } } """
     )]
     [InlineData("irz-esp", """ "SetClock": true, "TimeZone": "Europe/Minsk" """)]
-    public void ASettingThatActsSaysNothing(string profile, string device)
+    public void A_setting_that_acts_says_nothing(string profile, string device)
     {
         using var rig = PlantRig.For(profile, device: device);
 
@@ -58,7 +58,7 @@ public sealed class IdleSettingTests
     [InlineData("micom-p220", "modbus-rtu")]
     [InlineData("micom-p220-iec103", "iec103")]
     [InlineData("vimu-actuator", "modbus-rtu")]
-    public void EveryParameterOfABuiltInProfileIsKnownToBeUsed(string profile, string protocol)
+    public void Every_parameter_of_a_built_in_profile_is_known_to_be_used(string profile, string protocol)
     {
         using var rig = PlantRig.For(profile, protocol);
         var device = rig.Site.Devices[0];
@@ -71,7 +71,7 @@ public sealed class IdleSettingTests
     }
 
     [Fact]
-    public void Rs485OnASerialServerSaysWhy()
+    public void RS485_on_a_serial_server_says_why()
     {
         using var rig = new PlantRig(Site(port: "tcp://127.0.0.1:1", line: """, "Rs485": true"""));
 
@@ -79,7 +79,7 @@ public sealed class IdleSettingTests
     }
 
     [Fact]
-    public void AReloadThatKeepsTheLineStillChangesItsNotices()
+    public void A_reload_that_keeps_the_line_still_changes_its_notices()
     {
         using var rig = new PlantRig(Site()).Start();
         var device = rig.Device;
@@ -92,7 +92,7 @@ public sealed class IdleSettingTests
     }
 
     [Fact]
-    public void SetClockSaysThatItWaitsForTheHostsClock()
+    public void Set_clock_says_that_it_waits_for_the_host_s_clock()
     {
         using var rig = PlantRig.For("irz-esp", device: """ "SetClock": true """);
         rig.Bus.Add(new IrzDevice(1, rig.Time));

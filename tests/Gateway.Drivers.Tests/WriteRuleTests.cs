@@ -4,6 +4,7 @@ using Gateway.Drivers.Tests.Vimu;
 using Gateway.Engine.Commands;
 using Gateway.Rig;
 using Gateway.Simulator;
+using Gateway.Testing.Frames;
 
 namespace Gateway.Drivers.Tests;
 
@@ -11,7 +12,7 @@ namespace Gateway.Drivers.Tests;
 public sealed class WriteRuleTests
 {
     [Fact]
-    public void AnEmergencyStopIsReleasedOnlyInStopMode()
+    public void An_emergency_stop_is_released_only_in_stop_mode()
     {
         var bench = EmcpBench
             .Create(""" "Writable": ["engine_mode", "emergency_stop", "remote_start", "reset_crank_attempts"] """)
@@ -28,7 +29,7 @@ public sealed class WriteRuleTests
     }
 
     [Fact]
-    public void AValveMovesOnlyInRemoteMode()
+    public void A_valve_moves_only_in_remote_mode()
     {
         var bench = VimuBench.Create(""" "Writable": ["command", "position", "restart"] """).Start();
         using var guard = new GuardRig(bench.Rig);
@@ -42,7 +43,7 @@ public sealed class WriteRuleTests
     }
 
     [Fact]
-    public void APumpStartIsDoneOnlyIfTheMotorFollows()
+    public void A_pump_start_is_done_only_if_the_motor_follows()
     {
         var bench = IrzBench.Create(""" "Writable": ["running", "clear_lockout"] """).Start();
         using var guard = new GuardRig(bench.Rig);
@@ -51,7 +52,7 @@ public sealed class WriteRuleTests
         Assert.Equal(CommandStatus.Failed, guard.Send("running", "true").Status);
         Assert.Equal("Done", Verdict(guard.Send("clear_lockout", "\"clear\"")));
         Assert.Equal("rate_limited", Verdict(guard.Send("running", "true")));
-        bench.Spoil(Fault.LostReply, "05 0201");
+        bench.Spoil(Fault.LostReply, Function.WriteCoil, IrzAt.MotorCoil);
         guard.RunFor(60).Send("running", "true");
         Assert.Equal("Done", Verdict(guard.RunFor(2).Send("running", "false")));
         Assert.Equal(["5 @0201: 0001", "5 @0203: 0000", "5 @0201: 0001", "5 @0201: 0000"], bench.Writes);

@@ -7,7 +7,7 @@ namespace Gateway.Drivers.Tests.Caterpillar;
 public sealed class EmcpAccessTests
 {
     [Fact]
-    public void LogsInWithTheManualsFrame()
+    public void Logs_in_with_the_manual_s_frame()
     {
         using var bench = EmcpBench.Create(EmcpBench.Password("123"));
         bench.Device.SetPassword(0, 123);
@@ -22,7 +22,7 @@ public sealed class EmcpAccessTests
     [InlineData(null, "locked by a SCADA password")]
     [InlineData("987654", "does not accept")]
     [InlineData("98 7654", "1 to 16 digits")]
-    public void ALockedControllerIsOfflineAndTheLogSaysWhy(string? password, string cause)
+    public void A_locked_controller_is_offline_and_the_log_says_why(string? password, string cause)
     {
         using var bench = EmcpBench.Create(password is null ? "" : EmcpBench.Password(password));
         bench.Device.SetPassword(0, 123);
@@ -34,7 +34,7 @@ public sealed class EmcpAccessTests
     }
 
     [Fact]
-    public void KeyPressesKeepTheLevelWithoutAnotherLogIn()
+    public void Key_presses_keep_the_level_without_another_log_in()
     {
         using var bench = EmcpBench.Create(
             """ "PollMs": 5000, "Parameters": { "password": "22", "event_logs": "none" } """
@@ -48,7 +48,7 @@ public sealed class EmcpAccessTests
     }
 
     [Fact]
-    public void ARestartedControllerIsLoggedInToAgain()
+    public void A_restarted_controller_is_logged_in_to_again()
     {
         using var bench = EmcpBench.Create(EmcpBench.Password("123"));
         bench.Device.SetPassword(0, 123);
@@ -59,7 +59,7 @@ public sealed class EmcpAccessTests
     }
 
     [Fact]
-    public void ATraceHidesThePassword()
+    public void A_trace_hides_the_password()
     {
         using var bench = EmcpBench.Create(EmcpBench.Password("123"));
         bench.Rig.Start();
@@ -71,7 +71,7 @@ public sealed class EmcpAccessTests
     }
 
     [Fact]
-    public void AStopLogsInIfAccessLapsedBetweenPolls()
+    public void A_stop_logs_in_if_access_lapsed_between_polls()
     {
         using var bench = EmcpBench.Create(
             $""" "PollMs": 120000, "SlowPollMs": 120000, {EmcpBench.Password("123")} """
@@ -89,7 +89,7 @@ public sealed class EmcpAccessTests
     [InlineData(699, 8)]
     [InlineData(1010, 2)]
     [InlineData(1021, 2)]
-    public void ReadsThatCouldShowAPasswordAreNotForwarded(int address, int count)
+    public void Reads_that_could_show_a_password_are_not_forwarded(int address, int count)
     {
         using var bench = EmcpBench.Create().Start();
 

@@ -2,6 +2,7 @@ using Gateway.Engine.Commands;
 using Gateway.Model;
 using Gateway.Rig;
 using Gateway.Simulator;
+using Gateway.Testing.Frames;
 
 namespace Gateway.Drivers.Tests.Caterpillar;
 
@@ -9,9 +10,15 @@ public sealed class EmcpCommandTests
 {
     private const string Arm = "6 @0404: AA55";
     private const string Fire = "6 @0404: 55AA";
+    private const int ArmWord = 0xAA55;
+    private const int FireWord = 0x55AA;
+
+    // The simulator's handles take the manual's register numbers.
+    private const int EngineStateRegister = 206;
+    private const int SecurityLevelRegister = 732;
 
     [Fact]
-    public void TheModeGoesToRegister302AndStartsTheEngine()
+    public void The_mode_goes_to_register_302_and_starts_the_engine()
     {
         using var bench = Start();
 
@@ -25,10 +32,14 @@ public sealed class EmcpCommandTests
     [Trait("FieldFault", "a write's reply is lost")]
     [InlineData(Fault.LostReply, WriteStatus.Done, 1)]
     [InlineData(Fault.LostRequest, WriteStatus.Unknown, 0)]
-    public void ALostModeCommandIsSettledByReadingAndNeverRepeated(Fault fault, WriteStatus expected, int heard)
+    public void A_lost_mode_command_is_settled_by_reading_and_never_repeated(
+        Fault fault,
+        WriteStatus expected,
+        int heard
+    )
     {
         using var bench = Start();
-        bench.Spoil(fault, "06 012D");
+        bench.Spoil(fault, Function.WriteRegister, EmcpAt.ModeCommand);
 
         Assert.Equal(expected, bench.Write("engine_mode", "auto").Status);
         Assert.Equal(heard, bench.Writes.Count());
@@ -42,7 +53,7 @@ public sealed class EmcpCommandTests
     [InlineData("generator_breaker_trip", true, "6 @04F8: 0001")]
     [InlineData("acknowledge_events", "acknowledge", "6 @012F: 0001")]
     [InlineData("digital_selector_10", true, "6 @027C: 0001")]
-    public void ACommandIsOneFrame(string tag, object value, string frame)
+    public void A_command_is_one_frame(string tag, object value, string frame)
     {
         using var bench = Start();
 
@@ -51,7 +62,7 @@ public sealed class EmcpCommandTests
     }
 
     [Fact]
-    public void AResetTakesTwoStepsAndShowsInTheCounter()
+    public void A_reset_takes_two_steps_and_shows_in_the_counter()
     {
         using var bench = Start();
         Assert.NotEqual("0", bench["successful_starts"]);
@@ -62,13 +73,13 @@ public sealed class EmcpCommandTests
     }
 
     [Theory]
-    [InlineData(Fault.LostReply, "06 0404 AA55", WriteStatus.NotSent, 1)]
-    [InlineData(Fault.LostReply, "06 0404 55AA", WriteStatus.Done, 2)]
-    [InlineData(Fault.LostRequest, "06 0404 55AA", WriteStatus.Unknown, 1)]
-    public void NoStepOfAResetIsRepeated(Fault fault, string request, WriteStatus expected, int heard)
+    [InlineData(Fault.LostReply, ArmWord, WriteStatus.NotSent, 1)]
+    [InlineData(Fault.LostReply, FireWord, WriteStatus.Done, 2)]
+    [InlineData(Fault.LostRequest, FireWord, WriteStatus.Unknown, 1)]
+    public void No_step_of_a_reset_is_repeated(Fault fault, int word, WriteStatus expected, int heard)
     {
         using var bench = Start();
-        bench.Spoil(fault, request);
+        bench.Spoil(fault, Function.WriteRegister, EmcpAt.ResetSuccessfulStarts, word);
 
         Assert.Equal(expected, bench.Write("reset_successful_starts", "reset").Status);
         Assert.Equal(new[] { Arm, Fire }.Take(heard), bench.Writes);
@@ -76,7 +87,7 @@ public sealed class EmcpCommandTests
     }
 
     [Fact]
-    public void AResetWhosePermitLapsesAfterTheFirstStepResetsNothing()
+    public void A_reset_whose_permit_lapses_after_the_first_step_resets_nothing()
     {
         using var bench = Start();
 
@@ -88,7 +99,7 @@ public sealed class EmcpCommandTests
     }
 
     [Fact]
-    public void CommandsThatComeTogetherKeepFunctionSixWhoseEchoConfirmsThem()
+    public void Commands_that_come_together_keep_function_six_whose_echo_confirms_them()
     {
         using var bench = Start();
 
@@ -99,7 +110,7 @@ public sealed class EmcpCommandTests
     [Theory]
     [InlineData(true, WriteStatus.Done)]
     [InlineData(false, WriteStatus.Failed)]
-    public void AnEventIsResetOnlyIfTheCountOfEventsFalls(bool causeIsGone, WriteStatus expected)
+    public void An_event_is_reset_only_if_the_count_of_events_falls(bool causeIsGone, WriteStatus expected)
     {
         using var bench = Start();
         bench.Device.RaiseEvent(100, 1, shutdown: true);
@@ -119,7 +130,7 @@ public sealed class EmcpCommandTests
     [InlineData("remote_start", "true", Emcp3Mode.Auto, false, CommandStatus.Done)]
     [InlineData("remote_start", "true", Emcp3Mode.Auto, true, CommandStatus.Unknown)]
     [InlineData("remote_start", "false", Emcp3Mode.Auto, false, CommandStatus.Done)]
-    public void AStartOrStopIsDoneOnlyIfTheEngineFollows(
+    public void A_start_or_stop_is_done_only_if_the_engine_follows(
         string tag,
         string value,
         Emcp3Mode mode,
@@ -132,23 +143,23 @@ public sealed class EmcpCommandTests
         using var guard = new GuardRig(bench.Start().Rig);
         if (ignored)
         {
-            bench.Device.Set(206, bench.Device.Get(206));
+            bench.Device.Set(EngineStateRegister, bench.Device.Get(EngineStateRegister));
         }
 
         Assert.Equal(expected, guard.Send(tag, value).Status);
     }
 
     [Fact]
-    public void AnAcknowledgementFromALockedControllerConfirmsNothing()
+    public void An_acknowledgement_from_a_locked_controller_confirms_nothing()
     {
         using var bench = Start();
-        bench.Device.Set(732, 0xFFFF);
+        bench.Device.Set(SecurityLevelRegister, 0xFFFF);
 
         Assert.Equal(WriteStatus.Unknown, bench.Write("generator_breaker_trip", true).Status);
     }
 
     [Fact]
-    public void AResetAboveOurLevelFails()
+    public void A_reset_above_our_level_fails()
     {
         using var bench = Start();
         bench.Device.SetSetpoint(new Emcp3SetpointId(9, 1), 3);

@@ -1,4 +1,5 @@
 using Gateway.Model;
+using Gateway.Testing.Frames;
 
 namespace Gateway.Drivers.Tests.Caterpillar;
 
@@ -8,7 +9,7 @@ public sealed class EmcpQuirkTests
     [Theory]
     [InlineData(32, "must include 8 (hard shutdown)")]
     [InlineData(13, "cannot include 1 (warning) and 4 (soft shutdown)")]
-    public void AResponseIsCheckedBitByBit(int mask, string message)
+    public void A_response_is_checked_bit_by_bit(int mask, string message)
     {
         using var bench = EmcpBench.Create().Start();
 
@@ -16,21 +17,21 @@ public sealed class EmcpQuirkTests
 
         Assert.Equal(WriteStatus.NotSent, outcome.Status);
         Assert.Contains(message, outcome.Message, StringComparison.Ordinal);
-        Assert.DoesNotContain(bench.Device.Writes, write => write.Address == 1016);
+        Assert.DoesNotContain(bench.Device.Writes, write => write.Address == EmcpAt.WriteSetpoint);
     }
 
     [Fact]
-    public void AResponseOfPermittedBitsIsSent()
+    public void A_response_of_permitted_bits_is_sent()
     {
         using var bench = EmcpBench.Create().Start();
 
         bench.Write("overspeed_shutdown_response", 42);
 
-        Assert.Contains(bench.Device.Writes, write => write is { Address: 1016, Values: [0, 42, ..] });
+        Assert.Contains(bench.Device.Writes, write => write is { Address: EmcpAt.WriteSetpoint, Values: [0, 42, ..] });
     }
 
     [Fact]
-    public void EveryResponsesMinimumIsAmongTheBitsOfItsMaximum()
+    public void Every_response_s_minimum_is_among_the_bits_of_its_maximum()
     {
         using var bench = EmcpBench.Create();
         var responses = bench.Rig.Site.Devices[0].Profile.Tags.Where(Drivers.Caterpillar.EmcpResponses.Covers).ToList();
@@ -42,7 +43,7 @@ public sealed class EmcpQuirkTests
     [Theory]
     [InlineData(1091, "ecm_oil_pressure", "winding_temperature_a")]
     [InlineData(1098, "winding_temperature_a", "ecm_oil_pressure")]
-    public void AValueFromAModuleThatIsOfflineIsNotTopical(int onlineRegister, string cutOff, string other)
+    public void A_value_from_a_module_that_is_offline_is_not_topical(int onlineRegister, string cutOff, string other)
     {
         using var bench = EmcpBench.Create();
         bench.Device.Set(onlineRegister, 0);

@@ -1,6 +1,7 @@
 using Gateway.Drivers.Caterpillar;
 using Gateway.Model;
 using Gateway.Testing;
+using Gateway.Testing.Frames;
 
 namespace Gateway.Drivers.Tests.Caterpillar;
 
@@ -18,7 +19,13 @@ public sealed class EmcpReadingTests
     [InlineData("desired_voltage", 1057, "01E5", "485", "01 03 04 20 00 01")]
     [InlineData("clock", 900, "4D05 0D07 1F14", "2005-07-08T13:05:19.250Z", "01 03 03 83 00 03")]
     [InlineData("serial_number", 1276, "0A31 3738 3342 3030 3648 5100", "1783B006HQ", "01 03 04 FB 00 06")]
-    public void TheManualsExamplesReadAsPrinted(string tag, int register, string raw, string expected, string request)
+    public void The_manual_s_examples_read_as_printed(
+        string tag,
+        int register,
+        string raw,
+        string expected,
+        string request
+    )
     {
         using var bench = EmcpBench.Create().Start();
         bench.Device.Set(register, Words(raw));
@@ -45,7 +52,7 @@ public sealed class EmcpReadingTests
     [InlineData("running", 206, "0005", "true")]
     [InlineData("running", 206, "0007", "false")]
     [InlineData("running", 206, "FFFF", "(not_available)")]
-    public void FaultCodesBecomeQuality(string tag, int register, string raw, string expected)
+    public void Fault_codes_become_quality(string tag, int register, string raw, string expected)
     {
         using var bench = EmcpBench.Create().Start();
         bench.Device.Set(register, Words(raw));
@@ -54,14 +61,12 @@ public sealed class EmcpReadingTests
     }
 
     [Fact]
-    public void NoPollIsRefusedOrWritesAnything()
+    public void No_poll_is_refused_or_writes_anything()
     {
         using var bench = EmcpBench.Create(""" "Parameters": { "event_logs": "controller" } """);
         bench.Rig.Start().RunFor(130);
 
-        Assert.DoesNotContain(bench.Rig.Bus.Transcript, frame =>
-            !frame.IsRequest && frame.Bytes[1] is >= 0x80 and not 0x87
-        ); // Function 7 only marks the start.
+        Assert.Empty(bench.Refusals);
         Assert.All(bench.Rig.Device.Tags.Where(tag => tag.Poll <= PollClass.Once), tag =>
             Assert.True(bench.Rig[tag.Name] is { IsGood: true } or { Reason: Reasons.NotAvailable }, tag.Name)
         );
@@ -69,19 +74,23 @@ public sealed class EmcpReadingTests
     }
 
     [Fact]
-    public void TheFastPollTakesUnderHalfASecondOfWireTimeAt9600Baud()
+    public void The_fast_poll_takes_under_half_a_second_of_wire_time_at_9600_baud()
     {
         using var bench = EmcpBench.Create(""" "PollMs": 0 """).Start();
         bench.Rig.RunFor(20);
 
-        Assert.InRange(bench.Device.Requests.Count(request => request.Address == 99), 40, 100);
+        Assert.InRange(bench.Device.Requests.Count(request => request.Address == EmcpAt.AverageVoltage), 40, 100);
     }
 
     [Theory]
     [InlineData(true, true, true)]
     [InlineData(true, false, false)]
     [InlineData(false, true, false)]
-    public void TheClockIsSetOnlyOnRequestAndFromASynchronisedHost(bool optedIn, bool synchronised, bool isSet)
+    public void The_clock_is_set_only_on_request_and_from_a_synchronised_host(
+        bool optedIn,
+        bool synchronised,
+        bool isSet
+    )
     {
         using var bench = EmcpBench.Create(
             $""" "TimeZone": "Europe/Minsk", "SetClock": {(optedIn ? "true" : "false")} """
@@ -90,7 +99,7 @@ public sealed class EmcpReadingTests
         bench.Device.Clock = new DateTime(2005, 7, 8);
         bench.Rig.Start().RunFor(1800);
 
-        Assert.Equal(isSet ? 1 : 0, bench.Device.Writes.Count(write => write.Address == 902));
+        Assert.Equal(isSet ? 1 : 0, bench.Device.Writes.Count(write => write.Address == EmcpAt.SetClock));
         Assert.Equal(
             isSet,
             (bench.Device.Clock - bench.Rig.Time.GetUtcNow().AddHours(3).DateTime).Duration() < TimeSpan.FromSeconds(1)
@@ -98,11 +107,11 @@ public sealed class EmcpReadingTests
     }
 
     [Fact]
-    public void TheExampleTimeEncodesAsPrinted() =>
+    public void The_example_time_encodes_as_printed() =>
         Assert.Equal(Words("4D05 0D07 1F14"), EmcpTime.Encode(new DateTime(2005, 7, 8, 13, 5, 19, 250)));
 
     [Fact]
-    public void EveryQuarterSecondSurvivesEncoding()
+    public void Every_quarter_second_survives_encoding()
     {
         var random = new Random(1);
         for (var i = 0; i < 5000; i++)
@@ -115,7 +124,7 @@ public sealed class EmcpReadingTests
     }
 
     [Fact]
-    public void MutationsOfALogRowGiveAnEventOrNothing()
+    public void Mutations_of_a_log_row_give_an_event_or_nothing()
     {
         using var bench = EmcpBench.Create(""" "TimeZone": "Europe/Berlin" """);
         var settings = bench.Rig.Start().Device.Settings;

@@ -15,7 +15,7 @@ public sealed class EtIec101Tests
     [InlineData(2, 1, false, 18)]
     [InlineData(1, 1, false, 14)]
     [InlineData(1, 0, false, 9)]
-    public void BothProtocolsGiveTheSameTagsAndValues(int series, int current, bool threeWire, int measured)
+    public void Both_protocols_give_the_same_tags_and_values(int series, int current, bool threeWire, int measured)
     {
         var parameters = $$"""
             "series": {{series}}, "nominal_current": {{5 * current}},
@@ -24,7 +24,8 @@ public sealed class EtIec101Tests
         using var iec = Rig(out var et, parameters, new EtModel(series, 1, current));
         using var modbus = PlantRig.For("energopribor-et");
         modbus.Bus.Add(new EtModbusDevice(et, port: 1));
-        (et.Settings.ThreeWire, et.Inputs) = (threeWire, 0x41);
+        et.Settings.ThreeWire = threeWire;
+        et.Inputs = 0x41;
 
         iec.Start().RunFor(5);
         modbus.Start().RunFor(1);
@@ -33,7 +34,9 @@ public sealed class EtIec101Tests
         Assert.Equal(measured + 8, iec.Device.Tags.Count(tag => iec[tag.Name].IsGood));
         Assert.All(iec.Device.Tags, tag =>
         {
-            var (one, other, twin) = (iec[tag.Name], modbus[tag.Name], modbus.Device.FindTag(tag.Name)!);
+            var one = iec[tag.Name];
+            var other = modbus[tag.Name];
+            var twin = modbus.Device.FindTag(tag.Name)!;
             Assert.Equal(
                 (tag.Unit, tag.Label, tag.Layout.ValueType, one.Reason),
                 (twin.Unit, twin.Label, twin.Layout.ValueType, other.Reason)
@@ -53,7 +56,7 @@ public sealed class EtIec101Tests
     [InlineData(14, "\"current_ratio\": 40, \"voltage_ratio\": 100", true)]
     [InlineData(1, "", false)]
     [InlineData(15, "", false)]
-    public void AValueIsPrimaryOrElseBadWhateverItsType(int asduCode, string parameters, bool usable)
+    public void A_value_is_primary_or_else_bad_whatever_its_type(int asduCode, string parameters, bool usable)
     {
         using var rig = Rig(out var et, parameters);
         et.Settings.Registers.Set(EtSettings.AsduCodes, (ushort)asduCode, (ushort)asduCode);
@@ -66,7 +69,7 @@ public sealed class EtIec101Tests
     }
 
     [Fact]
-    public void KilovoltsAndMegawattsBecomeVoltsAndWatts()
+    public void Kilovolts_and_megawatts_become_volts_and_watts()
     {
         using var rig = Rig(out var et, "\"voltage_unit\": \"kV\", \"power_unit\": \"MW\"");
         et.Settings.Registers[EtSettings.UnitExponents + (int)EtParameter.VoltageAb - 1] = 3;
@@ -83,7 +86,7 @@ public sealed class EtIec101Tests
     }
 
     [Fact]
-    public void InputsMayComeAsDoublePointsAtShiftedAddresses()
+    public void Inputs_may_come_as_double_points_at_shifted_addresses()
     {
         using var rig = Rig(out var et, "\"address_offset\": -50");
         et.Settings.SetAddressOffset(-50);
@@ -103,7 +106,7 @@ public sealed class EtIec101Tests
     [Theory]
     [InlineData(true, 2)]
     [InlineData(false, 0)]
-    public void AnInvalidTimeTagHasTheClockSetIfTheSiteAllows(bool allowed, int settings)
+    public void An_invalid_time_tag_has_the_clock_set_if_the_site_allows(bool allowed, int settings)
     {
         using var rig = PlantRig.For("energopribor-et-iec101", "iec101", allowed ? "\"SetClock\": true" : "");
         var et = new EtTransducer(1, rig.Time);
@@ -149,7 +152,7 @@ public sealed class EtIec101Tests
         "ioa_97=5773 ioa_103=5000",
         Reasons.Substituted
     )]
-    public void TheManualsFramesReachTheirTags(string frame, string values, string? reason)
+    public void The_manual_s_frames_reach_their_tags(string frame, string values, string? reason)
     {
         using var rig = PlantRig.For(
             "energopribor-et-iec101",
@@ -170,7 +173,7 @@ public sealed class EtIec101Tests
     }
 
     [Fact]
-    public void TheManualsSnapshotFrameLeavesLiveTagsAlone()
+    public void The_manual_s_snapshot_frame_leaves_live_tags_alone()
     {
         using var rig = PlantRig.For(
             "energopribor-et-iec101",
@@ -194,7 +197,7 @@ public sealed class EtIec101Tests
     }
 
     [Fact]
-    public void ASnapshotOfFloatsKeepsItsValueWhileTheLiveOneMoves()
+    public void A_snapshot_of_floats_keeps_its_value_while_the_live_one_moves()
     {
         const int SnapshotAsdu = EtSettings.AsduCodes + 3;
         const int TimedFloats = 13;
@@ -224,6 +227,9 @@ public sealed class EtIec101Tests
     /// <summary>Sends a given frame in place of the station's next "no data".</summary>
     private sealed class Interjecting(IStation station) : IStation
     {
+        private const byte FixedFrameStart = 0x10;
+        private const byte NoData = 9;
+
         public byte[]? Next { get; set; }
 
         public Framing Framing => station.Framing;
@@ -231,9 +237,10 @@ public sealed class EtIec101Tests
         public byte[]? Answer(ReadOnlySpan<byte> frame)
         {
             var reply = station.Answer(frame);
-            if (reply is [0x10, 0x09, ..] && Next is not null)
+            if (reply is [FixedFrameStart, NoData, ..] && Next is not null)
             {
-                (reply, Next) = (Next, null);
+                reply = Next;
+                Next = null;
             }
 
             return reply;

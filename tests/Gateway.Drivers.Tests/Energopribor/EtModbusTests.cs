@@ -3,6 +3,7 @@ using Gateway.Model;
 using Gateway.Rig;
 using Gateway.Simulator.Et;
 using Gateway.Testing;
+using Gateway.Testing.Frames;
 
 namespace Gateway.Drivers.Tests.Energopribor;
 
@@ -14,7 +15,7 @@ public sealed class EtModbusTests
     [InlineData(3, 3, "ET433", 57.735, 57.74, 173.2)]
     [InlineData(2, 1, "ET421", 219.393, 1097, 3300)]
     [InlineData(2, 4, "ET424", 219.393, 109.7, 330)]
-    public void FiveThousandCountsAreTheNominalValuesOfTable2(
+    public void Five_thousand_counts_are_the_nominal_values_of_table_2(
         int voltage,
         int current,
         string model,
@@ -24,7 +25,9 @@ public sealed class EtModbusTests
     )
     {
         using var rig = Rig(out var et, out _, model: new EtModel(4, voltage, current));
-        (et.Settings.CurrentRatio, et.Settings.VoltageRatio, et.Settings.Substitution) = (1, 1, true);
+        et.Settings.CurrentRatio = 1;
+        et.Settings.VoltageRatio = 1;
+        et.Settings.Substitution = true;
         et.Settings.Registers.Set(EtSettings.Substitutes, [.. Enumerable.Repeat((ushort)5000, 31)]);
 
         rig.Start().RunFor(1);
@@ -38,7 +41,7 @@ public sealed class EtModbusTests
     }
 
     [Fact]
-    public void EveryTagReads()
+    public void Every_tag_reads()
     {
         using var rig = Rig(out var et, out _);
         et.Set(EtParameter.CurrentA, 120);
@@ -54,7 +57,7 @@ public sealed class EtModbusTests
     }
 
     [Fact]
-    public void AFineFrequencyIsUnsigned()
+    public void A_fine_frequency_is_unsigned()
     {
         using var rig = Rig(out var et, out _);
         et.Settings.FineFrequency = true;
@@ -68,7 +71,7 @@ public sealed class EtModbusTests
     [InlineData(-32)]
     [InlineData(-10)]
     [InlineData(1000)]
-    public void TheOffsetShiftsMeasurementsAndNotSettings(int offset)
+    public void The_offset_shifts_measurements_and_not_settings(int offset)
     {
         using var rig = Rig(out var et, out var port, $$""" "Parameters": { "address_offset": {{offset}} } """);
         et.Settings.SetAddressOffset(offset);
@@ -79,7 +82,7 @@ public sealed class EtModbusTests
         Assert.Equal((TagValue.Of(120), true), (rig["current_a"].Value, rig["frequency"].IsGood));
         Assert.Equal(
             offset == -50 ? 0xFFCE : offset & 0xFFFF,
-            port.Requests.First(request => request.Function == 4).Address
+            port.Requests.First(request => request.Function == Function.ReadInput).Address
         );
         Assert.Equal(WriteStatus.Done, rig.Write("current_ratio", TagValue.Of(60)).Status);
         Assert.Equal(60, et.Settings.CurrentRatio);
@@ -88,7 +91,7 @@ public sealed class EtModbusTests
     [Theory]
     [InlineData("", 2, "shifted by 2")]
     [InlineData("\"Parameters\": { \"holding_offset\": 5 }", 0, "holding_offset")]
-    public void AWrongOffsetPublishesNothingAndSaysWhatToSet(string device, int offset, string advice)
+    public void A_wrong_offset_publishes_nothing_and_says_what_to_set(string device, int offset, string advice)
     {
         using var rig = Rig(out var et, out _, device);
         et.Settings.SetAddressOffset(offset);
@@ -101,16 +104,27 @@ public sealed class EtModbusTests
     }
 
     [Theory]
-    [InlineData(3)]
-    [InlineData(4)]
-    public void NoSubstituteIsEverGoodWheneverTheModeChanges(int beforeFunction)
+    [InlineData(Function.ReadHolding)]
+    [InlineData(Function.ReadInput)]
+    public void No_substitute_is_ever_good_whenever_the_mode_changes(int beforeFunction)
     {
         using var rig = Rig(out var et, out _);
         et.Set(EtParameter.CurrentA, 120);
         rig.Start().RunFor(1);
         var requests = 0;
         rig.Bus.Traffic += frame =>
-            et.Settings.Substitution ^= frame.IsRequest && frame.Bytes[1] == beforeFunction && ++requests % 5 == 0;
+        {
+            if (!frame.IsRequest || frame.Bytes[1] != beforeFunction)
+            {
+                return;
+            }
+
+            requests++;
+            if (requests % 5 == 0)
+            {
+                et.Settings.Substitution = !et.Settings.Substitution;
+            }
+        };
 
         rig.RunFor(30);
 
@@ -120,7 +134,7 @@ public sealed class EtModbusTests
     }
 
     [Fact]
-    public void StatusFlagsBecomeAnEventSinceReadingClearsThem()
+    public void Status_flags_become_an_event_since_reading_clears_them()
     {
         using var rig = Rig(out var et, out _);
         rig.Start().RunFor(1);
@@ -136,7 +150,7 @@ public sealed class EtModbusTests
     [Theory]
     [InlineData(true)]
     [InlineData(false)]
-    public void TheClockIsSetAfterEachLossOfPowerAndOnlyByChoice(bool setClock)
+    public void The_clock_is_set_after_each_loss_of_power_and_only_by_choice(bool setClock)
     {
         using var rig = Rig(out var et, out var port, $"\"SetClock\": {(setClock ? "true" : "false")}");
         et.Restart();
@@ -145,13 +159,13 @@ public sealed class EtModbusTests
 
         rig.RunFor(61);
 
-        Assert.Equal(setClock ? [0x001C, 0x001C] : [], port.Writes.Select(write => write.Address));
+        Assert.Equal(setClock ? [EtAt.Clock, EtAt.Clock] : [], port.Writes.Select(write => write.Address));
         Assert.Equal(setClock, (et.Clock.Now.Local - rig.Time.GetUtcNow().DateTime).Duration().TotalSeconds < 0.1);
         Assert.Equal(setClock, rig["clock"].IsGood);
     }
 
     [Fact]
-    public void AFlagInTheFirstRegisterKeepsTheAddressBesideIt()
+    public void A_flag_in_the_first_register_keeps_the_address_beside_it()
     {
         using var rig = Rig(out var et, out var port);
         rig.Start().RunFor(1);
@@ -166,7 +180,7 @@ public sealed class EtModbusTests
     }
 
     [Fact]
-    public void TheManualsGroupMaskSelectsItsFiveParameters()
+    public void The_manual_s_group_mask_selects_its_five_parameters()
     {
         using var rig = Rig(out var et, out _);
         et.Set(EtParameter.Frequency, 50);
@@ -177,12 +191,14 @@ public sealed class EtModbusTests
             rig.Write("group_1_members", TagValue.Of("010203041CFF".PadRight(64, 'F'))).Status
         );
 
-        var group = rig.Run(rig.Device.ForwardReadAsync(new AddressRange(ModbusTable.Input, 0x20, 6))).Values!;
+        var group = rig.Run(
+            rig.Device.ForwardReadAsync(new AddressRange(ModbusTable.Input, EtAt.Group1Values, 6))
+        ).Values!;
         Assert.Equal((5000, 0), (group[4], group[5]));
     }
 
     [Fact]
-    public void AModelWithoutInputsHasNone()
+    public void A_model_without_inputs_has_none()
     {
         using var rig = Rig(out _, out _, "\"Parameters\": { \"digital_inputs\": false }");
 
@@ -190,7 +206,7 @@ public sealed class EtModbusTests
     }
 
     [Fact]
-    public void TimesSurviveTheirEncoding()
+    public void Times_survive_their_encoding()
     {
         Assert.Equal([0xC88E, 0x0620, 0x07BB, 2012], EtClock.Encode(new DateTime(2012, 7, 27, 6, 32, 51, 342)));
         var random = new Random(1);
@@ -205,7 +221,7 @@ public sealed class EtModbusTests
     }
 
     [Fact]
-    public void MutationsOfIdentityAndTimeAreParsedOrRefused() =>
+    public void Mutations_of_identity_and_time_are_parsed_or_refused() =>
         Mutations.Run(
             [Hex.Parse("41 01 51 01 01 04 00 01 E2 40 07 BB 07 DC"), Hex.Parse("C8 8E 06 20 07 BB 07 DC")],
             bytes =>
@@ -228,7 +244,12 @@ public sealed class EtModbusTests
     [InlineData(EtParameter.CurrentA, "current_a", 360, Reasons.Overflow)]
     [InlineData(EtParameter.Frequency, "frequency", 45, null)]
     [InlineData(EtParameter.Frequency, "frequency", 0, Reasons.Overflow)]
-    public void AValueOutsideTheWorkingRangeIsUncertain(EtParameter parameter, string tag, int value, string? reason)
+    public void A_value_outside_the_working_range_is_uncertain(
+        EtParameter parameter,
+        string tag,
+        int value,
+        string? reason
+    )
     {
         using var rig = Rig(out var et, out _);
         et.Settings.CurrentRatio = 40;
@@ -244,7 +265,7 @@ public sealed class EtModbusTests
     [InlineData("010203041CFF", WriteStatus.Done)]
     [InlineData("0163FF", WriteStatus.NotSent)]
     [InlineData("010203041C", WriteStatus.NotSent)]
-    public void AGroupTakesOnlyParameterNumbersAndATerminator(string members, WriteStatus status)
+    public void A_group_takes_only_parameter_numbers_and_a_terminator(string members, WriteStatus status)
     {
         using var rig = Rig(out _, out var port);
         rig.Start().RunFor(1);
@@ -256,10 +277,10 @@ public sealed class EtModbusTests
     [Theory]
     [InlineData(0x0000)]
     [InlineData(0x1000)]
-    public void SnapshotsHaveTagsOfTheirOwn(ushort groupFormat)
+    public void Snapshots_have_tags_of_their_own(ushort groupFormat)
     {
         using var rig = Rig(out var et, out _);
-        et.Settings.Registers[2] |= groupFormat;
+        et.Settings.Registers[EtAt.Port1Presentation] |= groupFormat;
         et.Settings.SetGroup(2, EtParameter.Frequency, EtParameter.CurrentA);
         et.Settings.Registers.Set(EtSettings.SnapshotPeriod, 0, 30);
         et.Settings.Snapshots = true;

@@ -1,6 +1,8 @@
 using Gateway.Model;
 using Gateway.Rig;
 using Gateway.Simulator;
+using Gateway.Testing.Frames;
+using static Gateway.Testing.Frames.ModbusHex;
 
 namespace Gateway.Drivers.Tests.Irz;
 
@@ -14,7 +16,7 @@ public sealed class IrzCommandTests
     [InlineData("reset_door_latch", "reset", "01 05 02 04 00 00")]
     [InlineData("current_correction_a", -5, "01 06 06 00 FF FB")]
     [InlineData("well_number", "17b", "01 10 0A 02 00 02 04 31 37 62 00")]
-    public void ACommandIsOneFrame(string tag, object value, string frame)
+    public void A_command_is_one_frame(string tag, object value, string frame)
     {
         using var bench = IrzBench.Create().Start();
 
@@ -24,10 +26,10 @@ public sealed class IrzCommandTests
     }
 
     [Fact]
-    public void ALostStartIsUnknownAndNeverRepeated()
+    public void A_lost_start_is_unknown_and_never_repeated()
     {
         using var bench = IrzBench.Create().Start();
-        bench.Spoil(Fault.LostReply, "05 0201");
+        bench.Spoil(Fault.LostReply, Function.WriteCoil, IrzAt.MotorCoil);
 
         Assert.Equal(WriteStatus.Unknown, bench.Write("running", true).Status);
         bench.Rig.RunFor(5);
@@ -48,7 +50,12 @@ public sealed class IrzCommandTests
     [InlineData("undervoltage_threshold", 418, 419, "overvoltage_threshold")]
     [InlineData("undervoltage_threshold_3", 87, 88, "undervoltage_threshold_2")]
     [InlineData("undervoltage_delay_5", 1, 2, "undervoltage_delay_4")]
-    public void ASetpointMayReachItsNeighbourButNotPassIt(string tag, double limit, double beyond, string neighbour)
+    public void A_setpoint_may_reach_its_neighbour_but_not_pass_it(
+        string tag,
+        double limit,
+        double beyond,
+        string neighbour
+    )
     {
         using var bench = IrzBench.Create().Start();
 
@@ -60,10 +67,10 @@ public sealed class IrzCommandTests
     }
 
     [Fact]
-    public void TheOrderIsJudgedOnFreshValues()
+    public void The_order_is_judged_on_fresh_values()
     {
         using var bench = IrzBench.Create().Start();
-        bench.Device.SetHolding(0x0401, 220);
+        bench.Device.SetHolding(IrzAt.NominalCurrent, 220);
 
         Assert.Equal(
             "working_current (25) must not exceed nominal_current (22).",
@@ -79,7 +86,7 @@ public sealed class IrzCommandTests
     [InlineData(8, "vibration_1_max", 2, null)]
     [InlineData(7, "vibration_1_max", 2, "not_available")]
     [InlineData(8, "cable", "12345678", "out_of_range")]
-    public void WhatMayBeWrittenDependsOnTheVersion(int version, string tag, object value, string? refusal)
+    public void What_may_be_written_depends_on_the_version(int version, string tag, object value, string? refusal)
     {
         using var bench = IrzBench.Create(version: version).Start();
 
@@ -88,7 +95,7 @@ public sealed class IrzCommandTests
     }
 
     [Fact]
-    public void TheIdleCurrentsScaleIsNotTrusted()
+    public void The_idle_current_s_scale_is_not_trusted()
     {
         using var bench = IrzBench.Create().Start();
 
@@ -113,7 +120,7 @@ public sealed class IrzCommandTests
     }
 
     [Fact]
-    public void TheClockIsSetToTheTimeAtWhichItsFrameLeaves()
+    public void The_clock_is_set_to_the_time_at_which_its_frame_leaves()
     {
         using var rig = PlantRig.For(
             "irz-esp",
@@ -125,7 +132,12 @@ public sealed class IrzCommandTests
             rig.Device.RefreshAsync([.. rig.Device.Tags.Where(tag => tag.Layout.Table is not null)]);
         Task<bool>[]? reads = null;
         rig.Bus.Traffic += frame =>
-            reads ??= frame is { IsRequest: true, Bytes: [1, 3, 3, 0, ..] } ? [ReadAll(), ReadAll()] : null;
+        {
+            if (frame.IsRequest && IsRequestFor(frame.Bytes, Function.ReadHolding, IrzAt.Clock))
+            {
+                reads ??= [ReadAll(), ReadAll()];
+            }
+        };
 
         rig.Start().RunUntil(() => pump.Writes.Count > 0);
 
@@ -133,7 +145,7 @@ public sealed class IrzCommandTests
     }
 
     [Fact]
-    public void TheManualsBadValueNeverLeavesTheGateway()
+    public void The_manual_s_bad_value_never_leaves_the_gateway()
     {
         using var bench = IrzBench.Create().Start();
         var rule = bench

@@ -1,6 +1,7 @@
 using Gateway.Drivers.Irz;
 using Gateway.Simulator;
 using Gateway.Testing;
+using Gateway.Testing.Frames;
 
 namespace Gateway.Drivers.Tests.Irz;
 
@@ -16,7 +17,7 @@ public sealed class IrzHistoryTests
         + "\"current_a\":68.3,\"current_b\":59.4,\"current_c\":64.2";
 
     [Fact]
-    public void RecordsDecodeByTheManualsTables()
+    public void Records_decode_by_the_manual_s_tables()
     {
         using var bench = IrzBench.Create(""" "TimeZone": "Etc/GMT-4" """);
         var records = new IrzRecords(bench.Rig.Start().Device.Settings);
@@ -33,7 +34,7 @@ public sealed class IrzHistoryTests
     }
 
     [Fact]
-    public void MutationsOfARecordStillGiveEvents()
+    public void Mutations_of_a_record_still_give_events()
     {
         using var bench = IrzBench.Create(""" "TimeZone": "Europe/Berlin" """);
         var records = new IrzRecords(bench.Rig.Start().Device.Settings);
@@ -47,7 +48,7 @@ public sealed class IrzHistoryTests
     }
 
     [Fact]
-    public void AStartAndItsLaterStopAreEachReportedOnce()
+    public void A_start_and_its_later_stop_are_each_reported_once()
     {
         using var bench = IrzBench.Create().Start();
         bench.Device.Start();
@@ -55,16 +56,16 @@ public sealed class IrzHistoryTests
         bench.Device.Trip(12);
         bench.Rig.RunFor(3);
         string[] expected = ["start none", "history none", "stop overload", "history overload"];
-        Assert.Equal(expected, bench.Told("stop_reason"));
+        Assert.Equal(expected, bench.EventsWith("stop_reason"));
 
         bench.Start().Rig.RunFor(70);
-        Assert.Equal(expected, bench.Told("stop_reason"));
+        Assert.Equal(expected, bench.EventsWith("stop_reason"));
     }
 
     [Theory]
     [InlineData(true)]
     [InlineData(false)]
-    public void EveryRunIsFetchedHoweverTheDeviceMarksTheEnd(bool refusesPartial)
+    public void Every_run_is_fetched_however_the_device_marks_the_end(bool refusesPartial)
     {
         using var bench = IrzBench.Create();
         bench.Device.RefusesPartialHistory = refusesPartial;
@@ -75,7 +76,7 @@ public sealed class IrzHistoryTests
             bench.Device.Stop();
         }
 
-        var kinds = bench.Start().Events.Select(told => told.Kind).Where(kind => kind != "history");
+        var kinds = bench.Start().Events.Select(one => one.Kind).Where(kind => kind != "history");
         Assert.Equal(Enumerable.Range(0, 18).Select(i => i % 2 == 0 ? "start" : "stop"), kinds);
     }
 
@@ -83,7 +84,7 @@ public sealed class IrzHistoryTests
     [InlineData(500, 500, 0, 35)]
     [InlineData(20, 500, 1, 20)]
     [InlineData(500, 25, 1, 25)]
-    public void RecordsOutOfReachYieldAGap(int capacity, int limit, int gaps, int fetched)
+    public void Records_out_of_reach_yield_a_gap(int capacity, int limit, int gaps, int fetched)
     {
         using var bench = IrzBench.Create($$""" "Parameters": { "history_limit": {{limit}} } """);
         bench.Device.HistoryCapacity = capacity;
@@ -92,8 +93,8 @@ public sealed class IrzHistoryTests
         bench.Start();
 
         Assert.Equal(
-            ["history 100", .. Enumerable.Repeat("gap", gaps), .. Told(101, 35).TakeLast(fetched)],
-            bench.Told("insulation_resistance")
+            ["history 100", .. Enumerable.Repeat("gap", gaps), .. HistoryEvents(101, 35).TakeLast(fetched)],
+            bench.EventsWith("insulation_resistance")
         );
     }
 
@@ -102,24 +103,24 @@ public sealed class IrzHistoryTests
     [InlineData(2, 3)]
     [InlineData(2, 15)]
     [InlineData(4, 3)]
-    public void RecordsAddedDuringADownloadAreNeitherLostNorRepeated(int beforeRequest, int added)
+    public void Records_added_during_a_download_are_neither_lost_nor_repeated(int beforeRequest, int added)
     {
         using var bench = IrzBench.Create();
         AddRecords(bench, 100, 40);
         var requests = 0;
         bench.Rig.Bus.Faults.Once(Fault.SplitReply, frame =>
         {
-            var isNow = frame[1] == 104 && ++requests == beforeRequest;
+            var isNow = frame[1] == Function.IrzOperatingHistory && ++requests == beforeRequest;
             AddRecords(bench, 140, isNow ? added : 0);
             return isNow;
         });
         bench.Start().Rig.RunFor(70);
 
-        Assert.Equal(Told(100, 40 + added), bench.Told("insulation_resistance"));
+        Assert.Equal(HistoryEvents(100, 40 + added), bench.EventsWith("insulation_resistance"));
     }
 
     [Fact]
-    public void AFullDiskOnlyDelaysRecords()
+    public void A_full_disk_only_delays_records()
     {
         using var bench = IrzBench.Create();
         AddRecords(bench, 100, 3);
@@ -128,21 +129,21 @@ public sealed class IrzHistoryTests
 
         bench.Rig.Journal.IsFull = false;
         bench.Rig.RunFor(130);
-        Assert.Equal(Told(100, 3), bench.Told("insulation_resistance"));
+        Assert.Equal(HistoryEvents(100, 3), bench.EventsWith("insulation_resistance"));
     }
 
     [Fact]
-    public void ARecordLengthThatCannotBeRightIsLoggedAndNotUsed()
+    public void A_record_length_that_cannot_be_right_is_logged_and_not_used()
     {
         using var bench = IrzBench.Create();
         AddRecords(bench, 100, 1);
-        bench.Device.SetInput(0x0702, 0);
+        bench.Device.SetInput(IrzAt.RecordLengths, 0);
 
         Assert.Empty(bench.Start().Events);
         Assert.Contains("its records are 0 bytes long", bench.Rig.Log.ToString(), StringComparison.Ordinal);
     }
 
-    private static IEnumerable<string> Told(int first, int count) =>
+    private static IEnumerable<string> HistoryEvents(int first, int count) =>
         Enumerable.Range(first, count).Select(mark => $"history {mark}");
 
     // The insulation resistance marks each record.
@@ -150,7 +151,7 @@ public sealed class IrzHistoryTests
     {
         for (var mark = first; mark < first + count; mark++)
         {
-            bench.Device.SetInput(0x0101, (ushort)mark);
+            bench.Device.SetInput(IrzAt.Insulation, (ushort)mark);
             bench.Device.Record();
         }
     }

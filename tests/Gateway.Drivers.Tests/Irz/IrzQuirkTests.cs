@@ -1,4 +1,5 @@
 using Gateway.Model;
+using Gateway.Testing.Frames;
 
 namespace Gateway.Drivers.Tests.Irz;
 
@@ -7,7 +8,7 @@ public sealed class IrzQuirkTests
     [Theory]
     [InlineData(true, "01 01 01 00 01")]
     [InlineData(false, "01 01 01 01")]
-    public void BothFormsOfTheReplyToFunction1AreRead(bool asWords, string running)
+    public void Both_forms_of_the_reply_to_function_1_are_read(bool asWords, string running)
     {
         using var bench = IrzBench.Create();
         bench.Device.SendsCoilsAsWords = asWords;
@@ -15,37 +16,37 @@ public sealed class IrzQuirkTests
         Assert.Equal("false", bench["running"]);
 
         Assert.Equal(WriteOutcome.Done, bench.Write("running", true));
-        bench.Spoil(Simulator.Fault.LostReply, "04");
+        bench.Spoil(Simulator.Fault.LostReply, Function.ReadInput);
         bench.Rig.RunFor(10);
 
         Assert.Equal("true", bench["running"]);
         Assert.True(bench.Carried(running));
-        Assert.Equal(4, bench.Rig.Bus.Transcript[0].Bytes[1]);
+        Assert.Equal(Function.ReadInput, bench.Rig.Bus.Transcript[0].Bytes[1]);
         Assert.DoesNotContain(bench.Rig.Log.Lines, line => line.Contains("offline", StringComparison.Ordinal));
     }
 
     [Fact]
-    public void DownholeValuesWithoutAFrameAreNotAvailable()
+    public void Downhole_values_without_a_frame_are_not_available()
     {
         using var bench = IrzBench.Create();
-        bench.Device.SetInput(0x0800, 0, 0, 0, 0, 0, 0);
+        bench.Device.SetInput(IrzAt.TelemetryTime, 0, 0, 0, 0, 0, 0);
         bench.Start();
 
         Assert.Equal("(not_available)", bench["ambient_pressure"]);
     }
 
     [Fact]
-    public void AFrameThatIsOldAtFirstContactIsNotTopical()
+    public void A_frame_that_is_old_at_first_contact_is_not_topical()
     {
         using var bench = IrzBench.Create();
-        bench.Device.SetInput(0x0800, 0x2D, 0x25, 0x0E, 0x11, 0x08, 0x01);
+        bench.Device.SetInput(IrzAt.TelemetryTime, 0x2D, 0x25, 0x0E, 0x11, 0x08, 0x01);
         bench.Start();
 
         Assert.Equal("(not_topical)", bench["motor_oil_temperature"]);
     }
 
     [Fact]
-    public void DownholeValuesAgeWhileNoFrameComesWhateverTheControllersClock()
+    public void Downhole_values_age_while_no_frame_comes_whatever_the_controller_s_clock()
     {
         using var bench = IrzBench.Create(""" "Parameters": { "telemetry_max_age_ms": 60000 } """);
         bench.Device.Clock = new DateTime(2001, 8, 17);
@@ -63,7 +64,7 @@ public sealed class IrzQuirkTests
     }
 
     [Fact]
-    public void TheInsulationIsUncertainAfterAStopForItsMeter()
+    public void The_insulation_is_uncertain_after_a_stop_for_its_meter()
     {
         using var bench = IrzBench.Create().Start();
         bench.Device.Trip(32);
@@ -73,7 +74,7 @@ public sealed class IrzQuirkTests
     }
 
     [Fact]
-    public void AnOldStopInAnUnfinishedRunIsNoEvent()
+    public void An_old_stop_in_an_unfinished_run_is_no_event()
     {
         using var bench = IrzBench.Create().Start();
         bench.Device.KeepsOldStops = true;
@@ -86,15 +87,15 @@ public sealed class IrzQuirkTests
             bench.Rig.RunFor(10);
         }
 
-        var kinds = bench.Events.Select(told => told.Kind).Where(kind => kind != "history");
+        var kinds = bench.Events.Select(one => one.Kind).Where(kind => kind != "history");
         Assert.Equal(["start", "stop", "start", "stop"], kinds);
     }
 
     [Fact]
-    public void TextIsWindows1251()
+    public void Text_is_Windows_1251()
     {
         using var bench = IrzBench.Create().Start();
-        bench.Device.SetHolding(0x0A02, 0x3132, 0xC100);
+        bench.Device.SetHolding(IrzAt.WellNumber, 0x3132, 0xC100);
 
         Assert.Equal("12Б", bench.Fetch("well_number"));
         Assert.Equal(WriteOutcome.Done, bench.Write("pad_number", "Куст"));

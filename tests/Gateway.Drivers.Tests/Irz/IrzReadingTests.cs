@@ -1,14 +1,15 @@
 using Gateway.Model;
+using Gateway.Testing.Frames;
 
 namespace Gateway.Drivers.Tests.Irz;
 
 public sealed class IrzReadingTests
 {
     [Fact]
-    public void TheManualsCurrentsReadAsPrinted()
+    public void The_manual_s_currents_read_as_printed()
     {
         using var bench = IrzBench.Create().Start();
-        bench.Device.SetInput(0x0105, 0x02AB, 0x0252, 0x0282);
+        bench.Device.SetInput(IrzAt.Currents, 0x02AB, 0x0252, 0x0282);
         bench.Rig.Refresh("current_a", "current_b", "current_c");
 
         Assert.Equal(("68.3", "59.4", "64.2"), (bench["current_a"], bench["current_b"], bench["current_c"]));
@@ -22,7 +23,7 @@ public sealed class IrzReadingTests
     [InlineData("voltage_correction_c", 0x0605, 0xFFFB, "-5")]
     [InlineData("overload_protection", 0x0411, 1, "disabled")]
     [InlineData("installation_month", 0x0A08, 0x1108, "8")]
-    public void SettingsReadAsInTheManual(string tag, int address, int raw, string expected)
+    public void Settings_read_as_in_the_manual(string tag, int address, int raw, string expected)
     {
         using var bench = IrzBench.Create().Start();
         bench.Device.SetHolding(address, (ushort)raw);
@@ -40,7 +41,7 @@ public sealed class IrzReadingTests
     [InlineData("ambient_pressure", 0x080A, "1013.25", 10)]
     [InlineData("settings_changed", 0x0500, "2001-08-17T14:37:45.000Z", 0x2D, 0x25, 0x0E, 0x11, 0x08, 0x01)]
     [InlineData("settings_changed", 0x0500, "(not_available)", 0, 0, 0, 0, 0, 0)]
-    public void PackedValuesAreTakenApart(string tag, int address, string expected, params int[] raw)
+    public void Packed_values_are_taken_apart(string tag, int address, string expected, params int[] raw)
     {
         using var bench = IrzBench.Create().Start();
         bench.Device.SetInput(address, [.. raw.Select(word => (ushort)word)]);
@@ -49,7 +50,7 @@ public sealed class IrzReadingTests
     }
 
     [Fact]
-    public void TheManualsTimeIsReadAndWrittenAsPrinted()
+    public void The_manual_s_time_is_read_and_written_as_printed()
     {
         using var bench = IrzBench.Create().Start();
         var time = new DateTime(2001, 8, 17, 14, 37, 45);
@@ -63,7 +64,7 @@ public sealed class IrzReadingTests
     [Theory]
     [InlineData("true", 1)]
     [InlineData("false", 0)]
-    public void TheClockIsSetOnlyOnRequest(string optedIn, int writes)
+    public void The_clock_is_set_only_on_request(string optedIn, int writes)
     {
         using var bench = IrzBench.Create($""" "SetClock": {optedIn} """);
         bench.Device.Clock = new DateTime(2001, 8, 17);
@@ -77,15 +78,13 @@ public sealed class IrzReadingTests
     [InlineData(7)]
     [InlineData(8)]
     [InlineData(9)]
-    public void EachVersionIsAskedOnlyForWhatItHas(int version)
+    public void Each_version_is_asked_only_for_what_it_has(int version)
     {
         using var bench = IrzBench.Create(""" "Parameters": { "history_limit": 0 } """, version).Start();
         var tags = bench.Rig.Device.Tags.Where(tag => tag.IsReadable && tag.Name != "idle_current").ToList();
         bench.Rig.Refresh([.. tags.Select(tag => tag.Name)]);
 
-        Assert.DoesNotContain(bench.Rig.Bus.Transcript, frame =>
-            !frame.IsRequest && frame.Bytes[1] is >= 0x80 and not 0x87
-        ); // Function 7 only marks the start.
+        Assert.Empty(bench.Refusals);
         Assert.All(tags, tag =>
             Assert.Equal(
                 (tag.Name, version == 7 && tag.Vendor.ContainsKey("telemetry") ? Reasons.NotAvailable : null),
@@ -95,14 +94,16 @@ public sealed class IrzReadingTests
     }
 
     [Fact]
-    public void ASevenByteExceptionIsAnAnswer()
+    public void A_seven_byte_exception_is_an_answer()
     {
         using var bench = IrzBench.Create().Start();
 
         Assert.Equal(
-            2,
+            Error.IllegalAddress,
             bench.Rig.Run(bench.Rig.Device.ForwardReadAsync(new AddressRange(ModbusTable.Holding, 0x0C01, 1))).Exception
         );
-        Assert.Contains(bench.Rig.Bus.Transcript, frame => frame.Bytes is [1, 0x83, 2, _, _, _, _]);
+        Assert.Contains(bench.Rig.Bus.Transcript, frame =>
+            frame.Bytes is [1, Function.ExceptionFlag | Function.ReadHolding, Error.IllegalAddress, _, _, _, _]
+        );
     }
 }

@@ -1,6 +1,9 @@
 using Gateway.Model;
 using Gateway.Simulator.P220;
+using Gateway.Testing;
+using Gateway.Testing.Frames;
 using Microsoft.Extensions.Time.Testing;
+using static Gateway.Testing.Frames.ModbusHex;
 
 namespace Gateway.Drivers.Tests.Micom;
 
@@ -12,7 +15,7 @@ public sealed class P220AgreementTests
     private readonly P220ModbusDevice _port = new(new P220Relay(1, new FakeTimeProvider()));
 
     [Fact]
-    public void NoRangeIsNarrowerThanTheRelays()
+    public void No_range_is_narrower_than_the_relay_s()
     {
         var ranged = Tags()
             .Where(tag => tag.Write is { Min: not null, Max: not null, Layout: { Type: TagType.U16, Bits: null } })
@@ -23,12 +26,11 @@ public sealed class P220AgreementTests
             ranged
                 .Where(tag =>
                 {
-                    var (rule, scale) = (tag.Write!, tag.Layout.Scale);
-                    var (min, max, step) = (
-                        (int)(rule.Min!.Value / scale),
-                        (int)(rule.Max!.Value / scale),
-                        (int)((rule.Step ?? scale) / scale)
-                    );
+                    var rule = tag.Write!;
+                    var scale = tag.Layout.Scale;
+                    var min = (int)(rule.Min!.Value / scale);
+                    var max = (int)(rule.Max!.Value / scale);
+                    var step = (int)((rule.Step ?? scale) / scale);
                     return Takes(tag.Layout.Address, min - step)
                         || Takes(tag.Layout.Address, max + step)
                         || Takes(tag.Layout.Address, min + 1) != (step == 1);
@@ -38,7 +40,7 @@ public sealed class P220AgreementTests
     }
 
     [Fact]
-    public void OnlyThePasswordAndTheUnaddressedLedBitsLackATag()
+    public void Only_the_password_and_the_unaddressed_led_bits_lack_a_tag()
     {
         var named = Tags()
             .Where(tag => tag.Layout.Table is not null)
@@ -61,5 +63,5 @@ public sealed class P220AgreementTests
 
     private bool Takes(int address, int value) =>
         value is >= 0 and <= 0xFFFF
-        && _port.Process([6, (byte)(address >> 8), (byte)address, (byte)(value >> 8), (byte)value]) is [6, ..];
+        && _port.Process(Hex.Parse(WriteRegister(address, value))) is [Function.WriteRegister, ..];
 }

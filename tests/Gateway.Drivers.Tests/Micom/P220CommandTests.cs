@@ -1,6 +1,7 @@
 using Gateway.Model;
 using Gateway.Simulator;
 using Gateway.Simulator.P220;
+using Gateway.Testing.Frames;
 
 namespace Gateway.Drivers.Tests.Micom;
 
@@ -19,23 +20,25 @@ public sealed class P220CommandTests
     [InlineData("enter_maintenance", "enter", P220Command.EnterMaintenance)]
     [InlineData("leave_maintenance", "leave", P220Command.LeaveMaintenance)]
     [InlineData("acknowledge_ram_error", "acknowledge", P220Command.AcknowledgeRamError)]
-    public void ACommandCarriesBit12AndItsOwnBitOnly(string tag, string value, P220Command command)
+    public void A_command_carries_bit_12_and_its_own_bit_only(string tag, string value, P220Command command)
     {
         using var rig = new P220Rig().Start();
 
         Assert.Equal(WriteStatus.Done, rig.Gateway.Write(tag, TagValue.Of(value)).Status);
         rig.Gateway.RunFor(3);
 
-        Assert.Equal(0x1000 | 1 << (int)command, rig.CommandWords[0]);
-        Assert.All(rig.CommandWords.Skip(1), word => Assert.True(word is 0x1000 or 0x3000 or 0x5000));
+        Assert.Equal(P220Word.KeepRecords | (1 << (int)command), rig.CommandWords[0]);
+        Assert.All(rig.CommandWords.Skip(1), word =>
+            Assert.True((word ^ P220Word.KeepRecords) is 0 or P220Word.AcknowledgeEvent or P220Word.AcknowledgeFault)
+        );
         Assert.Equal([command], rig.Relay.Operated);
     }
 
     [Fact]
-    public void ATripWhoseReplyIsLostIsUnknownAndNotRepeated()
+    public void A_trip_whose_reply_is_lost_is_unknown_and_not_repeated()
     {
         using var rig = new P220Rig().Start();
-        rig.Gateway.Bus.Faults.Once(Fault.LostReply, frame => frame[1] == 6);
+        rig.Gateway.Bus.Faults.Once(Fault.LostReply, frame => frame[1] == Function.WriteRegister);
 
         Assert.Equal(WriteStatus.Unknown, rig.Gateway.Write("trip", TagValue.Of("trip")).Status);
         rig.Gateway.RunFor(10);
@@ -44,7 +47,7 @@ public sealed class P220CommandTests
     }
 
     [Fact]
-    public void AWithdrawnPermitSendsNothing()
+    public void A_withdrawn_permit_sends_nothing()
     {
         using var rig = new P220Rig().Start();
 
@@ -56,7 +59,7 @@ public sealed class P220CommandTests
     }
 
     [Fact]
-    public void TwoCommandsInOneWordAreRefused()
+    public void Two_commands_in_one_word_are_refused()
     {
         using var rig = new P220Rig().Start();
 
@@ -72,7 +75,7 @@ public sealed class P220CommandTests
     [InlineData("equation_d_reset_delay", 1.5, 0x01F7, 15)]
     [InlineData("relays_for_external_4", 5, 0x019E, 5)]
     [InlineData("equations_for_external_4", 9, 0x01C3, 9)]
-    public void ASettingIsWrittenAndItsEventNamesIt(string tag, double value, int address, int raw)
+    public void A_setting_is_written_and_its_event_names_it(string tag, double value, int address, int raw)
     {
         using var rig = new P220Rig().Start();
 
@@ -84,17 +87,17 @@ public sealed class P220CommandTests
     }
 
     [Fact]
-    public void ATripAssignmentKeepsItsNeighbours()
+    public void A_trip_assignment_keeps_its_neighbours()
     {
         using var rig = new P220Rig().Start();
-        rig.Relay.Memory[0x01D0] = 0x4001;
+        rig.Relay.Memory[P220At.TripAssignment] = 0x4001;
 
         Assert.Equal(WriteStatus.Done, rig.Gateway.Write("trip_on_thermal_overload", TagValue.Of(true)).Status);
-        Assert.Equal(0x4021, rig.Relay.Memory[0x01D0]);
+        Assert.Equal(0x4021, rig.Relay.Memory[P220At.TripAssignment]);
     }
 
     [Fact]
-    public void NothingThatCutsTheLinkIsWritable()
+    public void Nothing_that_cuts_the_link_is_writable()
     {
         using var rig = new P220Rig();
 

@@ -1,5 +1,6 @@
 using Gateway.Simulator;
 using Gateway.Simulator.P220;
+using Gateway.Testing.Frames;
 
 namespace Gateway.Drivers.Tests.Micom;
 
@@ -23,7 +24,7 @@ public sealed class P220DrainTests
     [InlineData(Mishap.RelayRestartsAndGatewayKilled)]
     [InlineData(Mishap.ReplyLost)]
     [InlineData(Mishap.RelayRestartsAndReplyLost)]
-    public void AMishapAtAnyStepOfADrainLosesAndRepeatsNothing(Mishap mishap)
+    public void A_mishap_at_any_step_of_a_drain_loses_and_repeats_nothing(Mishap mishap)
     {
         using var rig = new P220Rig(QuickAudit).Start();
         rig.Gateway.Bus.KeepsTranscript = false;
@@ -52,7 +53,7 @@ public sealed class P220DrainTests
     }
 
     [Fact]
-    public void KillingTheGatewayAtItsFirstContactLosesAndRepeatsNothing()
+    public void Killing_the_gateway_at_its_first_contact_loses_and_repeats_nothing()
     {
         var step = 0;
         for (var killed = true; killed; step++)
@@ -60,7 +61,8 @@ public sealed class P220DrainTests
             using var rig = new P220Rig();
             rig.Relay.RaiseEvent(79, 1);
             rig.Relay.RaiseEvent(79, 2);
-            var (left, dead) = (step, false);
+            var left = step;
+            var dead = false;
             rig.Gateway.Journal.AtEachStep = () =>
             {
                 if (left-- == 0)
@@ -82,14 +84,17 @@ public sealed class P220DrainTests
     }
 
     [Fact]
-    public void ANoisyLineAndARestartingRelayLoseAndRepeatNothing()
+    public void A_noisy_line_and_a_restarting_relay_lose_and_repeat_nothing()
     {
         using var rig = new P220Rig(QuickAudit).Start();
         rig.Gateway.Bus.KeepsTranscript = false;
-        Array.ForEach([Fault.LostRequest, Fault.LostReply, Fault.CorruptReply], fault =>
-            rig.Gateway.Bus.Faults.SetRate(fault, 0.01)
-        );
-        var (random, raised) = (new Random(7), 0);
+        foreach (var fault in new[] { Fault.LostRequest, Fault.LostReply, Fault.CorruptReply })
+        {
+            rig.Gateway.Bus.Faults.SetRate(fault, 0.01);
+        }
+
+        var random = new Random(7);
+        var raised = 0;
         rig.Before = _ =>
         {
             // Records also arrive in the middle of a drain or an audit.
@@ -113,7 +118,10 @@ public sealed class P220DrainTests
     /// <returns>False if the drain had fewer steps, so that the mishap never came.</returns>
     private static bool Drain(P220Rig rig, Mishap mishap, int step)
     {
-        var (left, dead, losing, lastSlot) = (step, false, false, -1);
+        var left = step;
+        var dead = false;
+        var losing = false;
+        int? lastSlotPage = null;
         var counts = false;
         void AtStep()
         {
@@ -147,12 +155,15 @@ public sealed class P220DrainTests
         {
             // A run of reads through the slots changes nothing on either side, so its first stands for all.
             var address = P220Rig.AddressOf(request);
-            var isSlot = address >> 8 is 0x35 or 0x37;
-            counts = address >= 0x0100 && !(isSlot && address >> 8 == lastSlot);
-            lastSlot =
-                address < 0x0100 ? lastSlot
-                : isSlot ? address >> 8
-                : -1;
+            var page = address & ~0xFF;
+            var isSlot = page is P220At.FirstEvent or P220At.FirstFault;
+            var isPoll = address < P220At.RelayAddress;
+            counts = !isPoll && !(isSlot && page == lastSlotPage);
+            if (!isPoll)
+            {
+                lastSlotPage = isSlot ? page : null;
+            }
+
             if (counts)
             {
                 AtStep();
@@ -165,12 +176,15 @@ public sealed class P220DrainTests
                 AtStep();
             }
 
-            (reply, losing) = (losing ? null : reply, false);
-            return reply;
+            var isLost = losing;
+            losing = false;
+            return isLost ? null : reply;
         };
 
         rig.Gateway.RunUntil(() => dead || rig.Relay.Events.Waiting.Count + rig.Relay.Faults.Waiting.Count == 0);
-        (rig.Gateway.Journal.AtEachStep, rig.Before, rig.After) = (null, null, null);
+        rig.Gateway.Journal.AtEachStep = null;
+        rig.Before = null;
+        rig.After = null;
         if (dead)
         {
             rig.Gateway.Start();

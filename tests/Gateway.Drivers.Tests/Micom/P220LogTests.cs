@@ -1,12 +1,17 @@
 using Gateway.Simulator;
 using Gateway.Simulator.P220;
+using Gateway.Testing;
+using Gateway.Testing.Frames;
+using static Gateway.Testing.Frames.ModbusHex;
 
 namespace Gateway.Drivers.Tests.Micom;
 
 public sealed class P220LogTests
 {
+    private const int AcknowledgeEvent = P220Word.KeepRecords | P220Word.AcknowledgeEvent;
+
     [Fact]
-    public void AnEventHasItsNameStateAndTheRelaysTime()
+    public void An_event_has_its_name_state_and_the_relay_s_time()
     {
         using var rig = new P220Rig("\"TimeZone\": \"Europe/Minsk\"");
         rig.Relay.RaiseEvent(18, 0b010, 0x1A, new DateTime(2025, 7, 8, 13, 5, 19, 250));
@@ -29,10 +34,10 @@ public sealed class P220LogTests
     }
 
     [Fact]
-    public void AChangeOfPasswordIsAnnouncedWithoutItsValue()
+    public void A_change_of_password_is_announced_without_its_value()
     {
         using var rig = new P220Rig();
-        rig.Relay.RaiseEvent(4, 0x5A5A, 0x0102);
+        rig.Relay.RaiseEvent(4, 0x5A5A, P220At.Password);
 
         Assert.False(Assert.Single(rig.Start().Events("event")).Fields.ContainsKey("value"));
     }
@@ -40,10 +45,11 @@ public sealed class P220LogTests
     [Theory]
     [InlineData(2, "short_circuit", 817.5)]
     [InlineData(3, "earth_fault_1", 10)]
-    public void AFaultIsInPrimaryAmperesByFormatF59(int cause, string name, double magnitude)
+    public void A_fault_is_in_primary_amperes_by_format_F59(int cause, string name, double magnitude)
     {
         using var rig = new P220Rig();
-        (rig.Relay.Memory[0x0120], rig.Relay.Memory[0x0122]) = (100, 50);
+        rig.Relay.Memory[P220At.PhasePrimary] = 100;
+        rig.Relay.Memory[P220At.EarthPrimary] = 50;
         rig.Relay.RaiseFault(
             new P220Fault(
                 cause,
@@ -75,7 +81,7 @@ public sealed class P220LogTests
     }
 
     [Fact]
-    public void NothingIsAcknowledgedWhileTheDiskIsFull()
+    public void Nothing_is_acknowledged_while_the_disk_is_full()
     {
         using var rig = new P220Rig().Start();
         rig.Gateway.Journal.IsFull = true;
@@ -91,7 +97,7 @@ public sealed class P220LogTests
     }
 
     [Fact]
-    public void ARecordThatIsBeingWrittenIsAskedForAgain()
+    public void A_record_that_is_being_written_is_asked_for_again()
     {
         using var rig = new P220Rig().Start();
         rig.Relay.RaiseEvent(79, 1);
@@ -105,12 +111,15 @@ public sealed class P220LogTests
     [Theory]
     [InlineData(74, 0)]
     [InlineData(90, 1)]
-    public void OnlyALogThatWrappedYieldsAGap(int raised, int gaps)
+    public void Only_a_log_that_wrapped_yields_a_gap(int raised, int gaps)
     {
         using var rig = new P220Rig();
         rig.Relay.RaiseEvent(79);
         rig.Start();
-        Enumerable.Range(1, raised).ToList().ForEach(value => rig.Relay.RaiseEvent(79, value));
+        for (var value = 1; value <= raised; value++)
+        {
+            rig.Relay.RaiseEvent(79, value);
+        }
 
         rig.Gateway.RunFor(90);
 
@@ -120,10 +129,13 @@ public sealed class P220LogTests
     }
 
     [Fact]
-    public void FaultsThatWrappedWhileTheGatewayWasAwayYieldAGap()
+    public void Faults_that_wrapped_while_the_gateway_was_away_yield_a_gap()
     {
         using var rig = new P220Rig().Start();
-        Enumerable.Range(0, 7).ToList().ForEach(_ => rig.Relay.RaiseFault(new P220Fault(2)));
+        for (var i = 0; i < 7; i++)
+        {
+            rig.Relay.RaiseFault(new P220Fault(2));
+        }
 
         rig.Start();
 
@@ -132,13 +144,13 @@ public sealed class P220LogTests
     }
 
     [Fact]
-    public void WhatAnotherMasterTookIsHistoryAtFirstContactAndNewsAfterIt()
+    public void What_another_master_took_is_history_at_first_contact_and_news_after_it()
     {
         using var rig = new P220Rig();
         void RaiseAndTake(int value)
         {
             rig.Relay.RaiseEvent(79, value);
-            rig.Port.Process([6, 0x04, 0x00, 0x30, 0x00]);
+            rig.Port.Process(Hex.Parse(WriteRegister(P220At.CommandWord, AcknowledgeEvent)));
         }
 
         RaiseAndTake(1);
@@ -150,13 +162,15 @@ public sealed class P220LogTests
     }
 
     [Fact]
-    public void ARecordWhoseAcknowledgementsGetLostIsPublishedOnce()
+    public void A_record_whose_acknowledgements_get_lost_is_published_once()
     {
         using var rig = new P220Rig().Start();
         rig.Relay.RaiseEvent(79, 1);
         for (var i = 0; i < 5; i++)
         {
-            rig.Gateway.Bus.Faults.Once(Fault.LostRequest, frame => frame is [_, 6, 0x04, 0x00, 0x30, ..]);
+            rig.Gateway.Bus.Faults.Once(Fault.LostRequest, frame =>
+                IsRequestFor(frame, Function.WriteRegister, P220At.CommandWord, AcknowledgeEvent)
+            );
         }
 
         rig.Gateway.RunUntil(() => rig.Relay.Events.Waiting.Count == 0);

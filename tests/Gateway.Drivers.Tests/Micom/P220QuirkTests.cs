@@ -1,6 +1,7 @@
 using System.Globalization;
 using Gateway.Model;
 using Gateway.Simulator.P220;
+using Gateway.Testing.Frames;
 
 namespace Gateway.Drivers.Tests.Micom;
 
@@ -14,7 +15,7 @@ public sealed class P220QuirkTests
     [InlineData(P220Numbering.CountingOldestFirst)]
     [InlineData(P220Numbering.CountingNewestFirst)]
     [InlineData(P220Numbering.ByAge)]
-    public void EveryDisturbanceIsSavedOnceHoweverTheyAreNumbered(P220Numbering numbering)
+    public void Every_disturbance_is_saved_once_however_they_are_numbered(P220Numbering numbering)
     {
         using var rig = new P220Rig().Start();
         rig.Relay.Recorder.Numbering = numbering;
@@ -32,7 +33,7 @@ public sealed class P220QuirkTests
     }
 
     [Fact]
-    public void AnUnreadableDisturbanceDoesNotHoldUpNewerOnes()
+    public void An_unreadable_disturbance_does_not_hold_up_newer_ones()
     {
         using var rig = new P220Rig().Start();
         rig.Relay.Recorder.Unreadable = rig.Relay.Recorder.RecordDisturbance(samples: 10);
@@ -57,7 +58,7 @@ public sealed class P220QuirkTests
     [InlineData(32700, 0, 32700)]
     [InlineData(1, 0, 800)]
     [InlineData(800, 32700, 32700)]
-    public void TheEarthChannelIsScaledByTheRelaysOwnRatio(ushort sent, int parameter, int divisor)
+    public void The_earth_channel_is_scaled_by_the_relay_s_own_ratio(ushort sent, int parameter, int divisor)
     {
         using var rig = new P220Rig($$""" "Parameters": { "earth_sample_divisor": {{parameter}} } """).Start();
         rig.Relay.Recorder.EarthRatio = sent;
@@ -74,12 +75,12 @@ public sealed class P220QuirkTests
     [InlineData("mot2", WriteStatus.NotSent)]
     [InlineData("M-12", WriteStatus.NotSent)]
     [InlineData("M1", WriteStatus.NotSent)]
-    public void TheUserReferenceTakesOnlyCharactersFrom30To5A(string text, WriteStatus status)
+    public void The_user_reference_takes_only_characters_from_30_to_5A(string text, WriteStatus status)
     {
         using var rig = new P220Rig().Start();
 
         Assert.Equal(status, rig.Gateway.Write("user_reference", TagValue.Of(text)).Status);
-        Assert.Equal(status == WriteStatus.Done, rig.Port.Writes.Any(write => write.Address == 0x010A));
+        Assert.Equal(status == WriteStatus.Done, rig.Port.Writes.Any(write => write.Address == P220At.UserReference));
     }
 
     // F46: bit 3 is the acquisition of analogue signals, bit 5 their calibration, and bit 0 the analogue output.
@@ -87,7 +88,7 @@ public sealed class P220QuirkTests
     [InlineData(0x08, Quality.Bad)]
     [InlineData(0x20, Quality.Uncertain)]
     [InlineData(0x01, Quality.Good)]
-    public void MeasurementsFollowTheSelfTest(ushort flags, Quality quality)
+    public void Measurements_follow_the_self_test(ushort flags, Quality quality)
     {
         using var rig = new P220Rig();
         rig.Relay.Memory[SelfTest] = flags;
@@ -99,7 +100,7 @@ public sealed class P220QuirkTests
     }
 
     [Fact]
-    public void TheSignalsOfAFailedSensorAreUncertain()
+    public void The_signals_of_a_failed_sensor_are_uncertain()
     {
         using var rig = new P220Rig(""" "Parameters": { "temperature_sensors": "rtd" } """);
         rig.Relay.Memory[SensorFailures] = 0b10;

@@ -4,16 +4,19 @@ using Gateway.Model;
 using Gateway.Simulator;
 using Gateway.Simulator.P220;
 using Gateway.Testing;
+using Gateway.Testing.Frames;
+using static Gateway.Testing.Frames.ModbusHex;
 
 namespace Gateway.Drivers.Tests.Micom;
 
 public sealed class P220RecordingTests
 {
     [Fact]
-    public void ADisturbanceBecomesComtradeFiles()
+    public void A_disturbance_becomes_COMTRADE_files()
     {
         using var rig = new P220Rig();
-        (rig.Relay.Memory[0x01E7], rig.Relay.Memory[0x01E8]) = (1, 3);
+        rig.Relay.Memory[P220At.PreTriggerTime] = 1;
+        rig.Relay.Memory[P220At.PostTriggerTime] = 3;
         var record = rig.Relay.Recorder.RecordDisturbance(cause: 2, samples: 640);
 
         var announced = Collect(rig.Start(), "disturbance");
@@ -54,7 +57,7 @@ public sealed class P220RecordingTests
     [InlineData(1)]
     [InlineData(250)]
     [InlineData(6250)]
-    public void RecordsOfAnyLengthArriveWhole(int samples)
+    public void Records_of_any_length_arrive_whole(int samples)
     {
         using var rig = new P220Rig().Start();
         var record = rig.Relay.Recorder.RecordDisturbance(samples: samples);
@@ -63,33 +66,39 @@ public sealed class P220RecordingTests
     }
 
     [Fact]
-    public void ADownloadAt9600BaudDelaysACommandByAtMostOneTransaction()
+    public void A_download_at_9600_baud_delays_a_command_by_at_most_one_transaction()
     {
         using var rig = new P220Rig().Start();
         var record = rig.Relay.Recorder.RecordDisturbance(samples: 1500);
-        var (random, commands, waited, longest) = (new Random(1), 0, 0, TimeSpan.Zero);
+        var random = new Random(1);
+        var commands = 0;
+        var waited = 0;
+        var longestMs = 0.0;
         long? queuedAt = null;
 
         // Each command is queued while a request of the download is on the line, which is the worst moment.
         rig.Before = request =>
         {
-            if (request is [_, 6, 0x04, 0x00, 0x10, 0x40, ..])
+            if (
+                IsRequestFor(
+                    request,
+                    Function.WriteRegister,
+                    P220At.CommandWord,
+                    P220Word.KeepRecords | P220Word.Order1
+                )
+            )
             {
-                (longest, queuedAt) = (
-                    TimeSpan.FromTicks(Math.Max(longest.Ticks, rig.Gateway.Time.GetElapsedTime(queuedAt!.Value).Ticks)),
-                    null
-                );
+                longestMs = Math.Max(longestMs, rig.Gateway.Time.GetElapsedTime(queuedAt!.Value).TotalMilliseconds);
+                queuedAt = null;
             }
             else if (queuedAt is not null)
             {
                 waited++;
             }
-            else if (
-                P220Rig.AddressOf(request) >> 8 is (>= 0x09 and <= 0x22) or (>= 0x38 and <= 0x3D)
-                && random.Next(3) > 0
-            )
+            else if (IsPartOfDownload(request) && random.Next(3) > 0)
             {
-                (queuedAt, commands) = (rig.Gateway.Time.GetTimestamp(), commands + 1);
+                queuedAt = rig.Gateway.Time.GetTimestamp();
+                commands++;
                 _ = rig.Gateway.BeginWrite("order_1", TagValue.Of("operate"));
             }
         };
@@ -99,25 +108,25 @@ public sealed class P220RecordingTests
 
         // The longest transaction has 8 + 255 characters, which take 274 ms.
         Assert.Equal(0, waited);
-        Assert.InRange(longest.TotalMilliseconds, 250, 300);
+        Assert.InRange(longestMs, 250, 300);
         Assert.InRange(commands, 40, 100);
         Assert.Equal(commands, rig.Relay.Operated.Count);
         AssertSamples(rig, announced, record);
     }
 
     [Fact]
-    public void ValuesAndEventsKeepComingDuringADownload()
+    public void Values_and_events_keep_coming_during_a_download()
     {
         using var rig = new P220Rig().Start();
         rig.Relay.Recorder.RecordDisturbance(samples: 4800);
         rig.Before = request =>
         {
-            if (P220Rig.AddressOf(request) == 0x3801)
+            if (P220Rig.AddressOf(request) == P220At.FirstDisturbance + 1)
             {
                 rig.Relay.RaiseEvent(79);
                 rig.Relay.Memory[P220Memory.ThermalState] = 99;
             }
-            else if (P220Rig.AddressOf(request) == 0x3802)
+            else if (P220Rig.AddressOf(request) == P220At.FirstDisturbance + 2)
             {
                 Assert.Equal(TagValue.Of(99), rig.Gateway["thermal_state"].Value);
             }
@@ -136,11 +145,17 @@ public sealed class P220RecordingTests
     [InlineData(3)]
     [InlineData(4)]
     [InlineData(5)]
-    public void ARecordSurvivesAKillAtEachStepOfStoringIt(int step)
+    public void A_record_survives_a_kill_at_each_step_of_storing_it(int step)
     {
         using var rig = new P220Rig().Start();
         var record = rig.Relay.Recorder.RecordDisturbance(samples: 100);
-        rig.Gateway.Journal.AtEachStep = () => _ = step-- == 0 ? throw new OperationCanceledException() : 0;
+        rig.Gateway.Journal.AtEachStep = () =>
+        {
+            if (step-- == 0)
+            {
+                throw new OperationCanceledException();
+            }
+        };
         rig.Gateway.RunUntil(() => step < 0);
 
         rig.Start().Gateway.RunFor(70);
@@ -150,15 +165,15 @@ public sealed class P220RecordingTests
     }
 
     [Fact]
-    public void ADownloadSurvivesALostIndexAndARestart()
+    public void A_download_survives_a_lost_index_and_a_restart()
     {
         using var rig = new P220Rig().Start();
         var record = rig.Relay.Recorder.RecordDisturbance(samples: 300);
-        rig.Gateway.Bus.Faults.Once(Fault.LostReply, frame => P220Rig.AddressOf(frame) == 0x2200);
+        rig.Gateway.Bus.Faults.Once(Fault.LostReply, frame => P220Rig.AddressOf(frame) == P220At.IndexFrame);
         var reads = 0;
         rig.Before = request =>
         {
-            if (P220Rig.AddressOf(request) == 0x0A00 && ++reads == 4)
+            if (P220Rig.AddressOf(request) == P220At.SecondSamplePage && ++reads == 4)
             {
                 rig.Relay.Restart();
             }
@@ -169,14 +184,14 @@ public sealed class P220RecordingTests
     }
 
     [Fact]
-    public void ARecordOverwrittenDuringItsDownloadYieldsAGapAndNoMixture()
+    public void A_record_overwritten_during_its_download_yields_a_gap_and_no_mixture()
     {
         using var rig = new P220Rig().Start();
         rig.Relay.Recorder.RecordDisturbance(samples: 100);
         List<P220Disturbance> later = [];
         rig.Before = request =>
         {
-            while (P220Rig.AddressOf(request) == 0x3803 && later.Count < 5)
+            while (P220Rig.AddressOf(request) == P220At.FirstDisturbance + 3 && later.Count < 5)
             {
                 later.Add(rig.Relay.Recorder.RecordDisturbance(cause: 4, samples: 100));
             }
@@ -190,7 +205,7 @@ public sealed class P220RecordingTests
     }
 
     [Fact]
-    public void AFullDiskDoesNotCauseASecondDownload()
+    public void A_full_disk_does_not_cause_a_second_download()
     {
         using var rig = new P220Rig().Start();
         rig.Gateway.Journal.IsFull = true;
@@ -200,7 +215,7 @@ public sealed class P220RecordingTests
 
         Collect(rig, "disturbance");
 
-        Assert.Single(rig.Port.Requests, request => request.Address == 0x3800);
+        Assert.Single(rig.Port.Requests, request => request.Address == P220At.FirstDisturbance);
     }
 
     [Theory]
@@ -209,7 +224,7 @@ public sealed class P220RecordingTests
     [InlineData(124)]
     [InlineData(125)]
     [InlineData(2000)]
-    public void TheStartingCurrentBecomesACsvFileOnce(int count)
+    public void The_starting_current_becomes_a_CSV_file_once(int count)
     {
         using var rig = new P220Rig();
         rig.Relay.Recorder.RecordStart(Enumerable.Range(0, count).Select(i => (uint)(70001 - i)));
@@ -229,25 +244,25 @@ public sealed class P220RecordingTests
     }
 
     [Fact]
-    public void EachStartHasItsCurveOnceItIsOver()
+    public void Each_start_has_its_curve_once_it_is_over()
     {
         using var rig = new P220Rig().Start();
         for (var start = 1; start <= 2; start++)
         {
             rig.Gateway.Write("trip", TagValue.Of("trip"));
-            rig.Relay.Memory[0x1C] |= 1;
+            rig.Relay.Memory[P220At.StartStatus] |= 1;
             rig.Gateway.Write("close", TagValue.Of("close"));
             rig.Gateway.RunFor(5);
             Assert.Equal(start - 1, rig.Events("start_curve").Count);
 
-            rig.Relay.Memory[0x1C] &= ~1;
+            rig.Relay.Memory[P220At.StartStatus] &= ~1;
             rig.Gateway.RunFor(5);
             Assert.Equal(start, rig.Events("start_curve").Count);
         }
     }
 
     [Fact]
-    public void AStartThatNoPollSawHasItsCurveAtOnce()
+    public void A_start_that_no_poll_saw_has_its_curve_at_once()
     {
         using var rig = new P220Rig().Start();
         rig.Gateway.Write("trip", TagValue.Of("trip"));
@@ -259,7 +274,7 @@ public sealed class P220RecordingTests
     }
 
     [Fact]
-    public void MutationsOfRecordsNeverFaultTheDriver()
+    public void Mutations_of_records_never_fault_the_driver()
     {
         using var rig = new P220Rig("\"SlowPollMs\": 20000");
         rig.Gateway.Bus.KeepsTranscript = false;
@@ -271,8 +286,8 @@ public sealed class P220RecordingTests
         rig.After = (request, reply) =>
         {
             if (
-                reply is not [_, 3, var length, ..]
-                || P220Rig.AddressOf(request) >> 8 is < 0x22 or 0x35
+                reply is not [_, Function.ReadHolding, var length, ..]
+                || (P220Rig.AddressOf(request) & ~0xFF) is < P220At.IndexFrame or P220At.FirstEvent
                 || random.Next(4) > 0
                 || !damage.TryDequeue(out var mask)
             )
@@ -282,10 +297,14 @@ public sealed class P220RecordingTests
 
             rig.Relay.RaiseEvent(random.Next(90), random.Next(65536));
             rig.Relay.RaiseFault(new P220Fault(2));
-            _ = random.Next(20) == 0 ? rig.Relay.Recorder.RecordDisturbance(samples: 4) : null;
+            if (random.Next(20) == 0)
+            {
+                rig.Relay.Recorder.RecordDisturbance(samples: 4);
+            }
+
             byte[] pdu =
             [
-                3,
+                Function.ReadHolding,
                 length,
                 .. reply.Skip(3).Take(length).Select((one, i) => (byte)(one ^ mask.ElementAtOrDefault(i))),
             ];
@@ -298,36 +317,36 @@ public sealed class P220RecordingTests
         Assert.NotEmpty(rig.Events("fault"));
     }
 
+    private static bool IsPartOfDownload(byte[] request) =>
+        P220Rig.AddressOf(request)
+            is (>= P220At.FirstSamplePage and <= P220At.IndexFrame)
+                or (>= P220At.FirstDisturbance and <= P220At.DisturbanceList);
+
     private static DeviceEvent Collect(P220Rig rig, string kind)
     {
         rig.Gateway.RunUntil(() => rig.Events(kind).Count > 0);
         return Assert.Single(rig.Events(kind));
     }
 
-    internal static string[] Lines(P220Rig rig, DeviceEvent announced, int file) =>
-        Encoding.ASCII.GetString(rig.Gateway.Journal.Files[(string)announced.Fields["files"]![file]!]).Split("\r\n")[
-            ..^1
-        ];
+    internal static string[] Lines(P220Rig rig, DeviceEvent announced, int file)
+    {
+        var name = (string)announced.Fields["files"]![file]!;
+        var text = Encoding.ASCII.GetString(rig.Gateway.Journal.Files[name]);
+        return text.Split("\r\n")[..^1];
+    }
 
     private static void AssertSamples(P220Rig rig, DeviceEvent announced, P220Disturbance record)
     {
-        var expected = record
-            .Channels[5]
-            .Select(
-                (logic, i) =>
-                    string.Join(
-                        ',',
-                        (
-                            (IEnumerable<int>)
-                                [
-                                    i + 1,
-                                    i * 625,
-                                    .. record.Channels.Take(5).Select(channel => (int)channel[i]),
-                                    .. Enumerable.Range(0, 16).Select(bit => logic >> bit & 1),
-                                ]
-                        ).Select(number => number.ToString(CultureInfo.InvariantCulture))
-                    )
-            );
-        Assert.Equal(expected, Lines(rig, announced, 1));
+        const int MicrosecondsBetweenSamples = 625;
+
+        string Row(short logic, int i)
+        {
+            var analog = record.Channels.Take(5).Select(channel => (int)channel[i]);
+            var bits = Enumerable.Range(0, 16).Select(bit => (logic >> bit) & 1);
+            int[] numbers = [i + 1, i * MicrosecondsBetweenSamples, .. analog, .. bits];
+            return string.Join(',', numbers.Select(number => number.ToString(CultureInfo.InvariantCulture)));
+        }
+
+        Assert.Equal(record.Channels[5].Select(Row), Lines(rig, announced, 1));
     }
 }

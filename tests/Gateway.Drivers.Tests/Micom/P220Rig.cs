@@ -2,6 +2,7 @@ using Gateway.Model;
 using Gateway.Rig;
 using Gateway.Simulator;
 using Gateway.Simulator.P220;
+using Gateway.Testing.Frames;
 
 namespace Gateway.Drivers.Tests.Micom;
 
@@ -33,7 +34,7 @@ internal sealed class P220Rig : IStation, IDisposable
     public Framing Framing => Port.Framing;
 
     public List<int> CommandWords =>
-        [.. Port.Writes.Where(write => write.Address == 0x0400).Select(write => (int)write.Values[0])];
+        [.. Port.Writes.Where(write => write.Address == P220At.CommandWord).Select(write => (int)write.Values[0])];
 
     public static int AddressOf(byte[] request) => request.Length < 8 ? -1 : request[2] << 8 | request[3];
 

@@ -3,15 +3,20 @@ using Gateway.Modbus;
 using Gateway.Model;
 using Gateway.Simulator;
 using Gateway.Simulator.P220;
+using Gateway.Testing;
+using Gateway.Testing.Frames;
+using static Gateway.Testing.Frames.ModbusHex;
 
 namespace Gateway.Drivers.Tests.Micom;
 
 public sealed class P220ValueTests
 {
+    private const int NoSuchAddress = 0x7F00;
+
     [Theory]
     [InlineData("rtd", "thermistor")]
     [InlineData("thermistor", "rtd")]
-    public void EveryTagReadsFromARelayInItsDefaults(string fitted, string absent)
+    public void Every_tag_reads_from_a_relay_in_its_defaults(string fitted, string absent)
     {
         using var rig = new P220Rig($$""" "Parameters": { "temperature_sensors": "{{fitted}}" } """).Start();
         string[] tags =
@@ -35,7 +40,7 @@ public sealed class P220ValueTests
     [Theory]
     [InlineData(false, "CDAB")]
     [InlineData(true, "ABCD")]
-    public void LongValuesFollowTheWordOrder(bool highWordFirst, string order)
+    public void Long_values_follow_the_word_order(bool highWordFirst, string order)
     {
         using var rig = new P220Rig($$""" "Parameters": { "word_order": "{{order}}" } """);
         rig.Relay.Memory.HighWordFirst = highWordFirst;
@@ -50,31 +55,31 @@ public sealed class P220ValueTests
     [InlineData(20, "2.A")]
     [InlineData(32, "3.C")]
     [InlineData(41, "4.B")]
-    public void VersionsReadAsInFormatF21(int code, string version)
+    public void Versions_read_as_in_format_F21(int code, string version)
     {
         using var rig = new P220Rig();
-        rig.Relay.Memory[5] = code;
+        rig.Relay.Memory[P220At.SoftwareVersion] = code;
 
         Assert.Equal(TagValue.Of(version), rig.Gateway.Start().RunFor(1)["software_version"].Value);
     }
 
     [Fact]
-    public void AFailedSensorHasNoTemperature()
+    public void A_failed_sensor_has_no_temperature()
     {
         using var rig = new P220Rig(""" "PollMs": 60000, "Parameters": { "temperature_sensors": "rtd" } """);
-        rig.Relay.Memory[0x54] = 0xFF83;
-        rig.Relay.Memory[0x64] = 0b10;
+        rig.Relay.Memory[P220At.FirstTemperature] = 0xFF83;
+        rig.Relay.Memory[P220At.SensorFailures] = 0b10;
         rig.Start();
         Assert.Equal(TagValue.Of(-12.5), rig.Gateway["rtd_1_temperature"].Value);
         Assert.Equal(Reasons.SensorFault, rig.Gateway["rtd_2_temperature"].Reason);
 
-        rig.Relay.Memory[0x64] = 0x40;
+        rig.Relay.Memory[P220At.SensorFailures] = 0x40;
         rig.Gateway.Refresh("rtd_1_temperature");
         Assert.Equal(Reasons.SensorFault, rig.Gateway["rtd_1_temperature"].Reason);
     }
 
     [Fact]
-    public void AQuietRelayCostsAtMostFourRequestsAPoll()
+    public void A_quiet_relay_costs_at_most_four_requests_a_poll()
     {
         using var rig = new P220Rig().Start();
         var before = rig.Gateway.Bus.RequestCount;
@@ -93,26 +98,30 @@ public sealed class P220ValueTests
     [InlineData(ModbusTable.Input, 0x3E00, 15)]
     [InlineData(ModbusTable.Holding, 0x3C05, 11)]
     [InlineData(ModbusTable.Holding, 0x2200, 7)]
-    public void ReadsThatRevealOrConsumeAreNotForwarded(ModbusTable table, int address, int count)
+    public void Reads_that_reveal_or_consume_are_not_forwarded(ModbusTable table, int address, int count)
     {
         using var rig = new P220Rig().Start();
         rig.Port.ClearLogs();
 
         var reply = rig.Gateway.Run(rig.Gateway.Device.ForwardReadAsync(new AddressRange(table, address, count)));
 
-        Assert.Equal(0x02, reply.Exception);
+        Assert.Equal(Error.IllegalAddress, reply.Exception);
         Assert.DoesNotContain(rig.Port.Requests, request => request.Address == address);
     }
 
     [Fact]
-    public void TheClockGoesLowByteFirst() =>
+    public void The_clock_goes_low_byte_first() =>
         Assert.Equal([0xEA07, 0x0301, 0x0D05, 0x324B], P220Time.Encode(new DateTime(2026, 3, 1, 13, 5, 19, 250)));
 
     [Theory]
     [InlineData(true, true, 1)]
     [InlineData(true, false, 0)]
     [InlineData(false, true, 0)]
-    public void TheClockIsSetOnlyByChoiceAndFromASynchronisedHost(bool setClock, bool synchronised, int times)
+    public void The_clock_is_set_only_by_choice_and_from_a_synchronised_host(
+        bool setClock,
+        bool synchronised,
+        int times
+    )
     {
         using var rig = new P220Rig($"\"SetClock\": {(setClock ? "true" : "false")}, \"TimeZone\": \"Europe/Minsk\"");
         rig.Gateway.ClockIsSynchronised = synchronised;
@@ -128,10 +137,10 @@ public sealed class P220ValueTests
     }
 
     [Fact]
-    public void AClockSettingThatGetsLostIsSentAgainInAMinute()
+    public void A_clock_setting_that_gets_lost_is_sent_again_in_a_minute()
     {
         using var rig = new P220Rig("\"SetClock\": true");
-        rig.Gateway.Bus.Faults.Once(Fault.LostRequest, frame => frame[1] == 16);
+        rig.Gateway.Bus.Faults.Once(Fault.LostRequest, frame => frame[1] == Function.WriteRegisters);
         Assert.Equal(0, rig.Start().Relay.Clock.Synchronisations);
 
         rig.Gateway.RunFor(60);
@@ -143,12 +152,12 @@ public sealed class P220ValueTests
     [InlineData(null, "")]
     [InlineData("rtd", "rtd_1_alarm rtd_1_temperature")]
     [InlineData("thermistor", "thermistor_1_overheated thermistor_1_resistance")]
-    public void OnlyTheFittedKindOfSensorHasValues(string? fitted, string good)
+    public void Only_the_fitted_kind_of_sensor_has_values(string? fitted, string good)
     {
         using var rig = new P220Rig(
             fitted is null ? "" : $$""" "Parameters": { "temperature_sensors": "{{fitted}}" } """
         );
-        rig.Relay.Memory[0x1D] = 1;
+        rig.Relay.Memory[P220At.SensorSignals] = 1;
         rig.Start();
 
         string[] tags = ["rtd_1_alarm", "rtd_1_temperature", "thermistor_1_overheated", "thermistor_1_resistance"];
@@ -156,12 +165,12 @@ public sealed class P220ValueTests
     }
 
     [Fact]
-    public void ATemperatureWhoseFailureFlagCannotBeReadIsBad()
+    public void A_temperature_whose_failure_flag_cannot_be_read_is_bad()
     {
         using var rig = new P220Rig(""" "PollMs": 60000, "Parameters": { "temperature_sensors": "rtd" } """).Start();
         rig.After = (request, reply) =>
-            P220Rig.AddressOf(request) == 0x64
-                ? rig.Port.Answer(ModbusFraming.Rtu.Encode(1, [3, 0x7F, 0, 0, 1]))
+            P220Rig.AddressOf(request) == P220At.SensorFailures
+                ? rig.Port.Answer(ModbusFraming.Rtu.Encode(1, Hex.Parse(ReadHolding(NoSuchAddress, count: 1))))
                 : reply;
 
         rig.Gateway.Refresh("rtd_1_temperature");
@@ -170,10 +179,10 @@ public sealed class P220ValueTests
     }
 
     [Fact]
-    public void AnUndescribedDateFormatIsNeitherReadNorWritten()
+    public void An_undescribed_date_format_is_neither_read_nor_written()
     {
         using var rig = new P220Rig("\"SetClock\": true");
-        rig.Relay.Memory[0x0145] = 1;
+        rig.Relay.Memory[P220At.DateFormat] = 1;
         rig.Relay.RaiseEvent(79);
 
         rig.Start();

@@ -3,6 +3,7 @@ using Gateway.Rig;
 using Gateway.Serial;
 using Gateway.Simulator;
 using Gateway.Testing;
+using Gateway.Testing.Frames;
 using Xunit.Abstractions;
 
 namespace Gateway.Drivers.Tests.Modbus;
@@ -66,7 +67,6 @@ public sealed class LibmodbusTests(ITestOutputHelper output)
     /// <summary>Passes each request to the process, and waits in real time for its reply.</summary>
     private sealed class Relay(PseudoTerminal terminal) : IStation
     {
-        private const int ReadStatus = 7;
         private static readonly TimeSpan Silence = TimeSpan.FromMilliseconds(50);
 
         public Framing Framing => Framing.ModbusRtu;
@@ -77,7 +77,7 @@ public sealed class LibmodbusTests(ITestOutputHelper output)
 
             // It writes a reply in one piece, and has none for function 7.
             var reply = new byte[256];
-            var length = terminal.Read(reply, frame[1] == ReadStatus ? Silence : Wait.Limit);
+            var length = terminal.Read(reply, frame[1] == Function.ReadStatus ? Silence : Wait.Limit);
             return length == 0 ? null : reply[..length];
         }
     }

@@ -1,6 +1,8 @@
 using Gateway.Model;
 using Gateway.Rig;
 using Gateway.Simulator;
+using Gateway.Testing.Frames;
+using static Gateway.Testing.Frames.ModbusHex;
 
 namespace Gateway.Drivers.Tests.Modbus;
 
@@ -68,6 +70,24 @@ public sealed class ModbusPollingTests : IDisposable
     }
 
     [Fact]
+    public void The_debug_log_tells_the_plan_and_why_a_read_is_split_or_repeated()
+    {
+        Arrange(missing: [1, 3]).RunFor(2);
+        _device.AnswerBusy(1);
+        _rig.RunFor(2);
+        _rig.Bus.Faults.Once(Fault.LostRequest);
+        _rig.RunFor(3);
+
+        var debug = _rig
+            .Log.Lines.Where(line => line.StartsWith("Debug: Device dev: ", StringComparison.Ordinal))
+            .ToList();
+        Assert.Contains(debug, line => line.Contains("its fast poll reads coil 9, holding 0-4."));
+        Assert.Contains(debug, line => line.Contains("splitting the read of holding 0-4 into 2"));
+        Assert.Contains(debug, line => line.Contains("since it answers that it is busy"));
+        Assert.Contains(debug, line => line.Contains("repeating a read (1 of 2)"));
+    }
+
+    [Fact]
     [Trait("FieldFault", "device answers busy")]
     public void Busy_is_asked_again_a_few_times_and_then_bad()
     {
@@ -115,7 +135,7 @@ public sealed class ModbusPollingTests : IDisposable
         Arrange();
         _rig.Bus.Traffic += frame =>
         {
-            if (frame is { IsRequest: true, Bytes: [1, 3, 0, 200, ..] } && ReadsOf(200) < 4)
+            if (frame.IsRequest && IsRequestFor(frame.Bytes, Function.ReadHolding, 200) && ReadsOf(200) < 4)
             {
                 _device.AnswerBusy(1);
             }
@@ -130,7 +150,8 @@ public sealed class ModbusPollingTests : IDisposable
     public void Raw_reads_come_from_a_fresh_poll_or_the_line_and_never_from_a_protected_range()
     {
         Arrange().RunFor(1.5);
-        var (polled, raw) = (new AddressRange(ModbusTable.Holding, 1, 2), new ushort[2]);
+        var polled = new AddressRange(ModbusTable.Holding, 1, 2);
+        var raw = new ushort[2];
 
         Assert.True(_rig.Device.TryReadRaw(polled, raw));
         Assert.Equal([1, 2], raw);
@@ -140,7 +161,7 @@ public sealed class ModbusPollingTests : IDisposable
             _rig.Run(_rig.Device.ForwardReadAsync(new AddressRange(ModbusTable.Holding, 300, 1))).Values!
         );
         Assert.Equal(
-            0x02,
+            Error.IllegalAddress,
             _rig.Run(_rig.Device.ForwardReadAsync(new AddressRange(ModbusTable.Holding, 50, 1))).Exception
         );
         Assert.Equal(0, ReadsOf(50));
@@ -155,11 +176,11 @@ public sealed class ModbusPollingTests : IDisposable
         Arrange().RunFor(1.5);
         for (var attempt = 0; attempt < 3; attempt++)
         {
-            _rig.Bus.Faults.Once(Fault.LostRequest, frame => frame[3] == 77);
+            _rig.Bus.Faults.Once(Fault.LostRequest, frame => IsRequestFor(frame, Function.ReadHolding, 77));
         }
 
         Assert.Equal(
-            0x0B,
+            Error.TargetSilent,
             _rig.Run(_rig.Device.ForwardReadAsync(new AddressRange(ModbusTable.Holding, 77, 1))).Exception
         );
         _rig.RunFor(5);
@@ -182,7 +203,10 @@ public sealed class ModbusPollingTests : IDisposable
             _device.Holding[address] = (ushort)(address == 0 ? 254 : address);
         }
 
-        (_device.Coils[9], _device.Holding[50], _device.Holding[100], _device.Holding[300]) = (true, 1234, 7, 9);
+        _device.Coils[9] = true;
+        _device.Holding[50] = 1234;
+        _device.Holding[100] = 7;
+        _device.Holding[300] = 9;
         _device.Holding.Set(200, 0x0001, 0x5180);
         return _rig.Start();
     }

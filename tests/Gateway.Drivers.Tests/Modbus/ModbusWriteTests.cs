@@ -2,6 +2,7 @@ using Gateway.Drivers.Modbus;
 using Gateway.Model;
 using Gateway.Rig;
 using Gateway.Simulator;
+using Gateway.Testing.Frames;
 
 namespace Gateway.Drivers.Tests.Modbus;
 
@@ -83,13 +84,13 @@ public sealed class ModbusWriteTests : IDisposable
         int heard
     )
     {
-        _rig.Bus.Faults.Once(fault, frame => frame[1] == 6);
+        _rig.Bus.Faults.Once(fault, frame => frame[1] == Function.WriteRegister);
 
         var outcome = _rig.Write(tag, tag == "speed" ? TagValue.Of(5) : TagValue.Of("reset"));
         _rig.RunFor(30);
 
         Assert.Equal((expected, heard), (outcome.Status, _device.Writes.Count));
-        Assert.Single(_rig.Bus.Transcript, frame => frame.IsRequest && frame.Bytes[1] == 6);
+        Assert.Single(_rig.Bus.Transcript, frame => frame.IsRequest && frame.Bytes[1] == Function.WriteRegister);
     }
 
     [Fact]

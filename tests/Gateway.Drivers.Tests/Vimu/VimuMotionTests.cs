@@ -1,5 +1,6 @@
 using Gateway.Model;
 using Gateway.Simulator;
+using Gateway.Testing.Frames;
 
 namespace Gateway.Drivers.Tests.Vimu;
 
@@ -12,7 +13,7 @@ public sealed class VimuMotionTests
     [InlineData("position", 72.5, "6 @03E9: 02D5", 725)]
     [InlineData("position", 50, "6 @03E9: 01F4", 500)]
     [InlineData("position", 0, "6 @03E9: 0000", 0)]
-    public void ACommandIsOneFrameConfirmedByTheFlags(string tag, object value, string frame, int reached)
+    public void A_command_is_one_frame_confirmed_by_the_flags(string tag, object value, string frame, int reached)
     {
         using var bench = VimuBench.Create().Start();
         bench.Device.Position = 500;
@@ -24,7 +25,7 @@ public sealed class VimuMotionTests
     }
 
     [Fact]
-    public void AStopHaltsTheValveWithNoReadBeforeIt()
+    public void A_stop_halts_the_valve_with_no_read_before_it()
     {
         using var bench = VimuBench.Create(""" "PollMs": 60000 """).Start();
         bench.Write("command", "open");
@@ -35,7 +36,7 @@ public sealed class VimuMotionTests
     }
 
     [Fact]
-    public void ACommandThatIsAcknowledgedAndIgnoredFailsUntilTheFaultIsReset()
+    public void A_command_that_is_acknowledged_and_ignored_fails_until_the_fault_is_reset()
     {
         using var bench = VimuBench.Create().Start();
         bench.Device.RaiseFault(VimuFault.TorqueOpening);
@@ -50,12 +51,12 @@ public sealed class VimuMotionTests
     }
 
     [Fact]
-    public void TheWrongCommandFlagFailsACommand()
+    public void The_wrong_command_flag_fails_a_command()
     {
         using var bench = VimuBench.Create().Start();
         bool FlagIt()
         {
-            bench.Device.Set(1000, 0x1802, 0x1000, 0x0100, 0);
+            bench.Device.Set(VimuAt.Flags, 0x1802, 0x1000, 0x0100, 0);
             return true;
         }
 
@@ -66,7 +67,7 @@ public sealed class VimuMotionTests
     }
 
     [Fact]
-    public void LocalModeRefusesCommands()
+    public void Local_mode_refuses_commands()
     {
         using var bench = VimuBench.Create().Start();
         bench.Device.LocalMode = true;
@@ -78,21 +79,21 @@ public sealed class VimuMotionTests
     [Trait("FieldFault", "a write's reply is lost")]
     [InlineData(Fault.LostReply, WriteStatus.Done, 1)]
     [InlineData(Fault.LostRequest, WriteStatus.Unknown, 0)]
-    public void ALostCommandIsSettledByTheFlagsAndNeverRepeated(Fault fault, WriteStatus expected, int heard)
+    public void A_lost_command_is_settled_by_the_flags_and_never_repeated(Fault fault, WriteStatus expected, int heard)
     {
         using var bench = VimuBench.Create().Start();
-        bench.Spoil(fault, "06 03E8");
+        bench.Spoil(fault, Function.WriteRegister, VimuAt.Command);
 
         Assert.Equal(expected, bench.Write("command", "open").Status);
         Assert.Equal(heard, bench.Writes.Count());
     }
 
     [Fact]
-    public void MotionTowardsAnEarlierTargetDoesNotConfirmALostOne()
+    public void Motion_towards_an_earlier_target_does_not_confirm_a_lost_one()
     {
         using var bench = VimuBench.Create().Start();
         bench.Write("position", 90);
-        bench.Spoil(Fault.LostRequest, "06 03E9");
+        bench.Spoil(Fault.LostRequest, Function.WriteRegister, VimuAt.TargetPosition);
 
         Assert.Equal(WriteStatus.Unknown, bench.Write("position", 60).Status);
     }
@@ -105,27 +106,26 @@ public sealed class VimuMotionTests
         using var bench = VimuBench.Create().Start();
         bench.Device.Position = 800;
         bench.Device.RaiseFault(VimuFault.Thermal);
-        bench.Device.Set(1000, (ushort)flags, 0x1000, 0, 0);
+        bench.Device.Set(VimuAt.Flags, (ushort)flags, 0x1000, 0, 0);
 
         Assert.NotEqual(WriteStatus.Done, bench.Write("position", 30).Status);
     }
 
     [Fact]
-    public void AStopEndsTheWaitForAConfirmation()
+    public void A_stop_ends_the_wait_for_a_confirmation()
     {
         using var bench = VimuBench.Create().Start();
         bench.Device.RaiseFault(VimuFault.Thermal);
         Task<WriteOutcome>? stop = null;
         var start = bench.Rig.Time.GetTimestamp();
 
-        Assert.Equal(
-            WriteStatus.Unknown,
-            bench
-                .Write("command", "open", () =>
-                    (stop ??= bench.Rig.BeginWrite("command", TagValue.Of("stop"))) is not null
-                )
-                .Status
-        );
+        bool QueueStop()
+        {
+            stop ??= bench.Rig.BeginWrite("command", TagValue.Of("stop"));
+            return true;
+        }
+
+        Assert.Equal(WriteStatus.Unknown, bench.Write("command", "open", QueueStop).Status);
         Assert.Equal(WriteOutcome.Done, bench.Rig.Run(stop!));
         Assert.True(bench.Rig.Time.GetElapsedTime(start) < TimeSpan.FromSeconds(1));
     }

@@ -13,7 +13,7 @@ public sealed class VimuQuirkTests
     [InlineData(VimuFault.PathSensor, "closed", Quality.Uncertain)]
     [InlineData(VimuFault.EndsNotSet, "intermediate_2", Quality.Uncertain)]
     [InlineData(VimuFault.TorqueSensor, "open_torque_switch", Quality.Uncertain)]
-    public void AFlagIsNoBetterThanItsSensor(VimuFault fault, string tag, Quality quality)
+    public void A_flag_is_no_better_than_its_sensor(VimuFault fault, string tag, Quality quality)
     {
         using var bench = VimuBench.Create().Start();
 
@@ -27,7 +27,7 @@ public sealed class VimuQuirkTests
     }
 
     [Fact]
-    public void RealLimitSwitchesDoNotRestOnThePositionSensor()
+    public void Real_limit_switches_do_not_rest_on_the_position_sensor()
     {
         using var bench = VimuBench.Create(""" "Parameters": { "position_sensor": false } """);
         bench.Device.RaiseFault(VimuFault.EndsNotSet);
@@ -39,7 +39,7 @@ public sealed class VimuQuirkTests
     [Theory]
     [InlineData(0, "position", 80)]
     [InlineData(3, "command", "open")]
-    public void MotionUnderAnotherChannelConfirmsNothing(int channel, string tag, object value)
+    public void Motion_under_another_channel_confirms_nothing(int channel, string tag, object value)
     {
         using var bench = VimuBench.Create().Start();
         bench.Device.Position = 0;

@@ -1,22 +1,21 @@
 using Gateway.Drivers.Modbus;
 using Gateway.Model;
 using Gateway.Simulator;
+using Gateway.Testing.Frames;
 
 namespace Gateway.Drivers.Tests.Vimu;
 
 public sealed class VimuReadingTests
 {
     [Fact]
-    public void EveryTagIsReadThroughAnObjectOfTheRightLength()
+    public void Every_tag_is_read_through_an_object_of_the_right_length()
     {
         using var bench = VimuBench.Create().Start();
 
         Assert.All(bench.Rig.Device.Tags.Where(tag => tag.IsReadable), tag =>
             Assert.True(bench.Rig[tag.Name].IsGood, tag.Name)
         );
-        Assert.DoesNotContain(bench.Rig.Bus.Transcript, frame =>
-            !frame.IsRequest && frame.Bytes[1] is >= 0x80 and not 0x87
-        ); // Function 7 only marks the start.
+        Assert.Empty(bench.Refusals);
     }
 
     [Theory]
@@ -29,7 +28,7 @@ public sealed class VimuReadingTests
     [InlineData("green_lamp_function", "close_blinker")]
     [InlineData("modbus_1_timeout", "3")]
     [InlineData("current_input_open", "20")]
-    public void FactorySettingsReadAsInTheManual(string tag, string expected)
+    public void Factory_settings_read_as_in_the_manual(string tag, string expected)
     {
         using var bench = VimuBench.Create().Start();
 
@@ -37,17 +36,17 @@ public sealed class VimuReadingTests
     }
 
     [Fact]
-    public void PositionAndTorqueShareARegister()
+    public void Position_and_torque_share_a_register()
     {
         using var bench = VimuBench.Create();
-        bench.Device.Set(1003, 0x2AEC);
+        bench.Device.Set(VimuAt.PositionAndTorque, 0x2AEC);
         bench.Start();
 
         Assert.Equal(("42", "-20"), (bench["position"], bench["torque"]));
     }
 
     [Fact]
-    public void AFailedOrMissingSensorGivesNoValue()
+    public void A_failed_or_missing_sensor_gives_no_value()
     {
         using var bench = VimuBench.Create(""" "Parameters": { "torque_sensor": false } """).Start();
         bench.Device.RaiseFault(VimuFault.PathSensor);
@@ -59,10 +58,10 @@ public sealed class VimuReadingTests
     [Theory]
     [InlineData(30)]
     [InlineData(15)]
-    public void TheWatchdogIsFedBetweenRarePolls(int tenths)
+    public void The_watchdog_is_fed_between_rare_polls(int tenths)
     {
         using var bench = VimuBench.Create(""" "PollMs": 30000 """);
-        bench.Device.SetSetting(91, tenths);
+        bench.Device.SetSetting(VimuAt.Timeout, tenths);
         bench.Start().Rig.RunFor(180);
 
         Assert.Equal(0, bench.Device.WatchdogTrips);
@@ -73,7 +72,7 @@ public sealed class VimuReadingTests
     [InlineData(77, 1)]
     [InlineData(78, 1)]
     [InlineData(200, 102)]
-    public void ReadsThatHoldAPasswordAreNotForwarded(int address, int count)
+    public void Reads_that_hold_a_password_are_not_forwarded(int address, int count)
     {
         using var bench = VimuBench.Create().Start();
 
@@ -86,7 +85,7 @@ public sealed class VimuReadingTests
     [Theory]
     [InlineData(VimuFault.Thermal, "motor_overheat")]
     [InlineData(VimuFault.Profibus2, "profibus_2")]
-    public void AFaultShowsInItsFlagCounterAndEvent(VimuFault fault, string name)
+    public void A_fault_shows_in_its_flag_counter_and_event(VimuFault fault, string name)
     {
         using var bench = VimuBench.Create().Start();
         var when = bench.Rig.Time.GetUtcNow();
@@ -94,12 +93,12 @@ public sealed class VimuReadingTests
         bench.Rig.RunFor(3);
 
         Assert.Equal(("true", "1"), (bench[$"fault_{name}"], bench.Fetch($"fault_{name}_count")));
-        Assert.Equal([$"fault {name}"], bench.Told("fault"));
+        Assert.Equal([$"fault {name}"], bench.EventsWith("fault"));
         Assert.Equal(when, bench.Events[0].SourceTime!.Value, TimeSpan.FromSeconds(1.5));
     }
 
     [Fact]
-    public void AFaultFromBeforeAPowerCutHasNoTime()
+    public void A_fault_from_before_a_power_cut_has_no_time()
     {
         using var bench = VimuBench.Create();
         bench.Device.RaiseFault(VimuFault.PhaseLoss);
@@ -113,7 +112,7 @@ public sealed class VimuReadingTests
     [InlineData(77, 1)]
     [InlineData(78, 1)]
     [InlineData(200, 102)]
-    public void FunctionFourRevealsNoPasswordEither(int address, int count)
+    public void Function_four_reveals_no_password_either(int address, int count)
     {
         using var bench = VimuBench.Create().Start();
 
@@ -126,18 +125,18 @@ public sealed class VimuReadingTests
     [InlineData(29, false)]
     [InlineData(30, false)]
     [InlineData(31, true)]
-    public void RestartsLoseAndRepeatNoFaultUnlessTheLogWraps(int count, bool isGap)
+    public void Restarts_lose_and_repeat_no_fault_unless_the_log_wraps(int count, bool isGap)
     {
         using var bench = VimuBench.Create();
-        void Flicker(int times) =>
-            Enumerable
-                .Range(0, times)
-                .ToList()
-                .ForEach(_ =>
-                {
-                    bench.Device.RaiseFault(VimuFault.PhaseLoss);
-                    bench.Device.ClearFault(VimuFault.PhaseLoss);
-                });
+        void Flicker(int times)
+        {
+            for (var i = 0; i < times; i++)
+            {
+                bench.Device.RaiseFault(VimuFault.PhaseLoss);
+                bench.Device.ClearFault(VimuFault.PhaseLoss);
+            }
+        }
+
         Flicker(1);
         bench.Start();
         Flicker(count);
@@ -146,7 +145,7 @@ public sealed class VimuReadingTests
         string[] gap = isGap ? ["gap"] : [];
         Assert.Equal(
             ["fault 1", .. gap, .. Enumerable.Range(2, count).TakeLast(30).Select(number => $"fault {number}")],
-            bench.Told("number")
+            bench.EventsWith("number")
         );
     }
 }

@@ -1,15 +1,18 @@
 using System.Text;
 using Gateway.Serial;
 using Gateway.Testing;
+using Gateway.Testing.Frames;
 using Microsoft.Extensions.Time.Testing;
+using static Gateway.Testing.Frames.ModbusHex;
 
 namespace Gateway.Simulator.Tests;
 
 public sealed class SimulatedBusTests : IDisposable
 {
-    private const string Request = "11 03 00 6B 00 03 76 87",
-        Reply = "11 03 06 AE 41 56 52 43 40 49 AD",
-        Write = "11 06 00 01 00 03 9A 9B";
+    // A read of three registers from unit 0x11, its reply, and a write of one register.
+    private const string Request = "11 03 00 6B 00 03 76 87";
+    private const string Reply = "11 03 06 AE 41 56 52 43 40 49 AD";
+    private const string Write = "11 06 00 01 00 03 9A 9B";
     private const double CharacterMs = 10 / 9.6;
     private readonly FakeTimeProvider _time = new();
     private readonly SimulatedBus _bus;
@@ -90,7 +93,7 @@ public sealed class SimulatedBusTests : IDisposable
     [InlineData(Fault.Busy, "11 86 06 C3 A7", 1)]
     public void A_single_shot_strikes_only_the_request_that_it_waits_for(Fault fault, string received, int writesHeard)
     {
-        _bus.Faults.Once(fault, frame => frame[1] == 6);
+        _bus.Faults.Once(fault, frame => IsRequestFor(frame, Function.WriteRegister));
         Assert.Equal(Reply, Exchange(Request));
         Assert.Equal(received, Exchange(Write));
         Assert.Equal(writesHeard, _device.Writes.Count);
@@ -198,7 +201,7 @@ public sealed class SimulatedBusTests : IDisposable
         _bus.KeepsTranscript = false;
 
         // Now and then a mutation is a sound write.
-        _device.Functions = [3];
+        _device.Functions = [Function.ReadHolding];
         byte[][] samples =
         [
             Hex.Parse(Request),
@@ -217,21 +220,21 @@ public sealed class SimulatedBusTests : IDisposable
     private string Exchange(string request, int quietMs = 100, int firstByteMs = 200, IByteChannel? channel = null)
     {
         channel ??= _channel;
-        var (started, buffer, received) = (_time.GetTimestamp(), new byte[64], new List<byte>());
+        var started = _time.GetTimestamp();
+        var buffer = new byte[64];
+        var received = new List<byte>();
         _arrivalsMs.Clear();
         if (request.Length > 0)
         {
             channel.Write(Hex.Parse(request));
         }
 
-        while (
-            channel.Read(buffer, TimeSpan.FromMilliseconds(received.Count == 0 ? firstByteMs : quietMs))
-                is > 0
-                    and var count
-        )
+        var count = channel.Read(buffer, TimeSpan.FromMilliseconds(firstByteMs));
+        while (count > 0)
         {
             received.AddRange(buffer[..count]);
             _arrivalsMs.Add(_time.GetElapsedTime(started).TotalMilliseconds);
+            count = channel.Read(buffer, TimeSpan.FromMilliseconds(quietMs));
         }
 
         return Hex.Format([.. received]);

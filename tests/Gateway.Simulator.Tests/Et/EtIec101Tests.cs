@@ -11,6 +11,9 @@ namespace Gateway.Simulator.Tests.Et;
 public sealed class EtIec101Tests
 {
     private const string Acknowledged = "10 00 01 01 16";
+    private const byte Requested = 5;
+    private const byte Activation = 6;
+    private const byte StationInterrogation = 20;
     private readonly FakeTimeProvider _time = new();
     private readonly EtTransducer _meter;
     private readonly EtIec101Station _station;
@@ -131,7 +134,7 @@ public sealed class EtIec101Tests
         Substitute();
         _meter.Settings.SetGroup(1, VoltageA, Frequency);
         _meter.Settings.Registers[EtSettings.AsduCodes + 1] = code;
-        Assert.Equal($"{start} 00 00 00 00 01 01 00", _master.Ask("64 01 06 01 00 00 15")[1]);
+        Assert.Equal($"{start} 00 00 00 00 01 01 00", _master.Ask(Interrogation(group: 1))[1]);
     }
 
     [Fact]
@@ -139,16 +142,16 @@ public sealed class EtIec101Tests
     {
         _meter.Inputs = 0b100;
         Assert.Equal(["1E 01 03 01 03 01 01 00 00 00 00 01 01 00"], _master.Drain());
-        Assert.Equal("01 88 17 01 01 01 00 00 01 00 00 00 00 00", _master.Ask("64 01 06 01 00 00 17")[1]);
-        Assert.Equal(["64 01", "0D 9F", "64 01"], _master.Ask("64 01 06 01 00 00 14").Select(asdu => asdu[..5]));
+        Assert.Equal("01 88 17 01 01 01 00 00 01 00 00 00 00 00", _master.Ask(Interrogation(group: 3))[1]);
+        Assert.Equal(["64 01", "0D 9F", "64 01"], _master.Ask(Interrogation(group: 0)).Select(asdu => asdu[..5]));
     }
 
     [Fact]
     public void The_address_offset_wraps()
     {
         _meter.Settings.SetAddressOffset(-50);
-        Assert.StartsWith("24 01 05 01 EA FF", _master.Ask("66 01 05 01 EA FF")[0], StringComparison.Ordinal);
-        Assert.Equal(["66 01 6F 01 1C 02"], _master.Ask("66 01 05 01 1C 02"));
+        Assert.StartsWith("24 01 05 01 EA FF", _master.Ask(Read(Frequency, offset: -50))[0], StringComparison.Ordinal);
+        Assert.Equal(["66 01 6F 01 1C 02"], _master.Ask(Read(Frequency, offset: 0x200)));
     }
 
     [Fact]
@@ -169,11 +172,20 @@ public sealed class EtIec101Tests
         Assert.EndsWith("00 00 80", _master.Drain()[0], StringComparison.Ordinal);
         Assert.Null(_master.Exchange(0x44, "67 01 06 FF 00 00 58 D9 22 0A FD 07 0C", [0xFF]));
         _master.Reset();
-        Assert.EndsWith(
-            "58 D9 22 0A 1D 07 0C",
-            Assert.Single(_master.Ask("66 01 05 01 1C 00")),
-            StringComparison.Ordinal
-        );
+        Assert.EndsWith("58 D9 22 0A 1D 07 0C", Assert.Single(_master.Ask(Read(Frequency))), StringComparison.Ordinal);
+    }
+
+    private static string Interrogation(int group) =>
+        Request(type: 100, cause: Activation, address: 0, (byte)(StationInterrogation + group));
+
+    private static string Read(EtParameter parameter, int offset = 0) =>
+        Request(type: 102, cause: Requested, (int)parameter + offset);
+
+    private static string Request(byte type, byte cause, int address, params byte[] element)
+    {
+        const byte OneObject = 1;
+        const byte CommonAddress = 1;
+        return Hex.Format([type, OneObject, cause, CommonAddress, (byte)address, (byte)(address >> 8), .. element]);
     }
 
     private void Substitute()

@@ -1,7 +1,9 @@
 using Gateway.Simulator.Et;
 using Gateway.Testing;
+using Gateway.Testing.Frames;
 using Microsoft.Extensions.Time.Testing;
 using static Gateway.Simulator.Et.EtParameter;
+using static Gateway.Testing.Frames.ModbusHex;
 
 namespace Gateway.Simulator.Tests.Et;
 
@@ -21,10 +23,10 @@ public sealed class EtModbusTests
             new EtTransducer(7, _time, new EtModel(3, 2, 3)) { Settings = { ThreeWire = true } },
             port: 2
         );
-        Assert.Equal("11 0E 41 81 51 07 13 0B 00 00 4E 27 02 8D 07 E4", Say("11"));
-        Assert.StartsWith("11 0E 41 80", Say("11"), StringComparison.Ordinal);
-        Say("10 0005 0001 02 0014");
-        Assert.StartsWith("11 0E 41 C0", Say("11"), StringComparison.Ordinal);
+        Assert.Equal("11 0E 41 81 51 07 13 0B 00 00 4E 27 02 8D 07 E4", Say(ReportServerId()));
+        Assert.StartsWith("11 0E 41 80", Say(ReportServerId()), StringComparison.Ordinal);
+        Say(WriteRegisters(EtAt.CurrentRatio, 20));
+        Assert.StartsWith("11 0E 41 C0", Say(ReportServerId()), StringComparison.Ordinal);
     }
 
     [Fact]
@@ -35,7 +37,7 @@ public sealed class EtModbusTests
         Meter.Set(Frequency, 49.987);
         Assert.Equal([5000, -2500, 4999], new[] { Input(4), Input(14), Input(27) });
         Meter.Settings.FineFrequency = true;
-        Assert.Equal("04 02 C3 43", Say("04 001B 0001"));
+        Assert.Equal("04 02 C3 43", Say(ReadInput(EtAt.Frequency, count: 1)));
     }
 
     [Fact]
@@ -73,46 +75,55 @@ public sealed class EtModbusTests
     }
 
     [Fact]
-    public void The_offset_of_the_manuals_example_moves_data_and_inputs_but_no_setting()
+    public void The_offset_of_the_manual_s_example_moves_data_and_inputs_but_no_setting()
     {
         Meter.Settings.Substitution = true;
         Meter.Inputs = 0x21;
-        Say("10 0009 0001 02 FFCE");
-        Assert.Equal("04 02 13 88", Say("04 FFCE 0001"));
-        Assert.Equal("04 02 00 21", Say("04 FFED 0001"));
-        Assert.Equal("02 01 21", Say("02 FFCF 0008"));
-        Assert.Equal("03 04 00 28 00 64", Say("03 0005 0002"));
+        Say(WriteRegisters(EtAt.Port1Offset, 0xFFCE));
+        Assert.Equal("04 02 13 88", Say(ReadInput(0xFFCE, count: 1)));
+        Assert.Equal("04 02 00 21", Say(ReadInput(0xFFED, count: 1)));
+        Assert.Equal("02 01 21", Say(ReadDiscretes(0xFFCF, count: 8)));
+        Assert.Equal("03 04 00 28 00 64", Say(ReadHolding(EtAt.CurrentRatio, count: 2)));
     }
 
     [Fact]
-    public void The_group_mask_of_the_manuals_example_gives_five_values_as_integers_or_floats()
+    public void The_group_mask_of_the_manual_s_example_gives_five_values_as_integers_or_floats()
     {
         Meter.Settings.Substitution = true;
-        Say("10 0040 0003 06 0102 0304 1CFF");
-        Assert.Equal("04 0C 13 88 13 88 13 88 13 88 13 88 00 00", Say("04 0020 0006"));
-        Say("10 0002 0001 02 1000");
-        Assert.Equal("04 08 42 48 00 00 00 00 00 00", Say("04 0028 0004"));
+        Say(WriteRegisters(EtAt.Group1Mask, 0x0102, 0x0304, 0x1CFF));
+        Assert.Equal("04 0C 13 88 13 88 13 88 13 88 13 88 00 00", Say(ReadInput(EtAt.Group1Values, count: 6)));
+        Say(WriteRegisters(EtAt.Port1Presentation, 0x1000));
+        Assert.Equal("04 08 42 48 00 00 00 00 00 00", Say(ReadInput(EtAt.Group1Values + 8, count: 4)));
     }
 
     [Fact]
     public void The_clock_is_lost_with_the_power_and_can_be_set()
     {
         Meter.Restart();
-        Assert.Equal("03 08 00 00 00 80 01 01 07 D0", Say("03 001C 0004"));
-        Assert.Equal("10 00 1C 00 04", Say("10 001C 0004 08 C88E 0620 07BB 07DC"));
+        Assert.Equal("03 08 00 00 00 80 01 01 07 D0", Say(ReadHolding(EtAt.Clock, count: 4)));
+        Assert.Equal(
+            RegistersWritten(EtAt.Clock, count: 4),
+            Say(WriteRegisters(EtAt.Clock, 0xC88E, 0x0620, 0x07BB, 0x07DC))
+        );
         _time.Advance(TimeSpan.FromMinutes(1));
-        Assert.Equal("03 08 C8 8E 06 21 07 1B 07 DC", Say("03 001C 0004"));
+        Assert.Equal("03 08 C8 8E 06 21 07 1B 07 DC", Say(ReadHolding(EtAt.Clock, count: 4)));
     }
 
+    public static TheoryData<string, string> WrongRequests =>
+        new()
+        {
+            { WriteRegister(EtAt.CurrentRatio, 1), Refusal(Function.WriteRegister, Error.IllegalFunction) },
+            { ReadInput(0x00A0, count: 1), Refusal(Function.ReadInput, Error.IllegalAddress) },
+            { ReadHolding(0x000E, count: 2), Refusal(Function.ReadHolding, Error.IllegalAddress) },
+            { ReadDiscretes(0, count: 8), Refusal(Function.ReadDiscretes, Error.IllegalAddress) },
+            { WriteRegisters(EtAt.CurrentRatio, 0), Refusal(Function.WriteRegisters, Error.IllegalValue) },
+            { WriteRegisters(0x0724, 3), Refusal(Function.WriteRegisters, Error.IllegalValue) },
+            { WriteRegisters(EtAt.Port1Format, 0xC88E, 0x0620), Refusal(Function.WriteRegisters, Error.IllegalValue) },
+            { WriteRegisters(EtAt.Date, 0x021F, 0x07DC), Refusal(Function.WriteRegisters, Error.IllegalValue) },
+        };
+
     [Theory]
-    [InlineData("06 0005 0001", "86 01")]
-    [InlineData("04 00A0 0001", "84 02")]
-    [InlineData("03 000E 0002", "83 02")]
-    [InlineData("02 0000 0008", "82 02")]
-    [InlineData("10 0005 0001 02 0000", "90 03")]
-    [InlineData("10 0724 0001 02 0003", "90 03")]
-    [InlineData("10 0001 0002 04 C88E 0620", "90 03")]
-    [InlineData("10 001E 0002 04 021F 07DC", "90 03")]
+    [MemberData(nameof(WrongRequests))]
     public void A_wrong_request_is_refused(string request, string reply) => Assert.Equal(reply, Say(request));
 
     [Fact]
@@ -120,11 +131,11 @@ public sealed class EtModbusTests
     {
         string[] samples =
         [
-            "04 0000 0060",
-            "10 0040 0003 06 0102 0304 1CFF",
-            "10 001C 0004 08 C88E 0620 07BB 07DC",
-            "10 0002 0001 02 1000",
-            "02 0001 0008",
+            ReadInput(0, count: 96),
+            WriteRegisters(EtAt.Group1Mask, 0x0102, 0x0304, 0x1CFF),
+            WriteRegisters(EtAt.Clock, 0xC88E, 0x0620, 0x07BB, 0x07DC),
+            WriteRegisters(EtAt.Port1Presentation, 0x1000),
+            ReadDiscretes(1, count: 8),
         ];
         Mutations.Run([.. samples.Select(Hex.Parse)], pdu =>
             Assert.True(pdu.Length == 0 || _device.Process(pdu) is not null)
@@ -132,7 +143,7 @@ public sealed class EtModbusTests
     }
 
     private int Input(int address) =>
-        Convert.ToInt16(Say($"04 {address:X4} 0001")[6..].Replace(" ", "", StringComparison.Ordinal), 16);
+        Convert.ToInt16(Say(ReadInput(address, count: 1))[6..].Replace(" ", "", StringComparison.Ordinal), 16);
 
     private string Say(string pdu) => Hex.Format(_device.Process(Hex.Parse(pdu)));
 }

@@ -1,5 +1,7 @@
 using Gateway.Testing;
+using Gateway.Testing.Frames;
 using Microsoft.Extensions.Time.Testing;
+using static Gateway.Testing.Frames.ModbusHex;
 
 namespace Gateway.Simulator.Tests;
 
@@ -12,7 +14,7 @@ public sealed class IrzDeviceTests
     public IrzDeviceTests()
     {
         _device = new IrzDevice(0x11, _time) { Varies = false };
-        _device.SetInput(0x0105, 683, 594, 642);
+        _device.SetInput(IrzAt.Currents, 683, 594, 642);
     }
 
     [Theory]
@@ -29,37 +31,86 @@ public sealed class IrzDeviceTests
     public void Gives_the_replies_of_the_manual_s_examples(string request, string reply) =>
         Assert.Equal(reply, _device.Send(request));
 
+    public static TheoryData<string, string> CheckedRequests =>
+        new()
+        {
+            {
+                ReadDiscretes(IrzAt.MotorCoil, count: 1),
+                Refusal(Function.ReadDiscretes, Error.IllegalFunction, detail: 0)
+            },
+            {
+                ReadInput(IrzAt.SecondsRunToday, count: 3),
+                Refusal(Function.ReadInput, Error.IllegalAddress, detail: 0)
+            },
+            {
+                WriteCoil(IrzAt.UnlockCoil, on: true),
+                Refusal(Function.WriteCoil, Error.IllegalValue, detail: IrzAt.UnlockCoil)
+            },
+            {
+                WriteRegister(IrzAt.CurrentCorrectionA, -51),
+                Refusal(Function.WriteRegister, Error.IllegalValue, detail: IrzAt.CurrentCorrectionA)
+            },
+            { WriteRegister(IrzAt.CurrentCorrectionA, -50), WriteRegister(IrzAt.CurrentCorrectionA, -50) },
+            {
+                WriteRegisters(IrzAt.Date, 30, 2),
+                Refusal(Function.WriteRegisters, Error.IllegalValue, detail: IrzAt.Date)
+            },
+            {
+                WriteRegister(IrzAt.WorkingCurrent, 302),
+                Refusal(Function.WriteRegister, Error.IllegalValue, detail: IrzAt.WorkingCurrent)
+            },
+            {
+                WriteRegister(IrzAt.NominalCurrent, 201),
+                Refusal(Function.WriteRegister, Error.IllegalValue, detail: IrzAt.NominalCurrent)
+            },
+            {
+                WriteRegister(IrzAt.UnderloadThreshold2, 164),
+                Refusal(Function.WriteRegister, Error.IllegalValue, detail: IrzAt.UnderloadThreshold2)
+            },
+            {
+                WriteRegister(IrzAt.OverloadThreshold2, 360),
+                Refusal(Function.WriteRegister, Error.IllegalValue, detail: IrzAt.OverloadThreshold2)
+            },
+            { WriteRegisters(IrzAt.WorkingCurrent, 200, 200), RegistersWritten(IrzAt.WorkingCurrent, count: 2) },
+        };
+
     [Theory]
-    [InlineData("02 0201 0001", "82 01 00 00")]
-    [InlineData("04 0907 0003", "84 02 00 00")]
-    [InlineData("05 0203 FF00", "85 03 02 03")]
-    [InlineData("06 0600 FFCD", "86 03 06 00")]
-    [InlineData("06 0600 FFCE", "06 06 00 FF CE")]
-    [InlineData("10 0303 0002 04 001E 0002", "90 03 03 03")]
-    [InlineData("06 0400 012E", "86 03 04 00")]
-    [InlineData("06 0401 00C9", "86 03 04 01")]
-    [InlineData("06 0465 00A4", "86 03 04 65")]
-    [InlineData("06 046F 0168", "86 03 04 6F")]
-    [InlineData("10 0400 0002 04 00C8 00C8", "10 04 00 00 02")]
+    [MemberData(nameof(CheckedRequests))]
     public void Checks_addresses_ranges_and_order(string request, string reply) =>
         Assert.Equal(reply, _device.Send(request));
 
     [Fact]
     public void All_129_setpoints_exist_and_their_defaults_keep_the_rules()
     {
-        Assert.Equal("10 04 00 00 40", _device.WriteWords(0x0400, _device.ReadWords(0x0400, 0x40)));
-        Assert.Equal("10 04 40 00 41", _device.WriteWords(0x0440, _device.ReadWords(0x0440, 0x41)));
-        Assert.Equal("83 02 00 00", _device.Send("03 0481 0001"));
+        Assert.Equal(
+            RegistersWritten(IrzAt.WorkingCurrent, count: 64),
+            _device.WriteWords(IrzAt.WorkingCurrent, _device.ReadWords(IrzAt.WorkingCurrent, 0x40))
+        );
+        Assert.Equal(RegistersWritten(0x0440, count: 65), _device.WriteWords(0x0440, _device.ReadWords(0x0440, 0x41)));
+        Assert.Equal(
+            Refusal(Function.ReadHolding, Error.IllegalAddress, detail: 0),
+            _device.Send(ReadHolding(0x0481, count: 1))
+        );
     }
 
     [Fact]
     public void Versions_differ_in_telemetry_and_voltages()
     {
-        var (plain, high) = (new IrzDevice(1, _time, version: 7), new IrzDevice(1, _time, version: 9));
-        Assert.Equal("84 02 00 00", plain.Send("04 0806 0001"));
-        Assert.Equal("83 02 00 00", plain.Send("03 0B00 0001"));
-        Assert.Equal("03C0", high.ReadWords(0x041C));
-        Assert.Equal("86 03 04 1C", high.Send("06 041C 0156"));
+        var plain = new IrzDevice(1, _time, version: 7);
+        var high = new IrzDevice(1, _time, version: 9);
+        Assert.Equal(
+            Refusal(Function.ReadInput, Error.IllegalAddress, detail: 0),
+            plain.Send(ReadInput(IrzAt.AmbientTemperature, count: 1))
+        );
+        Assert.Equal(
+            Refusal(Function.ReadHolding, Error.IllegalAddress, detail: 0),
+            plain.Send(ReadHolding(IrzAt.TelemetrySettings, count: 1))
+        );
+        Assert.Equal("03C0", high.ReadWords(IrzAt.UndervoltageThreshold));
+        Assert.Equal(
+            Refusal(Function.WriteRegister, Error.IllegalValue, detail: IrzAt.UndervoltageThreshold),
+            high.Send(WriteRegister(IrzAt.UndervoltageThreshold, 342))
+        );
     }
 
     [Fact]
@@ -67,13 +118,13 @@ public sealed class IrzDeviceTests
     {
         _device.Start();
         _device.Trip(12);
-        _device.Send("05 0201 FF00");
-        Assert.Equal("01 01 00", _device.Send("01 0201 0001"));
-        Assert.Equal("070C", _device.ReadWords(0x0100, function: 4));
-        _device.Send("05 0203 0000");
-        _device.Send("05 0201 FF00");
-        _device.Send("05 0202 FF00");
-        Assert.Equal("01 01 03", _device.Send("01 0201 0002"));
+        _device.Send(WriteCoil(IrzAt.MotorCoil, on: true));
+        Assert.Equal("01 01 00", _device.Send(ReadCoils(IrzAt.MotorCoil, count: 1)));
+        Assert.Equal("070C", _device.ReadWords(IrzAt.StatusWord, function: Function.ReadInput));
+        _device.Send(WriteCoil(IrzAt.UnlockCoil, on: false));
+        _device.Send(WriteCoil(IrzAt.MotorCoil, on: true));
+        _device.Send(WriteCoil(IrzAt.ManualCoil, on: true));
+        Assert.Equal("01 01 03", _device.Send(ReadCoils(IrzAt.MotorCoil, count: 2)));
     }
 
     [Fact]
@@ -82,26 +133,39 @@ public sealed class IrzDeviceTests
         _device.Record();
         _time.Advance(TimeSpan.FromSeconds(1));
         _device.Record();
-        Assert.Equal("0018 0029 0002", _device.ReadWords(0x0702, 3, function: 4));
-        Assert.StartsWith("68 00 02 2E 25", _device.Send("68 0000 000A"), StringComparison.Ordinal);
+        Assert.Equal("0018 0029 0002", _device.ReadWords(IrzAt.RecordLengths, 3, Function.ReadInput));
+        Assert.StartsWith(
+            "68 00 02 2E 25",
+            _device.Send(ReadRecords(Function.IrzOperatingHistory, first: 0, count: 10)),
+            StringComparison.Ordinal
+        );
         Assert.Equal(
             $"68 00 01 {ExampleTime} 00 05 6B 01 7C 01 7E 01 7B 01 AB 02 52 02 82 02 00 00",
-            _device.Send("68 0001 0001")
+            _device.Send(ReadRecords(Function.IrzOperatingHistory, first: 1, count: 1))
         );
-        Assert.Equal("E8 02 00 00", _device.Send("68 0002 0001"));
-        Assert.Equal("E8 03 00 00", _device.Send("68 0000 000B"));
+        Assert.Equal(
+            Refusal(Function.IrzOperatingHistory, Error.IllegalAddress, detail: 0),
+            _device.Send(ReadRecords(Function.IrzOperatingHistory, first: 2, count: 1))
+        );
+        Assert.Equal(
+            Refusal(Function.IrzOperatingHistory, Error.IllegalValue, detail: 0),
+            _device.Send(ReadRecords(Function.IrzOperatingHistory, first: 0, count: 11))
+        );
     }
 
     [Fact]
     public void A_stop_completes_the_record_of_its_start()
     {
         _device.Start();
-        Assert.All(Hex.Parse(_device.Send("69 0000 0001"))[20..], value => Assert.Equal(0xFF, value));
-        _device.Send("05 0201 0000");
+        Assert.All(
+            Hex.Parse(_device.Send(ReadRecords(Function.IrzSwitchingHistory, first: 0, count: 1)))[20..],
+            value => Assert.Equal(0xFF, value)
+        );
+        _device.Send(WriteCoil(IrzAt.MotorCoil, on: false));
         Assert.Equal(
             $"69 00 01 {ExampleTime} 00 00 6B 01 7C 01 7E 01 7B 01 5E {ExampleTime} 00 6C 6B 01 7C 01 7E 01 7B "
                 + $"01 AB 02 52 02 82 02 55 A4",
-            _device.Send("69 0000 0001")
+            _device.Send(ReadRecords(Function.IrzSwitchingHistory, first: 0, count: 1))
         );
     }
 }

@@ -1,4 +1,6 @@
 using Gateway.Testing;
+using Gateway.Testing.Frames;
+using static Gateway.Testing.Frames.ModbusHex;
 
 namespace Gateway.Simulator.Tests;
 
@@ -8,21 +10,27 @@ internal static class DeviceRequests
     public static string Send(this ModbusDevice device, string pdu) => Hex.Format(device.Process(Hex.Parse(pdu)));
 
     /// <returns>The registers, as in "01FD 8000".</returns>
-    public static string ReadWords(this ModbusDevice device, int address, int count = 1, int function = 3)
+    public static string ReadWords(
+        this ModbusDevice device,
+        int address,
+        int count = 1,
+        byte function = Function.ReadHolding
+    )
     {
-        var reply = Hex.Parse(device.Send($"{function:X2} {address:X4} {count:X4}"));
-        Assert.Equal([(byte)function, (byte)(count * 2)], reply[..2]);
+        var request = function == Function.ReadInput ? ReadInput(address, count) : ReadHolding(address, count);
+        var reply = Hex.Parse(device.Send(request));
+        Assert.Equal([function, (byte)(count * 2)], reply[..2]);
         return string.Join(' ', reply[2..].Chunk(2).Select(Convert.ToHexString));
     }
 
     /// <summary>Writes with function 6, and expects the echo.</summary>
     public static void WriteWord(this ModbusDevice device, int address, int value) =>
-        Assert.Equal(Hex.Format(Hex.Parse($"06 {address:X4} {value:X4}")), device.Send($"06 {address:X4} {value:X4}"));
+        Assert.Equal(WriteRegister(address, value), device.Send(WriteRegister(address, value)));
 
     /// <returns>The reply to function 16.</returns>
     public static string WriteWords(this ModbusDevice device, int address, string data)
     {
-        var size = Hex.Parse(data).Length;
-        return device.Send($"10 {address:X4} {size / 2:X4} {size:X2} {data}");
+        var values = Hex.Parse(data).Chunk(2).Select(pair => (pair[0] << 8) | pair[1]);
+        return device.Send(WriteRegisters(address, [.. values]));
     }
 }

@@ -1,5 +1,7 @@
 using Gateway.Testing;
+using Gateway.Testing.Frames;
 using Microsoft.Extensions.Time.Testing;
+using static Gateway.Testing.Frames.ModbusHex;
 
 namespace Gateway.Simulator.Tests;
 
@@ -41,7 +43,7 @@ public sealed class TableDeviceTests
     {
         Assert.Equal("0F 00 13 00 0A", _device.Send("0F 0013 000A 02 CD 01"));
         Assert.Equal([true, false, true, true, false, false, true, true, true, false], _device.Coils.Get(0x13, 10));
-        Assert.Equal("01 02 CD 01", _device.Send("01 0013 000A"));
+        Assert.Equal("01 02 CD 01", _device.Send(ReadCoils(0x0013, count: 10)));
     }
 
     [Fact]
@@ -50,9 +52,9 @@ public sealed class TableDeviceTests
         _device.Functions = [3, 16];
         _device.BeforeWrite = write => write.Values[0] > 9 ? ModbusError.IllegalValue : ModbusError.None;
 
-        Assert.Equal("86 01", _device.Send("06 0001 0003"));
-        Assert.Equal("90 03", _device.WriteWords(1, "000A"));
-        Assert.Equal("90 02", _device.WriteWords(3, "0001 0002"));
+        Assert.Equal(Refusal(Function.WriteRegister, Error.IllegalFunction), _device.Send(WriteRegister(1, 3)));
+        Assert.Equal(Refusal(Function.WriteRegisters, Error.IllegalValue), _device.WriteWords(1, "000A"));
+        Assert.Equal(Refusal(Function.WriteRegisters, Error.IllegalAddress), _device.WriteWords(3, "0001 0002"));
         Assert.Equal(
             ["6 @0001: 0003", "16 @0001: 000A", "16 @0003: 0001 0002"],
             _device.Writes.Select(write => write.ToString())
@@ -65,8 +67,8 @@ public sealed class TableDeviceTests
     {
         _device.AnswerBusy(2);
         Assert.Equal(
-            ["84 06", "84 06", "04 02 00 0A"],
-            Enumerable.Range(0, 3).Select(_ => _device.Send("04 0008 0001"))
+            [Refusal(Function.ReadInput, Error.Busy), Refusal(Function.ReadInput, Error.Busy), "04 02 00 0A"],
+            Enumerable.Range(0, 3).Select(_ => _device.Send(ReadInput(8, count: 1)))
         );
     }
 
@@ -84,12 +86,12 @@ public sealed class TableDeviceTests
         var device = new GenericDevice(1, _time);
 
         // 230.4 V, -12.5 °C, 37.5 high word first, and 1,234,567 low word first.
-        Assert.Equal("0900 FF83 4216 0000 D687 0012", device.ReadWords(100, 6, function: 4));
-        Assert.Equal("86 03", device.Send("06 000A 05DD"));
-        Assert.Equal("86 02", device.Send("06 000B 0000"));
+        Assert.Equal("0900 FF83 4216 0000 D687 0012", device.ReadWords(100, 6, Function.ReadInput));
+        Assert.Equal(Refusal(Function.WriteRegister, Error.IllegalValue), device.Send(WriteRegister(10, 1501)));
+        Assert.Equal(Refusal(Function.WriteRegister, Error.IllegalAddress), device.Send(WriteRegister(11, 0)));
         device.WriteWord(10, 0);
         _time.Advance(TimeSpan.FromSeconds(1));
-        Assert.Equal("0000 0000 D688 0012", device.ReadWords(102, 4, function: 4));
+        Assert.Equal("0000 0000 D688 0012", device.ReadWords(102, 4, Function.ReadInput));
         Assert.Equal("0000 0000", device.ReadWords(10, 2));
     }
 

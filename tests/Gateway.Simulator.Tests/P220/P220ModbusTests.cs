@@ -1,14 +1,16 @@
 using Gateway.Simulator.Iec;
 using Gateway.Simulator.P220;
 using Gateway.Testing;
+using Gateway.Testing.Frames;
 using Microsoft.Extensions.Time.Testing;
+using static Gateway.Testing.Frames.ModbusHex;
 
 namespace Gateway.Simulator.Tests.P220;
 
 public sealed class P220ModbusTests
 {
-    private const string OldestEvent = "03 3600 0009";
-    private const string OldestFault = "03 3E00 000F";
+    private static readonly string OldestEvent = ReadHolding(P220At.OldestEvent, count: 9);
+    private static readonly string OldestFault = ReadHolding(P220At.OldestFault, count: 15);
 
     // 1994-01-02 00:00:01.250 is 86,401 (1 5181h) seconds from the start of 1994.
     private const string Stamp = "5181 0001 00FA 0000";
@@ -23,19 +25,19 @@ public sealed class P220ModbusTests
     }
 
     [Fact]
-    public void The_identity_and_the_password_have_the_manuals_defaults()
+    public void The_identity_and_the_password_have_the_manual_s_defaults()
     {
-        Assert.Equal("5032 3230 414C 5354", Say("04 0001 0004"));
-        Assert.Equal("0001 0000 4141 4141 0032", Say("03 0100 0005"));
+        Assert.Equal("5032 3230 414C 5354", Say(ReadInput(1, count: 4)));
+        Assert.Equal("0001 0000 4141 4141 0032", Say(ReadHolding(P220At.RelayAddress, count: 5)));
     }
 
     [Fact]
     public void A_current_takes_two_words_in_either_order()
     {
         _relay.Memory.SetLong(P220Memory.CurrentA, 0x0001_E240);
-        Assert.Equal("E240 0001", Say("03 0030 0002"));
+        Assert.Equal("E240 0001", Say(ReadHolding(P220At.CurrentA, count: 2)));
         _relay.Memory.HighWordFirst = true;
-        Assert.Equal("0000 1C68", Say("03 0032 0002"));
+        Assert.Equal("0000 1C68", Say(ReadHolding(P220At.CurrentB, count: 2)));
     }
 
     [Fact]
@@ -44,12 +46,12 @@ public sealed class P220ModbusTests
         _relay.RaiseEvent(5, 0x22, 0x14);
         _relay.RaiseEvent(20);
         Assert.Equal($"0005 0022 0014 0000 {Stamp} 0000", Say(OldestEvent));
-        Say("06 0400 1000");
+        Say(WriteRegister(P220At.CommandWord, P220Word.KeepRecords));
         Assert.Equal([$"0014 0000 0000 0000 {Stamp} 0000"], new[] { Say(OldestEvent), Say(OldestEvent) }.Distinct());
-        Assert.Equal("07 04", Say("07"));
-        Say("06 0400 3000");
-        Assert.Equal("83 0F", Say(OldestEvent));
-        Assert.Equal("07 00", Say("07"));
+        Assert.Equal("07 04", Say(ReadStatus()));
+        Say(WriteRegister(P220At.CommandWord, P220Word.KeepRecords | P220Word.AcknowledgeEvent));
+        Assert.Equal(Refusal(Function.ReadHolding, Error.P220NoRecords), Say(OldestEvent));
+        Assert.Equal("07 00", Say(ReadStatus()));
         Assert.Equal([5, 20], _relay.Events.Acknowledged.Select(record => record.Code));
         Assert.Equal(1, _relay.Events.ConsumedByReading);
     }
@@ -57,10 +59,10 @@ public sealed class P220ModbusTests
     [Fact]
     public void Bit_12_is_lost_by_a_command_without_it_and_by_a_restart()
     {
-        Say("06 0400 1000");
-        Say("06 0400 0040");
+        Say(WriteRegister(P220At.CommandWord, P220Word.KeepRecords));
+        Say(WriteRegister(P220At.CommandWord, P220Word.Order1));
         Assert.False(_device.KeepsRecords);
-        Say("06 0400 1000");
+        Say(WriteRegister(P220At.CommandWord, P220Word.KeepRecords));
         _relay.Restart();
         Assert.False(_device.KeepsRecords);
     }
@@ -74,8 +76,8 @@ public sealed class P220ModbusTests
         }
 
         Say(OldestEvent);
-        Assert.Equal($"0050 0003 0000 0000 {Stamp} 0001", Say("03 3500 0009"));
-        Assert.Equal($"0050 004D 0000 0000 {Stamp} 0000", Say("03 354A 0009"));
+        Assert.Equal($"0050 0003 0000 0000 {Stamp} 0001", Say(ReadHolding(P220At.FirstEvent, count: 9)));
+        Assert.Equal($"0050 004D 0000 0000 {Stamp} 0000", Say(ReadHolding(P220At.FirstEvent + 74, count: 9)));
         Assert.Equal((2, 74), (_relay.Events.Overwritten, _relay.Events.Waiting.Count));
     }
 
@@ -84,7 +86,7 @@ public sealed class P220ModbusTests
     {
         _relay.RaiseEvent(5);
         _device.AnswerBeingWritten(1);
-        Assert.Equal("83 05", Say(OldestEvent));
+        Assert.Equal(Refusal(Function.ReadHolding, Error.Acknowledge), Say(OldestEvent));
         Assert.StartsWith("0005", Say(OldestEvent), StringComparison.Ordinal);
     }
 
@@ -92,23 +94,31 @@ public sealed class P220ModbusTests
     public void A_fault_record_is_acknowledged_by_bit_14()
     {
         _relay.RaiseFault(new P220Fault(Cause: 2, Phases: 4, 0x1000, 0x1001, 0x1002, 0x0203, 0x0004));
-        Say("06 0400 3000");
-        Assert.Equal("07 20", Say("07"));
+        Say(WriteRegister(P220At.CommandWord, P220Word.KeepRecords | P220Word.AcknowledgeEvent));
+        Assert.Equal("07 20", Say(ReadStatus()));
         Assert.Equal($"0001 {Stamp} 0000 0001 0004 0002 1000 1001 1002 0203 0004 0000", Say(OldestFault));
-        Say("06 0400 5000");
-        Assert.Equal("83 0F", Say(OldestFault));
-        Assert.EndsWith("0001", Say("03 3700 000F"), StringComparison.Ordinal);
+        Say(WriteRegister(P220At.CommandWord, P220Word.KeepRecords | P220Word.AcknowledgeFault));
+        Assert.Equal(Refusal(Function.ReadHolding, Error.P220NoRecords), Say(OldestFault));
+        Assert.EndsWith("0001", Say(ReadHolding(P220At.FirstFault, count: 15)), StringComparison.Ordinal);
     }
 
     [Fact]
     public void Trip_and_close_move_the_breaker_and_leave_records()
     {
-        Say("06 0400 1004");
-        Assert.Equal(["0000", "0000 0000"], new[] { Say("03 0010 0001"), Say("03 0030 0002") });
-        Say("10 0400 0001 02 1008");
+        Say(WriteRegister(P220At.CommandWord, P220Word.KeepRecords | P220Word.Trip));
+        Assert.Equal(
+            ["0000", "0000 0000"],
+            new[] { Say(ReadHolding(P220At.Inputs, count: 1)), Say(ReadHolding(P220At.CurrentA, count: 2)) }
+        );
+        Say(WriteRegisters(P220At.CommandWord, P220Word.KeepRecords | P220Word.Close));
         Assert.Equal(
             ["0001", "1C20 0000", "00C8 2400 0098"],
-            new[] { Say("03 0010 0001"), Say("03 0030 0002"), Say("03 3400 0003") }
+            new[]
+            {
+                Say(ReadHolding(P220At.Inputs, count: 1)),
+                Say(ReadHolding(P220At.CurrentA, count: 2)),
+                Say(ReadHolding(P220At.CurveSummary, count: 3)),
+            }
         );
         Assert.Equal([P220Command.Trip, P220Command.Close], _relay.Operated);
         Assert.Equal([2, 80, 1, 80], _relay.Events.Waiting.Select(record => record.Code));
@@ -117,78 +127,136 @@ public sealed class P220ModbusTests
     [Fact]
     public void The_groups_have_their_own_settings_and_bit_5_changes_over()
     {
-        Say("06 0311 0078");
-        Say("06 0400 1020");
-        Assert.Equal(["000A", "0078", "0002"], new[] { Say("03 0211 0001"), Say("03 0311 0001"), Say("03 000D 0001") });
+        Say(WriteRegister(P220At.Group2ShortCircuitThreshold, 120));
+        Say(WriteRegister(P220At.CommandWord, P220Word.KeepRecords | P220Word.ChangeGroup));
+        Assert.Equal(
+            ["000A", "0078", "0002"],
+            new[]
+            {
+                Say(ReadHolding(P220At.Group1ShortCircuitThreshold, count: 1)),
+                Say(ReadHolding(P220At.Group2ShortCircuitThreshold, count: 1)),
+                Say(ReadHolding(P220At.ActiveGroup, count: 1)),
+            }
+        );
         Assert.Equal((4, 0x0311), (_relay.Events.Waiting[0].Code, _relay.Events.Waiting[0].Address));
     }
 
     [Fact]
     public void The_clock_is_set_through_page_8()
     {
-        Assert.Equal("10 08 00 00 04", Say("10 0800 0004 08 DC07 071B 0620 8EC8"));
+        Assert.Equal(
+            RegistersWritten(P220At.Clock, count: 4),
+            Say(WriteRegisters(P220At.Clock, 0xDC07, 0x071B, 0x0620, 0x8EC8))
+        );
         Assert.Equal(new DateTime(2012, 7, 27, 6, 32, 51, 342), _relay.Clock.Now.Local);
-        Assert.Equal("07 08", Say("07"));
+        Assert.Equal("07 08", Say(ReadStatus()));
     }
 
     [Fact]
     public void A_disturbance_record_is_read_in_the_order_of_the_manual()
     {
-        Assert.Equal("83 0F", Say("03 3D00 0024"));
-        var record = _relay.Recorder.RecordDisturbance(cause: 2, samples: 260);
-        Assert.Equal("07 10", Say("07"));
-        Assert.StartsWith($"0001 0001 {Stamp} 0002 0000 0000", Say("03 3D00 0024"), StringComparison.Ordinal);
         Assert.Equal(
-            ["83 05", "83 05", "83 03"],
-            new[] { Say("03 0900 007D"), Say("03 2200 0007"), Say("03 3900 000B") }
+            Refusal(Function.ReadHolding, Error.P220NoRecords),
+            Say(ReadHolding(P220At.DisturbanceList, count: 36))
+        );
+        var record = _relay.Recorder.RecordDisturbance(cause: 2, samples: 260);
+        Assert.Equal("07 10", Say(ReadStatus()));
+        Assert.StartsWith(
+            $"0001 0001 {Stamp} 0002 0000 0000",
+            Say(ReadHolding(P220At.DisturbanceList, count: 36)),
+            StringComparison.Ordinal
+        );
+        Assert.Equal(
+            [
+                Refusal(Function.ReadHolding, Error.Acknowledge),
+                Refusal(Function.ReadHolding, Error.Acknowledge),
+                Refusal(Function.ReadHolding, Error.IllegalValue),
+            ],
+            new[]
+            {
+                Say(ReadHolding(P220At.FirstSamplePage, count: 125)),
+                Say(ReadHolding(P220At.IndexFrame, count: 7)),
+                Say(ReadHolding(P220At.SecondDisturbance, count: 11)),
+            }
         );
 
-        Assert.Equal("0104 0082 0082 0064 0005 0032 0001 0320 0320 0A00 000A", Say("03 3801 000B"));
-        Assert.Equal(["83 03", "83 04"], new[] { Say("03 09F0 0010"), Say("03 0A00 000B") });
-        var words = $"{Say("03 0900 007D")} {Say("03 097D 007D")} {Say("03 0A00 000A")}".Split(' ');
+        Assert.Equal(
+            "0104 0082 0082 0064 0005 0032 0001 0320 0320 0A00 000A",
+            Say(ReadHolding(P220At.FirstDisturbance + 1, count: 11))
+        );
+        Assert.Equal(
+            [Refusal(Function.ReadHolding, Error.IllegalValue), Refusal(Function.ReadHolding, Error.DeviceFailure)],
+            new[]
+            {
+                Say(ReadHolding(P220At.FirstSamplePage + 240, count: 16)),
+                Say(ReadHolding(P220At.SecondSamplePage, count: 11)),
+            }
+        );
+        string[] parts =
+        [
+            Say(ReadHolding(P220At.FirstSamplePage, count: 125)),
+            Say(ReadHolding(P220At.FirstSamplePage + 125, count: 125)),
+            Say(ReadHolding(P220At.SecondSamplePage, count: 10)),
+        ];
+        var words = parts.SelectMany(part => part.Split(' '));
         Assert.Equal(record.Channels[1], words.Select(word => Convert.ToInt16(word, 16)));
-        Assert.Equal($"0001 {Stamp} 0002 1388", Say("03 2200 0007"));
-        Assert.Equal(["83 05", "07 00"], new[] { Say("03 0900 0001"), Say("07") });
+        Assert.Equal($"0001 {Stamp} 0002 1388", Say(ReadHolding(P220At.IndexFrame, count: 7)));
+        Assert.Equal(
+            [Refusal(Function.ReadHolding, Error.Acknowledge), "07 00"],
+            new[] { Say(ReadHolding(P220At.FirstSamplePage, count: 1)), Say(ReadStatus()) }
+        );
 
-        Say("03 3800 000B");
-        Say("03 3802 000B");
+        Say(ReadHolding(P220At.FirstDisturbance, count: 11));
+        Say(ReadHolding(P220At.FirstDisturbance + 2, count: 11));
         Assert.Equal(1, _relay.Recorder.SkippedIndexFrames);
     }
 
     [Fact]
-    public void The_sixth_disturbance_record_takes_the_first_ones_number()
+    public void The_sixth_disturbance_record_takes_the_first_one_s_number()
     {
         Assert.Equal(
             [1, 2, 3, 4, 5, 1],
             Enumerable.Range(0, 6).Select(_ => _relay.Recorder.RecordDisturbance().Number)
         );
-        Assert.StartsWith("0005 0002", Say("03 3D00 0024"), StringComparison.Ordinal);
+        Assert.StartsWith("0005 0002", Say(ReadHolding(P220At.DisturbanceList, count: 36)), StringComparison.Ordinal);
     }
 
     [Fact]
     public void A_full_starting_current_record_ends_with_16_values_on_page_33()
     {
         _relay.Recorder.RecordStart(Enumerable.Range(0x10000, 2000).Select(value => (uint)value));
-        Assert.Equal("07D0 3300 0020", Say("03 3400 0003"));
-        Assert.Equal("07CE 0001 07CF 0001", Say("03 331C 0004"));
+        Assert.Equal("07D0 3300 0020", Say(ReadHolding(P220At.CurveSummary, count: 3)));
+        Assert.Equal("07CE 0001 07CF 0001", Say(ReadHolding(0x331C, count: 4)));
     }
 
+    public static TheoryData<string, string> WrongRequests =>
+        new()
+        {
+            { ReportServerId(), Refusal(Function.ReportServerId, Error.IllegalFunction) },
+            { ReadHolding(0x00A0, count: 1), Refusal(Function.ReadHolding, Error.IllegalValue) },
+            { ReadHolding(0x01FF, count: 2), Refusal(Function.ReadHolding, Error.IllegalValue) },
+            { ReadHolding(P220At.CommandWord, count: 1), Refusal(Function.ReadHolding, Error.IllegalValue) },
+            { ReadHolding(P220At.Clock, count: 4), Refusal(Function.ReadHolding, Error.IllegalValue) },
+            { ReadHolding(P220At.FirstCurvePage, count: 5), Refusal(Function.ReadHolding, Error.IllegalValue) },
+            { ReadHolding(P220At.FirstEvent, count: 18), Refusal(Function.ReadHolding, Error.IllegalValue) },
+            { ReadHolding(P220At.OldestEvent, count: 8), Refusal(Function.ReadHolding, Error.IllegalValue) },
+            { WriteRegister(P220At.CurrentA, 1), Refusal(Function.WriteRegister, Error.IllegalValue) },
+            { WriteRegister(0x0101, 0), Refusal(Function.WriteRegister, Error.IllegalValue) },
+            { WriteRegister(P220At.Password, 0x4261), Refusal(Function.WriteRegister, Error.IllegalValue) },
+            { WriteRegister(P220At.PhaseSecondary, 2), Refusal(Function.WriteRegister, Error.IllegalValue) },
+            { WriteRegister(P220At.InputAssignment, 3), Refusal(Function.WriteRegister, Error.IllegalValue) },
+            {
+                WriteRegister(P220At.Group1ShortCircuitThreshold, 121),
+                Refusal(Function.WriteRegister, Error.IllegalValue)
+            },
+            {
+                WriteRegisters(P220At.Clock, 0x07DC, 0x071B, 0x0620, 0xC88E),
+                Refusal(Function.WriteRegisters, Error.IllegalValue)
+            },
+        };
+
     [Theory]
-    [InlineData("11", "91 01")]
-    [InlineData("03 00A0 0001", "83 03")]
-    [InlineData("03 01FF 0002", "83 03")]
-    [InlineData("03 0400 0001", "83 03")]
-    [InlineData("03 0800 0004", "83 03")]
-    [InlineData("03 2300 0005", "83 03")]
-    [InlineData("03 3500 0012", "83 03")]
-    [InlineData("03 3600 0008", "83 03")]
-    [InlineData("06 0030 0001", "86 03")]
-    [InlineData("06 0101 0000", "86 03")]
-    [InlineData("06 0102 4261", "86 03")]
-    [InlineData("06 0121 0002", "86 03")]
-    [InlineData("06 0160 0003", "86 03")]
-    [InlineData("06 0211 0079", "86 03")]
-    [InlineData("10 0800 0004 08 07DC 071B 0620 C88E", "90 03")]
+    [MemberData(nameof(WrongRequests))]
     public void A_wrong_request_is_refused(string request, string reply) => Assert.Equal(reply, Say(request));
 
     [Fact]
@@ -198,12 +266,12 @@ public sealed class P220ModbusTests
         [
             OldestEvent,
             OldestFault,
-            "06 0400 1104",
-            "03 3801 000B",
-            "03 0900 007D",
-            "03 2300 007C",
-            "10 0800 0004 08 DC07 071B 0620 8EC8",
-            "06 01E7 0002",
+            WriteRegister(P220At.CommandWord, P220Word.KeepRecords | P220Word.Trip | P220Word.RecordDisturbance),
+            ReadHolding(P220At.FirstDisturbance + 1, count: 11),
+            ReadHolding(P220At.FirstSamplePage, count: 125),
+            ReadHolding(P220At.FirstCurvePage, count: 124),
+            WriteRegisters(P220At.Clock, 0xDC07, 0x071B, 0x0620, 0x8EC8),
+            WriteRegister(P220At.PreTriggerTime, 2),
         ];
         Mutations.Run([.. samples.Select(Hex.Parse)], pdu =>
             Assert.True(pdu.Length == 0 || _device.Process(pdu) is not null)
@@ -214,7 +282,10 @@ public sealed class P220ModbusTests
     private string Say(string pdu) =>
         _device.Process(Hex.Parse(pdu)) switch
         {
-            [3 or 4, _, .. var data] => string.Join(' ', data.Chunk(2).Select(word => Convert.ToHexString(word))),
+            [Function.ReadHolding or Function.ReadInput, _, .. var data] => string.Join(
+                ' ',
+                data.Chunk(2).Select(word => Convert.ToHexString(word))
+            ),
             var reply => Hex.Format(reply),
         };
 }

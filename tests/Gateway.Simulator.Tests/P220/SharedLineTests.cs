@@ -10,7 +10,8 @@ public sealed class SharedLineTests
     public async Task Mbpoll_reads_an_ET_and_trips_a_P220_on_one_line()
     {
         var time = TimeProvider.System;
-        var (meter, relay) = (new EtTransducer(1, time), new P220Relay(2, time));
+        var meter = new EtTransducer(1, time);
+        var relay = new P220Relay(2, time);
         meter.Set(EtParameter.CurrentA, 100);
         relay.Memory.SetLong(P220Memory.CurrentA, 123456);
         var bus = new SimulatedBus(time, 115200);

@@ -1,4 +1,6 @@
+using Gateway.Testing.Frames;
 using Microsoft.Extensions.Time.Testing;
+using static Gateway.Testing.Frames.ModbusHex;
 
 namespace Gateway.Simulator.Tests;
 
@@ -26,25 +28,29 @@ public sealed class VimuDeviceTests
     [InlineData(1500, 120)]
     public void An_object_is_read_only_at_its_own_length(int address, int length)
     {
-        Assert.Equal(_device.ReadWords(address, length), _device.ReadWords(address, length, function: 4));
-        Assert.Equal("83 02", _device.Send($"03 {address:X4} {length + 1:X4}"));
-        Assert.Equal(length == 1 ? "83 03" : "83 02", _device.Send($"03 {address:X4} {length - 1:X4}"));
+        Assert.Equal(_device.ReadWords(address, length), _device.ReadWords(address, length, Function.ReadInput));
+        Assert.Equal(
+            Refusal(Function.ReadHolding, Error.IllegalAddress),
+            _device.Send(ReadHolding(address, length + 1))
+        );
+        var errorOneShort = length == 1 ? Error.IllegalValue : Error.IllegalAddress;
+        Assert.Equal(Refusal(Function.ReadHolding, errorOneShort), _device.Send(ReadHolding(address, length - 1)));
     }
 
     [Fact]
     public void The_valve_travels_pauses_to_reverse_and_counts()
     {
-        Assert.Equal("0222 1000 0000 0000 0000", _device.ReadWords(1001, 5));
-        _device.WriteWord(1000, 0x0100);
+        Assert.Equal("0222 1000 0000 0000 0000", _device.ReadWords(VimuAt.FlagsAndPosition, 5));
+        _device.WriteWord(VimuAt.Command, VimuCommand.Open);
         Poll(10);
-        Assert.Equal("1002 1014 0000 0000 32DD", _device.ReadWords(1001, 5));
+        Assert.Equal("1002 1014 0000 0000 32DD", _device.ReadWords(VimuAt.FlagsAndPosition, 5));
 
-        _device.WriteWord(1001, 250);
+        _device.WriteWord(VimuAt.TargetPosition, 250);
         Poll(3);
-        Assert.Equal("2002 1001 0000 0000 3200", _device.ReadWords(1001, 5));
+        Assert.Equal("2002 1001 0000 0000 3200", _device.ReadWords(VimuAt.FlagsAndPosition, 5));
         Poll(7);
-        Assert.Equal("0402 1000 0000 0000 1900", _device.ReadWords(1001, 5));
-        Assert.Equal("0000 000F", _device.ReadWords(1128, 2));
+        Assert.Equal("0402 1000 0000 0000 1900", _device.ReadWords(VimuAt.FlagsAndPosition, 5));
+        Assert.Equal("0000 000F", _device.ReadWords(VimuAt.MotorSeconds, 2));
     }
 
     [Theory]
@@ -54,60 +60,75 @@ public sealed class VimuDeviceTests
     public void A_wrong_command_is_acknowledged_and_only_flagged(int address, int value)
     {
         _device.WriteWord(address, value);
-        Assert.Equal("0A22 1000 0100 0000", _device.ReadWords(1000, 4));
-        _device.WriteWord(1000, 0);
-        Assert.Equal("0222 1000 0000 0000", _device.ReadWords(1000, 4));
+        Assert.Equal("0A22 1000 0100 0000", _device.ReadWords(VimuAt.Flags, 4));
+        _device.WriteWord(VimuAt.Command, VimuCommand.Stop);
+        Assert.Equal("0222 1000 0000 0000", _device.ReadWords(VimuAt.Flags, 4));
     }
 
     [Fact]
     public void Writes_need_the_right_function_and_remote_mode()
     {
-        Assert.Equal("90 02", _device.WriteWords(1000, "0100"));
-        Assert.Equal("86 02", _device.Send("06 0000 0001"));
+        Assert.Equal(
+            Refusal(Function.WriteRegisters, Error.IllegalAddress),
+            _device.WriteWords(VimuAt.Command, "0100")
+        );
+        Assert.Equal(Refusal(Function.WriteRegister, Error.IllegalAddress), _device.Send(WriteRegister(0, 1)));
         _device.LocalMode = true;
-        Assert.Equal("86 01", _device.Send("06 03E8 0100"));
-        Assert.Equal("0A24 7000 0200 0000", _device.ReadWords(1000, 4));
+        Assert.Equal(
+            Refusal(Function.WriteRegister, Error.IllegalFunction),
+            _device.Send(WriteRegister(VimuAt.Command, VimuCommand.Open))
+        );
+        Assert.Equal("0A24 7000 0200 0000", _device.ReadWords(VimuAt.Flags, 4));
     }
 
     [Fact]
     public void Settings_are_saved_only_with_the_password()
     {
-        _device.SetSetting(77, 4321);
-        Assert.Equal("86 04", _device.Send("06 0010 0027"));
-        _device.WriteWord(16, 60);
-        Assert.Equal("86 04", _device.Send("06 03EA 0000"));
-        Assert.Equal((60, 100), (_device.GetSetting(16), _device.GetSavedSetting(16)));
-        _device.WriteWord(1002, 4321);
+        _device.SetSetting(VimuAt.Password, 4321);
+        Assert.Equal(
+            Refusal(Function.WriteRegister, Error.DeviceFailure),
+            _device.Send(WriteRegister(VimuAt.OpenTorqueLimit, 39))
+        );
+        _device.WriteWord(VimuAt.OpenTorqueLimit, 60);
+        Assert.Equal(
+            Refusal(Function.WriteRegister, Error.DeviceFailure),
+            _device.Send(WriteRegister(VimuAt.SaveSettings, 0))
+        );
+        Assert.Equal(
+            (60, 100),
+            (_device.GetSetting(VimuAt.OpenTorqueLimit), _device.GetSavedSetting(VimuAt.OpenTorqueLimit))
+        );
+        _device.WriteWord(VimuAt.SaveSettings, 4321);
         _device.Restart();
-        Assert.Equal("003C", _device.ReadWords(16));
-        Assert.Equal("10E1", _device.ReadWords(200, 102).Split(' ')[79]);
+        Assert.Equal("003C", _device.ReadWords(VimuAt.OpenTorqueLimit));
+        Assert.Equal("10E1", _device.ReadWords(VimuAt.AllSettings, 102).Split(' ')[79]);
     }
 
     [Fact]
     public void Unsaved_settings_go_on_a_roll_back_or_after_ten_minutes()
     {
-        _device.WriteWord(16, 60);
-        _device.WriteWord(1003, 0);
+        _device.WriteWord(VimuAt.OpenTorqueLimit, 60);
+        _device.WriteWord(VimuAt.RollBackSettings, 0);
         Assert.False(_device.HasUnsavedSettings);
-        _device.WriteWord(16, 60);
+        _device.WriteWord(VimuAt.OpenTorqueLimit, 60);
         Poll(599);
-        Assert.Equal("003C", _device.ReadWords(16));
+        Assert.Equal("003C", _device.ReadWords(VimuAt.OpenTorqueLimit));
         Poll(1);
-        Assert.Equal("0064", _device.ReadWords(16));
+        Assert.Equal("0064", _device.ReadWords(VimuAt.OpenTorqueLimit));
     }
 
     [Fact]
     public void Silence_is_logged_and_drives_the_valve_to_its_safe_position()
     {
-        _device.SetSetting(39, 1);
-        _device.SetSetting(40, 2);
+        _device.SetSetting(VimuAt.LossReaction, 1);
+        _device.SetSetting(VimuAt.LossPosition, 2);
         Poll(5);
         Assert.Equal(0, _device.WatchdogTrips);
 
         // Three seconds to notice, three of delay, and ten of travel.
         _time.Advance(TimeSpan.FromSeconds(16));
         Assert.Equal(500, _device.Position, 0.001);
-        Assert.Equal("0201 0001 0000 0008", _device.ReadWords(1200, 4));
+        Assert.Equal("0201 0001 0000 0008", _device.ReadWords(VimuAt.FirstLogRecord, 4));
         Assert.Equal((1, 16), (_device.WatchdogTrips, _device.LongestSilence.TotalSeconds));
     }
 
@@ -115,10 +136,10 @@ public sealed class VimuDeviceTests
     public void A_torque_fault_bars_its_direction_until_reset()
     {
         _device.RaiseFault(VimuFault.TorqueOpening);
-        _device.WriteWord(1000, 0x0100);
-        Assert.Equal("8262 1000 0000 0800", _device.ReadWords(1000, 4));
-        _device.WriteWord(1000, 0x0400);
-        _device.WriteWord(1000, 0x0100);
+        _device.WriteWord(VimuAt.Command, VimuCommand.Open);
+        Assert.Equal("8262 1000 0000 0800", _device.ReadWords(VimuAt.Flags, 4));
+        _device.WriteWord(VimuAt.Command, VimuCommand.Reset);
+        _device.WriteWord(VimuAt.Command, VimuCommand.Open);
         Assert.Equal(1, _device.Direction);
     }
 
@@ -127,7 +148,7 @@ public sealed class VimuDeviceTests
         for (var i = 0; i < seconds; i++)
         {
             _time.Advance(TimeSpan.FromSeconds(1));
-            _device.ReadWords(1003);
+            _device.ReadWords(VimuAt.PositionAndTorque);
         }
     }
 }
