@@ -7,20 +7,16 @@ namespace Gateway.Mqtt.Tests;
 public sealed class BrokerKindTests
 {
     [Theory]
-    [InlineData("20 02 00 01")]
-    [InlineData("")]
+    [InlineData(false)]
+    [InlineData(true)]
     [Trait("FieldFault", "broker speaks only MQTT 3.1.1")]
-    public async Task A_broker_that_refuses_version_5_or_hangs_up_on_it_is_spoken_to_in_3_1_1(string refusal)
+    public async Task A_broker_that_refuses_version_5_or_hangs_up_on_it_is_spoken_to_in_3_1_1(bool hangsUp)
     {
         using var broker = await Mosquitto.Run();
         using var all = await broker.Subscribe();
         using var front = new TcpListener(IPAddress.Loopback, 0);
         front.Start();
-        _ = PassOnlyVersion4(
-            front,
-            broker.Port,
-            Convert.FromHexString(refusal.Replace(" ", "", StringComparison.Ordinal))
-        );
+        _ = PassOnlyVersion4(front, broker.Port, hangsUp ? [] : Packets.ConnAck(Packets.UnacceptableVersion));
         await using var rig = await new MqttRig().Start(
             $""" "Broker": "mqtt://{front.LocalEndpoint}", "Commands": true """
         );
@@ -100,7 +96,12 @@ public sealed class BrokerKindTests
         {
             impostor.Start();
             using var client = await impostor.AcceptSocketAsync();
-            await client.SendAsync(Hex.Parse("20 03 00 00 00 30 01 FF"));
+            byte[] nonsense =
+            [
+                .. Packets.ConnAck(Packets.Accepted, Packets.Version5),
+                .. Packets.PublishWithoutTopic(),
+            ];
+            await client.SendAsync(nonsense);
             await rig.Logged("is not MQTT");
             Assert.NotNull(rig.Service.Fault);
         }
@@ -122,7 +123,7 @@ public sealed class BrokerKindTests
             using var near = client.GetStream();
             var greeting = new byte[1024];
             var length = await near.ReadAtLeastAsync(greeting, 10);
-            if (greeting[greeting.AsSpan().IndexOf("MQTT"u8) + 4] != 4)
+            if (greeting[greeting.AsSpan().IndexOf("MQTT"u8) + "MQTT".Length] != Packets.Version311)
             {
                 await near.WriteAsync(refusal);
                 client.Close();

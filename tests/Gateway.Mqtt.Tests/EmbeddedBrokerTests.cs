@@ -9,7 +9,7 @@ namespace Gateway.Mqtt.Tests;
 public sealed class EmbeddedBrokerTests
 {
     private const string Topic = "gateway/t/pump/command";
-    private const string Connect = "10 0C 00 04 4D 51 54 54 04 02 00 00 00 00";
+
     private readonly int _port = Loopback.FreePort();
 
     [Theory]
@@ -104,17 +104,13 @@ public sealed class EmbeddedBrokerTests
     }
 
     [Theory]
-    [InlineData("30 FF FF FF 7F", 1, "over the limit")]
-    [InlineData("30 FF FF FF FF 01", 1, "not MQTT")]
-    public async Task A_client_past_a_limit_is_disconnected_and_others_are_served(
-        string packet,
-        int times,
-        string cause
-    )
+    [InlineData((1 << 28) - 1, "over the limit")]
+    [InlineData(1 << 28, "not MQTT")]
+    public async Task A_client_past_a_limit_is_disconnected_and_others_are_served(int length, string cause)
     {
         await using var rig = await new MqttRig().Start(Section());
         using var client = new TcpClient("127.0.0.1", _port);
-        byte[] bytes = [.. Hex.Parse(Connect), .. Enumerable.Repeat(Hex.Parse(packet), times).SelectMany(one => one)];
+        byte[] bytes = [.. Packets.Connect(), .. Packets.PublishHeader(length)];
         await client
             .GetStream()
             .WriteAsync(bytes)
@@ -130,7 +126,8 @@ public sealed class EmbeddedBrokerTests
     {
         await using var rig = await new MqttRig().Start(Section());
         using var client = new TcpClient("127.0.0.1", _port);
-        await client.GetStream().WriteAsync(Hex.Parse(Connect + " 82 06 00 01 00 01 23 01"));
+        await client.GetStream().WriteAsync(Packets.Connect());
+        await client.GetStream().WriteAsync(Packets.Subscribe("#"));
         await client.GetStream().ReadExactlyAsync(new byte[9]);
         _ = client.GetStream().CopyToAsync(Stream.Null);
         rig.Journal.TryRecord(
@@ -149,8 +146,8 @@ public sealed class EmbeddedBrokerTests
         using var guest = new ClientChannel(
             null,
             new MemoryStream([
-                .. Hex.Parse(Connect),
-                .. Enumerable.Repeat(Hex.Parse("C0 00"), 20_000).SelectMany(ping => ping),
+                .. Packets.Connect(),
+                .. Enumerable.Repeat(Packets.PingRequest(), 20_000).SelectMany(ping => ping),
             ]),
             time
         );

@@ -111,31 +111,32 @@ public sealed class ParserTests : IDisposable
     public void Mutations_of_a_stream_give_packets_or_an_IO_error() =>
         Mutations.Run(
             [
-                Hex.Parse("10 0C 00 04 4D 51 54 54 04 02 00 00 00 00 82 06 00 01 00 01 23 01 32 06 00 01 61 00 07 78"),
-                Hex.Parse("10 0D 00 04 4D 51 54 54 05 02 00 00 00 00 00 30 05 00 01 61 00 78 E0 00"),
+                [
+                    .. Packets.Connect(),
+                    .. Packets.Subscribe("#"),
+                    .. Packets.PublishAtLeastOnce("a", id: 7, [.. "x"u8]),
+                ],
+                [
+                    .. Packets.Connect(Packets.Version5),
+                    .. Packets.Publish("a", [.. "x"u8], Packets.Version5),
+                    .. Packets.Disconnect(),
+                ],
             ],
             input =>
-                Assert.True(Record.Exception(() => Packets(input, MqttProtocolVersion.Unknown)) is null or IOException)
+                Assert.True(Record.Exception(() => ReadAll(input, MqttProtocolVersion.Unknown)) is null or IOException)
         );
 
     [Fact]
     public void A_message_of_any_length_is_read_whole_or_cut_and_the_next_one_follows()
     {
         var random = new Random(1);
-        foreach (
-            var length in new[] { 0, 124, 125, 4090, 16380, 16381, 262_141, 262_142, 700_000 }.Concat(
-                Enumerable.Range(0, 50).Select(_ => random.Next(20_000))
-            )
-        )
+        int[] edges = [0, 124, 125, 4090, 16380, 16381, 262_141, 262_142, 700_000];
+        foreach (var length in edges.Concat(Enumerable.Range(0, 50).Select(_ => random.Next(20_000))))
         {
             var payload = new byte[length];
             random.NextBytes(payload);
-            using var bytes = new MemoryStream();
-            using var writer = new BinaryWriter(bytes);
-            writer.Write((byte)0x30);
-            writer.Write7BitEncodedInt(length + 3);
-            writer.Write([0, 1, (byte)'a', .. payload, 0xD0, 0]);
-            var packets = Packets(bytes.ToArray(), MqttProtocolVersion.V311);
+            byte[] bytes = [.. Packets.Publish("a", payload), .. Packets.PingResponse()];
+            var packets = ReadAll(bytes, MqttProtocolVersion.V311);
             Assert.True(
                 payload
                     .AsSpan(0, Math.Min(length, 262_141))
@@ -146,7 +147,7 @@ public sealed class ParserTests : IDisposable
     }
 
     // Every read of a memory stream ends at once.
-    private static List<MqttPacket> Packets(byte[] bytes, MqttProtocolVersion version)
+    private static List<MqttPacket> ReadAll(byte[] bytes, MqttProtocolVersion version)
     {
         using var channel = new SocketChannel(null, new MemoryStream(bytes), version);
         List<MqttPacket> packets = [];

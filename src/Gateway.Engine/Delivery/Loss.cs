@@ -22,6 +22,9 @@ internal sealed record Loss(
     /// <summary>The receiver will never accept them.</summary>
     public const string Refused = "refused";
 
+    /// <summary>They hold values of a tag that has since been removed, or given another unit.</summary>
+    public const string TagChanged = "tag_changed";
+
     /// <summary>The event that announces it.</summary>
     public DeviceEvent ToEvent() =>
         new(

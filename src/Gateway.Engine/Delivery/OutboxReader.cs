@@ -161,6 +161,17 @@ public sealed class OutboxReader
     }
 
     /// <summary>
+    /// Announces a message as lost, because values in it are left out: their tags have changed since.
+    /// </summary>
+    public void NoteOutdated(Message message)
+    {
+        lock (_outbox.Gate)
+        {
+            _outbox.NoteLost(message, Loss.TagChanged);
+        }
+    }
+
+    /// <summary>
     /// It was refused for now. Its device's messages of that kind wait a few seconds, and then the oldest is offered
     /// alone until it passes. Those that were taken after it will be offered again.
     /// </summary>

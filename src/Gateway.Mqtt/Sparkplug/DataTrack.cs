@@ -56,8 +56,16 @@ internal sealed class DataTrack(OutboxReader reader, long after, long through, A
         Skip();
     }
 
+    /// <summary>Skips the message, and counts it as lost because its tags have changed.</summary>
+    public void SkipAsOutdated()
+    {
+        reader.NoteOutdated(_next!);
+        Skip();
+    }
+
+    /// <param name="losesValues">Some of its values are left out, so it is counted as lost too.</param>
     /// <returns>What to call when the broker has answered.</returns>
-    public Action<PublishOutcome> Send()
+    public Action<PublishOutcome> Send(bool losesValues)
     {
         var message = _next!;
         Passed = message.Id;
@@ -68,6 +76,10 @@ internal sealed class DataTrack(OutboxReader reader, long after, long through, A
             if (outcome != PublishOutcome.Accepted)
             {
                 reader.NoteRefused(message);
+            }
+            else if (losesValues)
+            {
+                reader.NoteOutdated(message);
             }
 
             _inFlight--;

@@ -308,30 +308,49 @@ internal sealed class SparkplugPublisher : IDisposable
             metrics = declared?.Metrics ?? DeviceMetrics.Of(device);
         }
 
-        var readings = metrics is null ? [] : StoredData.Read(message, metrics);
+        var readings = StoredData.Read(message, metrics, out var losesValues);
         if (declared is { IsAlive: true } && readings.Count > 0)
         {
             // Whatever is older than the birth is history, even if it is sent after the birth.
             List<Outgoing> pieces = [];
             _messages.AddDeviceData(pieces, message, readings, isHistorical: message.Id <= declared.DataId);
-            pieces[^1] = pieces[^1] with { Done = track.Send() };
+            pieces[^1] = pieces[^1] with { Done = track.Send(losesValues) };
             pieces.ForEach(_pieces.Enqueue);
             return _pieces.Dequeue();
         }
 
-        if (device is not null && IsOversized(device))
-        {
-            track.SkipAsRefused();
-            return null;
-        }
-
-        if (device is not null && readings.Exists(item => !item.Reading.Value.IsNull))
+        var hasValues = readings.Exists(item => !item.Reading.Value.IsNull);
+        if (device is not null && hasValues && !IsOversized(device))
         {
             return Birth(device);
         }
 
-        track.Skip();
+        PassOver(track, device, isLoss: hasValues || losesValues);
         return null;
+    }
+
+    /// <param name="device">Null if it has been removed.</param>
+    /// <param name="isLoss">
+    /// False if the message has no value, and so only tells what a host knows of a dead device.
+    /// </param>
+    private void PassOver(DataTrack track, Device? device, bool isLoss)
+    {
+        if (device is not null && IsOversized(device))
+        {
+            track.SkipAsRefused();
+        }
+        else if (!isLoss)
+        {
+            track.Skip();
+        }
+        else if (device is null)
+        {
+            track.SkipAsRefused();
+        }
+        else
+        {
+            track.SkipAsOutdated();
+        }
     }
 
     // A DBIRTH must list every metric that the device will send until the next NBIRTH.

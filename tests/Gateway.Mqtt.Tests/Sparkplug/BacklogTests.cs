@@ -16,6 +16,7 @@ public sealed class BacklogTests : IDisposable
     private readonly PlantRig _rig = PlantRig.For(
         """{ "protocol": "modbus", "tags": { "speed": { "table": "holding", "address": 0, "type": "u16" } } }"""
     );
+    private readonly TableDevice _device;
     private readonly DataFolder _folder;
     private readonly NodeMessages _messages;
     private readonly List<Outgoing> _unconfirmed = [];
@@ -25,7 +26,8 @@ public sealed class BacklogTests : IDisposable
 
     public BacklogTests()
     {
-        _rig.Bus.Add(new TableDevice(1, _rig.Time)).Holding.Set(0, 0);
+        _device = _rig.Bus.Add(new TableDevice(1, _rig.Time));
+        _device.Holding.Set(0, 0);
         _rig.Start().RunFor(2);
         _folder = DataFolder.Open(_rig.Site.DataDirectory);
         OpenStore();
@@ -73,6 +75,49 @@ public sealed class BacklogTests : IDisposable
         _publisher!.Next(withHistory: true)!.Value.Done!(PublishOutcome.Impossible);
 
         Assert.Equal(1, _journal.Outbox.Dropped);
+    }
+
+    [Theory]
+    [InlineData("dev", """ "speed": { "address": 0 } """, "")]
+    [InlineData("dev", """ "pace": { "address": 0 } """, "2 tag_changed")]
+    [InlineData("dev", """ "speed": { "address": 0, "unit": "Hz" } """, "2 tag_changed")]
+    [InlineData("other", """ "speed": { "address": 0 } """, "2 refused")]
+    public void History_that_a_reload_has_left_without_a_metric_is_counted_as_lost(
+        string device,
+        string tags,
+        string losses
+    )
+    {
+        Change(1, 2);
+
+        // The old line polls once more, which must not bring a third change.
+        _device.Holding.Set(0, 2);
+        Reload(device, tags);
+
+        Connect();
+        Take(20);
+        Confirm();
+
+        Assert.Equal(losses, Losses());
+        Assert.Equal(0, _journal.Outbox.Backlog);
+    }
+
+    [Fact]
+    public void A_message_that_loses_only_some_of_its_values_is_sent_and_counted_once()
+    {
+        var device = _rig.Device;
+        device.Set(device.AddTag("extra", new TagLayout(TagType.Counter))!, Reading.Good(TagValue.Of(55)));
+        Change(1, 1);
+        Reload("dev", """ "speed": { "address": 0, "label": "Speed" } """);
+
+        Connect();
+        Take(20);
+        _unconfirmed.Clear();
+        Connect();
+        Assert.Contains("1 old", Take(20));
+        Confirm();
+
+        Assert.Equal("1 tag_changed", Losses());
     }
 
     [Fact]
@@ -214,6 +259,24 @@ public sealed class BacklogTests : IDisposable
         _publisher?.Dispose();
         _publisher = new SparkplugPublisher(_rig.Plant, _journal, _reader, _messages, () => { });
     }
+
+    private void Reload(string device, string tags)
+    {
+        _rig.Folder.Write(
+            "profiles/own.json",
+            $$"""{ "protocol": "modbus", "defaults": { "table": "holding", "type": "u16" }, "tags": { {{tags}} } }"""
+        );
+        _rig.Reload(
+            $$"""
+            { "Id": "rig", "Lines": { "bus": { "Port": "/dev/bus", "Protocol": "modbus-rtu" } },
+              "Devices": { "{{device}}": { "Line": "bus", "Address": 1, "Profile": "own" } } }
+            """
+        );
+        _rig.RunFor(2);
+    }
+
+    private string Losses() =>
+        string.Join(", ", _journal.Outbox.TakeLosses().Select(loss => $"{loss.Count} {loss.Cause}"));
 
     private void Change(int first, int count)
     {

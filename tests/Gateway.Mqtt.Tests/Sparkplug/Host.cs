@@ -126,10 +126,13 @@ internal sealed class Host(int port, Subscriber subscriber) : IDisposable
     /// </summary>
     public void AssertInOrder()
     {
-        var (next, alive) = ((int?)null, new HashSet<string>());
+        int? next = null;
+        HashSet<string> alive = [];
         foreach (var heard in _heard)
         {
-            var (verb, device) = (heard.What.Split(' ')[0], heard.What.Split(' ')[^1]);
+            var words = heard.What.Split(' ');
+            var verb = words[0];
+            var device = words[^1];
             if (verb is "NBIRTH" or "NDEATH")
             {
                 alive.Clear();
@@ -166,7 +169,8 @@ internal sealed class Host(int port, Subscriber subscriber) : IDisposable
             .ToList();
         foreach (var (message, line) in fresh.Zip(await Convey([.. fresh.Select(message => message.Payload[2..])])))
         {
-            var (payload, levels) = (JsonNode.Parse(line)!, message.Topic.Split('/'));
+            var payload = JsonNode.Parse(line)!;
+            var levels = message.Topic.Split('/');
             Assert.Equal("t", levels[3]);
             Assert.NotNull(payload["timestamp"]);
             var seq = payload["seq"] is { } number
@@ -189,7 +193,12 @@ internal sealed class Host(int port, Subscriber subscriber) : IDisposable
     private HeardMetric Named(JsonNode metric)
     {
         var alias = metric["alias"]?.ToString() ?? "";
-        return new HeardMetric(metric["name"] is { } name ? _names[alias] = name.ToString() : _names[alias], metric);
+        if (metric["name"] is { } name)
+        {
+            _names[alias] = name.ToString();
+        }
+
+        return new HeardMetric(_names[alias], metric);
     }
 
     private async Task<string[]> Convey(string[] lines)

@@ -6,70 +6,68 @@ using Gateway.Mqtt.Sparkplug;
 using Gateway.Mqtt.Sparkplug.Wire;
 using Gateway.Rig;
 using Gateway.Testing;
+using Field = Gateway.Mqtt.Tests.Sparkplug.Proto.MetricField;
+using WireType = Gateway.Mqtt.Tests.Sparkplug.Proto.WireType;
 
 namespace Gateway.Mqtt.Tests.Sparkplug;
 
 public sealed class PayloadTests
 {
-    private const string Timestamp = "08 01 ";
-    private const string Tilt = "0A 04 74 69 6C 74 ";
+    private static readonly string Tilt = Proto.Name("tilt");
+    private static readonly string Five = Proto.LongValue(5);
     private static readonly CommandSource Source = new(SourceKind.Sparkplug, "", () => true);
     private static readonly DeviceMetrics Metrics = ReadMetrics();
 
+    public static TheoryData<string, string> Values =>
+        new()
+        {
+            { Tilt + Five, "5" },
+            { Tilt + Proto.OfType(Proto.Int8) + Proto.IntValue(uint.MaxValue), "-1" },
+            { Tilt + Proto.OfType(Proto.Int16) + Proto.IntValue(ulong.MaxValue - 1), "-2" },
+            { Tilt + Proto.OfType(Proto.UInt32) + Proto.IntValue(uint.MaxValue), "4294967295" },
+            { Tilt + Proto.OfType(Proto.UInt64) + Proto.LongValue(ulong.MaxValue), "18446744073709551615" },
+            { Tilt + Proto.Nested(Field.Properties, "FFFF") + Proto.Number(Field.Unknown, 1) + Five, "5" },
+            { Tilt + Proto.IntValue(5), "invalid_value" },
+            { Tilt + Proto.OfType(Proto.Int64), "invalid_value" },
+            { Tilt + Proto.Number(Field.IsNull, 1) + Five, "invalid_value" },
+            { Tilt + Proto.OfType(Proto.Int8) + Proto.IntValue(255), "invalid_value" },
+            { Tilt + Proto.OfType(Proto.Int32) + Proto.IntValue((1UL << 32) + 5), "invalid_value" },
+            { Tilt + Proto.OfType(Proto.UInt8) + Proto.IntValue(256), "invalid_value" },
+            { Tilt + Proto.OfType((1UL << 32) + Proto.Int64) + Five, "invalid_value" },
+            { Tilt + Proto.OfType(Proto.Double) + Proto.DoubleValue(double.NaN), "invalid_value" },
+            { Tilt + Proto.OfType(Proto.Float) + Proto.FloatValue(123_456_792f), "invalid_value" },
+            { Tilt + Proto.OfType(Proto.Template) + Proto.Nested(Field.TemplateValue, ""), "invalid_value" },
+            { Tilt + Five + Proto.LongValue(6), "malformed" },
+            { Tilt + Proto.IntValue(5) + Five, "malformed" },
+            { Tilt + Tilt + Five, "malformed" },
+            { Tilt + Proto.Key(Field.LongValue, WireType.Fixed32) + "05000000", "malformed" },
+            { Tilt + Proto.Key(Field.LongValue, WireType.Varint), "malformed" },
+            { Tilt + Five + Proto.Key(Field.Metadata, WireType.StartGroup), "malformed" },
+            { Tilt + Proto.Key(Field.StringValue, WireType.LengthDelimited) + Proto.Varint(int.MaxValue), "malformed" },
+            { Proto.Nested(Field.Name, "FF") + Five, "malformed" }, // Not UTF-8
+            { Five, "malformed" },
+        };
+
     [Theory]
-    [InlineData(Tilt + "58 05", "5")]
-    [InlineData(Tilt + "20 01 50 FF FF FF FF 0F", "-1")]
-    [InlineData(Tilt + "20 02 50 FE FF FF FF FF FF FF FF FF 01", "-2")]
-    [InlineData(Tilt + "20 07 50 FF FF FF FF 0F", "4294967295")]
-    [InlineData(Tilt + "20 08 58 FF FF FF FF FF FF FF FF FF 01", "18446744073709551615")]
-    [InlineData(Tilt + "4A 02 FF FF C0 3E 01 58 05", "5")]
-    [InlineData(Tilt + "50 05", "invalid_value")]
-    [InlineData(Tilt + "20 04", "invalid_value")]
-    [InlineData(Tilt + "38 01 58 05", "invalid_value")]
-    [InlineData(Tilt + "20 01 50 FF 01", "invalid_value")]
-    [InlineData(Tilt + "20 03 50 85 80 80 80 10", "invalid_value")]
-    [InlineData(Tilt + "20 05 50 80 02", "invalid_value")]
-    [InlineData(Tilt + "20 84 80 80 80 10 58 05", "invalid_value")]
-    [InlineData(Tilt + "20 0A 69 00 00 00 00 00 00 F8 7F", "invalid_value")]
-    [InlineData(Tilt + "20 09 65 A3 79 EB 4C", "invalid_value")]
-    [InlineData(Tilt + "20 13 92 01 00", "invalid_value")]
-    [InlineData(Tilt + "58 05 58 06", "malformed")]
-    [InlineData(Tilt + "50 05 58 05", "malformed")]
-    [InlineData(Tilt + Tilt + "58 05", "malformed")]
-    [InlineData(Tilt + "5D 05 00 00 00", "malformed")]
-    [InlineData(Tilt + "58", "malformed")]
-    [InlineData(Tilt + "58 05 43", "malformed")]
-    [InlineData(Tilt + "7A FF FF FF FF 07", "malformed")]
-    [InlineData("0A 01 FF 58 05", "malformed")]
-    [InlineData("58 05", "malformed")]
+    [MemberData(nameof(Values))]
     public void A_value_has_one_sure_meaning_or_is_refused(string metric, string expected)
     {
-        var command = Read([.. Hex.Parse(Timestamp), .. Nested(0x12, Hex.Parse(metric))]);
+        var command = Read(Proto.Timestamp(1) + Proto.Metric(metric));
         Assert.Equal(expected, command.Refusal?.Reason ?? Assert.Single(command.Writes).Value.ToString());
     }
 
     [Fact]
     public void Size_count_and_time_are_bounded_and_nesting_is_not_entered()
     {
-        var metric = Nested(0x12, Hex.Parse(Tilt + "58 05"));
-        var deep = Enumerable.Range(0, 3000).Aggregate(Array.Empty<byte>(), (inner, _) => Nested(0x4A, inner));
-        Assert.Null(Read([.. Hex.Parse(Timestamp), .. Nested(0x12, [.. Hex.Parse(Tilt + "58 05"), .. deep])]).Refusal);
-        Assert.Contains(
-            "more than 256 metrics",
-            Read([.. Enumerable.Repeat(metric, 257).SelectMany(bytes => bytes)]).Refusal!.Message,
-            StringComparison.Ordinal
-        );
-        Assert.Contains(
-            "more than 16384 bytes",
-            Read([.. metric, .. Nested(0x2A, new byte[16384])]).Refusal!.Message,
-            StringComparison.Ordinal
-        );
-        Assert.Contains("timestamp", Read(metric).Refusal!.Message, StringComparison.Ordinal);
-        Assert.Contains(
-            "timestamp",
-            Read([.. Hex.Parse("08 FF FF FF FF FF FF FF FF 7F"), .. metric]).Refusal!.Message,
-            StringComparison.Ordinal
-        );
+        var metric = Proto.Metric(Tilt + Five);
+        var deep = Enumerable.Range(0, 3000).Aggregate("", (inner, _) => Proto.Nested(Field.Properties, inner));
+        var longBody = Proto.Nested(Proto.PayloadField.Body, Convert.ToHexString(new byte[16384]));
+
+        Assert.Null(Read(Proto.Timestamp(1) + Proto.Metric(Tilt + Five + deep)).Refusal);
+        Assert.Contains("more than 256 metrics", Read(string.Concat(Enumerable.Repeat(metric, 257))).Refusal!.Message);
+        Assert.Contains("more than 16384 bytes", Read(metric + longBody).Refusal!.Message);
+        Assert.Contains("timestamp", Read(metric).Refusal!.Message);
+        Assert.Contains("timestamp", Read(Proto.Timestamp(long.MaxValue) + metric).Refusal!.Message);
     }
 
     [Fact]
@@ -138,7 +136,7 @@ public sealed class PayloadTests
               "tilt":{"value":null,"quality":"bad","reason":"stale"}}}
             """u8.ToArray();
         static List<MetricReading> ReadStored(byte[] bytes) =>
-            StoredData.Read(new Message(MessageKind.Data, "dev", default, bytes), Metrics);
+            StoredData.Read(new Message(MessageKind.Data, "dev", default, bytes), Metrics, out _);
         var level = Reading.Good(TagValue.Of(1.5)).Doubted("blocked") with
         {
             SourceTime = DateTimeOffset.FromUnixTimeMilliseconds(1772359200123),
@@ -173,23 +171,12 @@ public sealed class PayloadTests
     private static Command Read(byte[] payload) =>
         DeviceCommand.Read(payload, Source, "dev", Metrics, TimeSpan.FromDays(1));
 
-    private static byte[] Nested(byte tag, byte[] inner)
-    {
-        List<byte> bytes = [tag];
-        for (var length = inner.Length; length > 0 || bytes.Count == 1; length >>= 7)
-        {
-            bytes.Add((byte)((length & 0x7F) | (length > 0x7F ? 0x80 : 0)));
-        }
-
-        return [.. bytes, .. inner];
-    }
+    private static Command Read(string payload) => Read(Hex.Parse(payload));
 
     private static (string Tag, Metric Metric) AnyMetric(Random random)
     {
-        var (tag, whole) = (
-            Metrics.All[random.Next(Metrics.All.Count)],
-            random.NextInt64(long.MinValue, long.MaxValue) >> random.Next(64)
-        );
+        var tag = Metrics.All[random.Next(Metrics.All.Count)];
+        var whole = random.NextInt64(long.MinValue, long.MaxValue) >> random.Next(64);
         var (type, value) = random.Next(6) switch
         {
             0 => (DataType.Boolean, TagValue.Of(whole < 0)),

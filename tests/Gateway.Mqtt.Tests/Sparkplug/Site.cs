@@ -27,25 +27,11 @@ internal static class Site
     {
         var rig = new MqttRig { Writable = ["speed", "tilt", "mode", "trim", "breaker", "reset"] };
         rig.Folder.Write("profiles/own.json", Profile);
-        rig.Pump.Holding.Set(
-            0,
-            509,
-            7,
-            0xFFFB,
-            1,
-            1,
-            123,
-            0,
-            0,
-            0xFFFF,
-            0xFFFF,
-            0xFFFF,
-            0xFFFE,
-            0x6553,
-            0xF100,
-            0x4142,
-            0x4344
-        );
+        var holding = rig.Pump.Holding;
+        holding.Set(0, 509, 7, 0xFFFB, 1, 1, 123, 0, 0);
+        holding.Set(8, 0xFFFF, 0xFFFF, 0xFFFF, 0xFFFE); // energy
+        holding.Set(12, 0x6553, 0xF100); // clock
+        holding.Set(14, 0x4142, 0x4344); // name
         return rig;
     }
 

@@ -7,6 +7,12 @@ namespace Gateway.Mqtt.Tests;
 
 public sealed class HandshakeTests
 {
+    // The first byte of a frame, from section 5.2 of RFC 6455.
+    private const byte Continuation = 0;
+    private const byte Text = 1;
+    private const byte Binary = 2;
+    private const byte Final = 0x80;
+
     // The example of RFC 6455.
     private const string Key = "dGhlIHNhbXBsZSBub25jZQ==";
     private const string Accepted = "HTTP/1.1 101 OK\r\nsec-websocket-accept: s3pPLMBiTxaQ9kYGzzhZRbK+xOo=\r\n";
@@ -43,13 +49,21 @@ public sealed class HandshakeTests
     [Fact]
     public async Task Empty_and_fragmented_frames_are_one_run_of_bytes_and_text_is_refused()
     {
-        var frames = new MemoryStream(Hex.Parse("82 00 02 01 D0 80 01 00 81 01 41"));
+        var ping = Packets.PingResponse();
+        var frames = new MemoryStream([
+            .. Frame(Final | Binary),
+            .. Frame(Binary, ping[0]),
+            .. Frame(Final | Continuation, ping[1]),
+            .. Frame(Final | Text, (byte)'A'),
+        ]);
         using var stream = new BinaryFrameStream(WebSocket.CreateFromStream(frames, new WebSocketCreationOptions()));
         var packet = new byte[2];
 
         await stream.ReadExactlyAsync(packet);
 
-        Assert.Equal([0xD0, 0x00], packet);
+        Assert.Equal(ping, packet);
         await Assert.ThrowsAsync<IOException>(() => stream.ReadExactlyAsync(packet).AsTask());
     }
+
+    private static byte[] Frame(byte kind, params byte[] payload) => [kind, (byte)payload.Length, .. payload];
 }
