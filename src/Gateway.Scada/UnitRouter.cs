@@ -35,7 +35,7 @@ internal sealed class UnitRouter(Plant plant, UnitWriter writer, ILogger log) : 
             return new HandlerReply(0, later);
         }
 
-        var code = route is null ? ExceptionCode.PathUnavailable : Read(route.Unit, origin, request, reply);
+        var code = Read(route, origin, request, reply);
         if (code == ExceptionCode.None)
         {
             return new HandlerReply(ServedPdu.LengthOfReadReply(reply));
@@ -71,7 +71,12 @@ internal sealed class UnitRouter(Plant plant, UnitWriter writer, ILogger log) : 
     {
         var malformed = ModbusRequest.Parse(pdu, out var request);
         var code = await Submit(origin, route, request, malformed).ConfigureAwait(false);
-        return code == ExceptionCode.None ? ServedPdu.ReplyToWrite(pdu) : Refuse(origin, pdu, code);
+        if (code != ExceptionCode.None)
+        {
+            return Refuse(origin, pdu, code);
+        }
+
+        return ServedPdu.ReplyToWrite(pdu);
     }
 
     private async Task<byte[]> WriteMasked(RequestOrigin origin, UnitRoute? route, byte[] pdu)
@@ -84,7 +89,12 @@ internal sealed class UnitRouter(Plant plant, UnitWriter writer, ILogger log) : 
         }
 
         var code = await writer.WriteMasked(origin, PermissionOf(origin), route, request).ConfigureAwait(false);
-        return code == ExceptionCode.None ? pdu : Refuse(origin, pdu, code);
+        if (code != ExceptionCode.None)
+        {
+            return Refuse(origin, pdu, code);
+        }
+
+        return pdu;
     }
 
     private async Task<byte[]> WriteThenRead(RequestOrigin origin, UnitRoute? route, byte[] pdu)
@@ -110,10 +120,14 @@ internal sealed class UnitRouter(Plant plant, UnitWriter writer, ILogger log) : 
             TaskScheduler.Default
         );
         code = await read.ConfigureAwait(false);
-        reply[0] = pdu[0];
+        if (code != ExceptionCode.None)
+        {
+            // The write has been made. Any other exception would tell the client that it has not.
+            return Refuse(origin, pdu, ExceptionCode.TargetSilent);
+        }
 
-        // The write has been made. Any other exception would tell the client that it has not.
-        return code == ExceptionCode.None ? reply : Refuse(origin, pdu, ExceptionCode.TargetSilent);
+        reply[0] = (byte)FunctionCode.ReadWriteRegisters;
+        return reply;
     }
 
     private Task<ExceptionCode> Submit(
@@ -146,14 +160,24 @@ internal sealed class UnitRouter(Plant plant, UnitWriter writer, ILogger log) : 
     }
 
     private static ExceptionCode Read(
-        IServedUnit unit,
+        UnitRoute? route,
         in RequestOrigin origin,
         ReadOnlySpan<byte> pdu,
         Span<byte> reply
     )
     {
+        if (route is null)
+        {
+            return ExceptionCode.PathUnavailable;
+        }
+
         var malformed = ModbusRequest.Parse(pdu, out var request);
-        return malformed == ExceptionCode.None ? Read(unit, origin, request, reply) : malformed;
+        if (malformed != ExceptionCode.None)
+        {
+            return malformed;
+        }
+
+        return Read(route.Unit, origin, request, reply);
     }
 
     private static ExceptionCode Read(

@@ -38,7 +38,18 @@ internal sealed record BrokerLink(
         }
     }
 
-    public int MaxRetainedBytes => Retains ? Math.Min(MaxBytes, Limits.MaxRetainedBytes ?? int.MaxValue) : MaxBytes;
+    public int MaxRetainedBytes
+    {
+        get
+        {
+            if (!Retains || Limits.MaxRetainedBytes is null)
+            {
+                return MaxBytes;
+            }
+
+            return Math.Min(MaxBytes, Limits.MaxRetainedBytes.Value);
+        }
+    }
 
     public static BrokerLink From(
         string broker,

@@ -34,6 +34,10 @@ internal sealed class LinkSpeed
         var carried = (int)Math.Clamp(bytes * target / seconds, MinBytes, MaxBytes);
 
         // A quick answer shows only that the link carries at least this much.
-        _windowBytes = seconds > target ? carried : Math.Max(_windowBytes, carried);
+        var wasSlow = seconds > target;
+        if (wasSlow || carried > _windowBytes)
+        {
+            _windowBytes = carried;
+        }
     }
 }

@@ -178,7 +178,8 @@ internal sealed class PublishWindow(BrokerLink link, TimeProvider time, Action<s
 
     private MqttPubAckReasonCode? ForeseeRefusal(in Outgoing message)
     {
-        if (message.PacketBytes > (message.Retain ? link.MaxRetainedBytes : link.MaxBytes))
+        var limit = message.Retain ? link.MaxRetainedBytes : link.MaxBytes;
+        if (message.PacketBytes > limit)
         {
             return TooLarge;
         }

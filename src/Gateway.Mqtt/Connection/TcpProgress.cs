@@ -30,6 +30,11 @@ internal static class TcpProgress
 
         var unacknowledged = MemoryMarshal.Read<uint>(info[UnacknowledgedSegmentsAt..]);
         var unsent = MemoryMarshal.Read<uint>(info[UnsentBytesAt..]);
-        return unacknowledged > 0 || unsent > 0 ? MemoryMarshal.Read<long>(info[AcknowledgedBytesAt..]) : null;
+        if (unacknowledged == 0 && unsent == 0)
+        {
+            return null;
+        }
+
+        return MemoryMarshal.Read<long>(info[AcknowledgedBytesAt..]);
     }
 }

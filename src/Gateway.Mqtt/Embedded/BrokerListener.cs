@@ -19,11 +19,11 @@ internal sealed class BrokerListener(EmbeddedSettings settings, TimeProvider tim
     private const int TcpKeepAliveSeconds = 60;
     public static readonly TimeSpan GreetingDeadline = TimeSpan.FromSeconds(10);
     private readonly SslStreamCertificateContext? _certificate = settings.Certificate?.ToContext();
-    private readonly ConcurrentDictionary<string, ClientChannel> _guests = new();
+    private readonly ConcurrentDictionary<string, ClientChannel> _clientChannels = new();
     private readonly RateLimit _warnings = new(perSecond: 1, burst: 10, time);
     private readonly SemaphoreSlim _turn = new(1);
     private Acceptor? _acceptor;
-    private int _clients;
+    private int _clientCount;
     private volatile bool _stopped;
 
     public Func<IMqttChannelAdapter, Task> ClientHandler { get; set; } = _ => Task.CompletedTask;
@@ -31,7 +31,7 @@ internal sealed class BrokerListener(EmbeddedSettings settings, TimeProvider tim
     /// <summary>Gives a connection to the broker, and returns when it has ended.</summary>
     public Task HandOver(PacketChannel channel) => TurnTakingChannel.Serve(channel, _turn, ClientHandler);
 
-    public ClientChannel? Find(string id) => _guests.GetValueOrDefault(id);
+    public ClientChannel? Find(string id) => _clientChannels.GetValueOrDefault(id);
 
     public Task StartAsync(MqttServerOptions options, IMqttNetLogger logger)
     {
@@ -71,9 +71,9 @@ internal sealed class BrokerListener(EmbeddedSettings settings, TimeProvider tim
     {
         _stopped = true;
         _acceptor?.Dispose();
-        foreach (var guest in _guests.Values)
+        foreach (var clientChannel in _clientChannels.Values)
         {
-            guest.Dispose();
+            clientChannel.Dispose();
         }
     }
 
@@ -82,10 +82,10 @@ internal sealed class BrokerListener(EmbeddedSettings settings, TimeProvider tim
         var (socket, client, openedAt) = accepted;
         EmbeddedBrokerLog.ClientConnected(log, client);
         ArrivalStream? transport = null;
-        ClientChannel? guest = null;
+        ClientChannel? clientChannel = null;
         try
         {
-            if (Interlocked.Increment(ref _clients) > MaxClients)
+            if (Interlocked.Increment(ref _clientCount) > MaxClients)
             {
                 throw new IOException($"{MaxClients} clients are connected already");
             }
@@ -95,14 +95,14 @@ internal sealed class BrokerListener(EmbeddedSettings settings, TimeProvider tim
             socket.SetSocketOption(SocketOptionLevel.Socket, SocketOptionName.KeepAlive, true);
             socket.SetSocketOption(SocketOptionLevel.Tcp, SocketOptionName.TcpKeepAliveTime, TcpKeepAliveSeconds);
             transport = new ArrivalStream(socket, openedAt, time);
-            guest = new ClientChannel(transport, await Secure(transport), time);
-            _guests[guest.Id] = guest;
+            clientChannel = new ClientChannel(transport, await Secure(transport), time);
+            _clientChannels[clientChannel.Id] = clientChannel;
             if (!_stopped)
             {
-                await HandOver(guest);
+                await HandOver(clientChannel);
             }
 
-            if (guest.DisconnectCause is { } cause && !_stopped)
+            if (clientChannel.DisconnectCause is { } cause && !_stopped)
             {
                 Warn(client, cause);
             }
@@ -113,15 +113,15 @@ internal sealed class BrokerListener(EmbeddedSettings settings, TimeProvider tim
         }
         finally
         {
-            if (guest is not null)
+            if (clientChannel is not null)
             {
-                _guests.TryRemove(guest.Id, out _);
-                guest.Dispose();
+                _clientChannels.TryRemove(clientChannel.Id, out _);
+                clientChannel.Dispose();
             }
 
             transport?.Dispose();
             socket.Dispose();
-            Interlocked.Decrement(ref _clients);
+            Interlocked.Decrement(ref _clientCount);
             EmbeddedBrokerLog.ClientLeft(log, client);
         }
     }

@@ -141,9 +141,9 @@ internal sealed class EmbeddedBroker : IDialer, IAsyncDisposable
             EmbeddedBrokerLog.LoggedIn(_log, arrival.RemoteEndPoint, user.Name, user.MayCommand);
         }
 
-        if (channel is ClientChannel { WantsId: true } guest)
+        if (channel is ClientChannel { WantsId: true } clientChannel)
         {
-            arrival.AssignedClientIdentifier = guest.Id;
+            arrival.AssignedClientIdentifier = clientChannel.Id;
         }
 
         arrival.SessionItems[UserKey] = user;
@@ -184,16 +184,16 @@ internal sealed class EmbeddedBroker : IDialer, IAsyncDisposable
         // Any other message goes straight to the gateway, and to no subscriber. So it is never retained, and fills
         // nobody's queue.
         publishing.ProcessPublish = false;
-        var guest = _listener.Find(publishing.ClientId);
+        var clientChannel = _listener.Find(publishing.ClientId);
         var incoming = new Incoming(message.Topic ?? "", message.Payload.ToArray(), message.Retain, user?.Name ?? "")
         {
-            ArrivedAt = guest?.ArrivedAt,
-            Connection = guest,
+            ArrivedAt = clientChannel?.ArrivedAt,
+            Connection = clientChannel,
         };
         if (user is null || !TryDeliver(incoming, user))
         {
             publishing.Response.ReasonCode = MqttPubAckReasonCode.NotAuthorized;
-            EmbeddedBrokerLog.PublishRefused(_log, guest?.RemoteEndPoint, new PeerText(message.Topic));
+            EmbeddedBrokerLog.PublishRefused(_log, clientChannel?.RemoteEndPoint, new PeerText(message.Topic));
         }
 
         return Task.CompletedTask;

@@ -145,9 +145,11 @@ internal sealed class PlatformReader
     {
         foreach (var key in keys)
         {
-            if (node[key] is { } misplaced && !isAllowed)
+            // It is looked up in any case, which marks the key as known.
+            var value = node[key];
+            if (!isAllowed)
             {
-                misplaced.Report($"This is for the Platform {platform}.");
+                value?.Report($"This is for the Platform {platform}.");
             }
         }
     }

@@ -58,8 +58,13 @@ internal sealed class ThingsBoardTelemetry
     {
         var time = message.GetProperty("time").GetDateTimeOffset().ToUnixTimeMilliseconds();
         var sequence = message.GetProperty("seq").GetInt64();
+        if (kind is not null)
+        {
+            time = StampOf(device, kind.Value, sequence, time);
+        }
+
         json.WriteStartObject();
-        json.WriteNumber("ts", kind is null ? time : StampOf(device, kind.Value, sequence, time));
+        json.WriteNumber("ts", time);
         json.WriteStartObject("values");
         if (kind is MessageKind.Event or MessageKind.Result)
         {

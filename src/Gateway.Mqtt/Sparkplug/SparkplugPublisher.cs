@@ -108,7 +108,15 @@ internal sealed class SparkplugPublisher : IDisposable
         if (_unborn.TryDequeue(out var name))
         {
             var device = _plant.FindDevice(name);
-            message = device is null ? Death(name) : Birth(device);
+            if (device is null)
+            {
+                message = Death(name);
+            }
+            else
+            {
+                message = Birth(device);
+            }
+
             _feed.ExcuseLag();
             return true;
         }
@@ -257,8 +265,14 @@ internal sealed class SparkplugPublisher : IDisposable
 
     private void DescribeOversized()
     {
+        if (_oversized.Count == 0)
+        {
+            _fault = null;
+            return;
+        }
+
         var names = Names.Printable(string.Join(", ", _oversized.Keys), MaxFaultNamesLength);
-        _fault = _oversized.Count == 0 ? null : $"The broker cannot take the DBIRTH of {names}. The log has the size.";
+        _fault = $"The broker cannot take the DBIRTH of {names}. The log has the size.";
     }
 
     /// <returns>The birth or death that the device needs after a change of its status or tags, if any.</returns>

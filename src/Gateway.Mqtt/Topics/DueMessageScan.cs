@@ -29,6 +29,12 @@ internal sealed class DueMessageScan(Func<IEnumerable<Outgoing>> findDue, TimeSp
         }
 
         _due = null;
-        return _isWanted ? Next() : null;
+        if (!_isWanted)
+        {
+            return null;
+        }
+
+        // Something changed during the scan that has just ended.
+        return Next();
     }
 }

@@ -156,7 +156,8 @@ internal sealed class Inbox(
     {
         if (!mayCommand)
         {
-            return _unpermitted.TryTake() ? parse(source) : null;
+            var isHeard = _unpermitted.TryTake();
+            return isHeard ? parse(source) : null;
         }
 
         var isWithinRate = _commands.TryTake();
@@ -166,7 +167,12 @@ internal sealed class Inbox(
             return command;
         }
 
-        return IsStop(command) && _stops.TryTake() ? command : null;
+        if (!IsStop(command))
+        {
+            return null;
+        }
+
+        return _stops.TryTake() ? command : null;
     }
 
     private void TakeRequest(string device, Incoming message)

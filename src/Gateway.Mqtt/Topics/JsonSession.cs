@@ -96,9 +96,13 @@ internal sealed class JsonSession : IMqttSession
             return null;
         }
 
-        if (_bytesInARow >= _bytesBeforeRepeat && NextRepeat() is { } overdue)
+        if (_bytesInARow >= _bytesBeforeRepeat)
         {
-            return overdue;
+            var overdue = NextRepeat();
+            if (overdue is not null)
+            {
+                return overdue;
+            }
         }
 
         for (var tries = 0; tries < _sources.Length; tries++)
@@ -187,11 +191,24 @@ internal sealed class JsonSession : IMqttSession
 
     private Outgoing? NextResponse()
     {
-        if (_responsePieces.Count == 0 && _requests.Next() is { } response)
+        if (_responsePieces.Count == 0)
         {
-            _encoder.Response(response.Device, response.Payload, _link.MaxBytes).ForEach(_responsePieces.Enqueue);
+            EncodeNextResponse();
         }
 
         return _responsePieces.TryDequeue(out var piece) ? piece : null;
+    }
+
+    private void EncodeNextResponse()
+    {
+        if (_requests.Next() is not { } response)
+        {
+            return;
+        }
+
+        foreach (var piece in _encoder.Response(response.Device, response.Payload, _link.MaxBytes))
+        {
+            _responsePieces.Enqueue(piece);
+        }
     }
 }

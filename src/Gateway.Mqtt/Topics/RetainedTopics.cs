@@ -57,7 +57,8 @@ internal sealed class RetainedTopics : IPlantObserver
         _wake = wake;
         _time = plant.Time;
         _connectedAt = _time.GetTimestamp();
-        _metaDelay = link.Memory?.TryGreetInFull() == false ? MetaDelayInStorm : TimeSpan.Zero;
+        var greetsInFull = link.Memory?.TryGreetInFull() ?? true;
+        _metaDelay = greetsInFull ? TimeSpan.Zero : MetaDelayInStorm;
 
         // The embedded broker forgets its topics when it stops.
         if (settings.Embedded is null)
@@ -182,9 +183,12 @@ internal sealed class RetainedTopics : IPlantObserver
 
         // "Online" comes last. It tells subscribers to trust the topics above, where a crash or an outage may have left
         // old values marked good.
-        if (_announcedAt is null && !IsMetaAboutToFollow() && Announce() is { } online)
+        if (_announcedAt is null && !IsMetaAboutToFollow())
         {
-            yield return online;
+            foreach (var message in Announce())
+            {
+                yield return message;
+            }
         }
 
         if (_digests?.NextList() is { } list)
@@ -215,9 +219,12 @@ internal sealed class RetainedTopics : IPlantObserver
         }
 
         var isOnlineDue = repeatsAll || (_wasOnlineRefused && sinceAnnounced >= AnnouncePeriod);
-        if (isOnlineDue && Announce() is { } online)
+        if (isOnlineDue)
         {
-            yield return online;
+            foreach (var message in Announce())
+            {
+                yield return message;
+            }
         }
     }
 
@@ -255,18 +262,16 @@ internal sealed class RetainedTopics : IPlantObserver
     private bool IsCurrent(PublishedDevice published) =>
         _published.GetValueOrDefault(published.Device.Name) == published;
 
-    private Outgoing? Announce()
+    /// <returns>The gateway's "online", unless the platform has no such message.</returns>
+    private List<Outgoing> Announce()
     {
         _announcedAt = _time.GetTimestamp();
         if (_encoder.Online is not { } online)
         {
-            return null;
+            return [];
         }
 
-        return online with
-        {
-            Done = outcome => _wasOnlineRefused = outcome == PublishOutcome.Refused,
-        };
+        return [online with { Done = outcome => _wasOnlineRefused = outcome == PublishOutcome.Refused }];
     }
 
     private List<Outgoing> Meta(PublishedDevice published)

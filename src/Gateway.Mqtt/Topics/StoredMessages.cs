@@ -67,7 +67,12 @@ internal sealed class StoredMessages : IDisposable
                 return null;
             }
 
-            if (_urgent.Count == 0 && TakePiece(_data) is { } data)
+            if (_urgent.Count > 0)
+            {
+                continue;
+            }
+
+            if (TakePiece(_data) is { } data)
             {
                 return data;
             }
@@ -172,9 +177,21 @@ internal sealed class StoredMessages : IDisposable
 
         delivery.HasFailed |= outcome != PublishOutcome.Accepted;
         delivery.Unanswered--;
-        if (delivery.Unanswered == 0)
+        if (delivery.Unanswered > 0)
         {
-            delivery.Messages.ForEach(delivery.HasFailed ? _reader.Discard : _reader.Acknowledge);
+            return;
+        }
+
+        foreach (var message in delivery.Messages)
+        {
+            if (delivery.HasFailed)
+            {
+                _reader.Discard(message);
+            }
+            else
+            {
+                _reader.Acknowledge(message);
+            }
         }
     }
 

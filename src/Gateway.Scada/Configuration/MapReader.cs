@@ -83,11 +83,12 @@ internal static class MapReader
             Encoding = natural?.Encoding,
         };
         var badValue = node["BadValue"];
-        var entry = new MapEntry(reference.Device, reference.Name, layout)
+        var entry = new MapEntry(reference.Device, reference.Name, layout) { IsQuality = isQuality };
+        if (badValue is not null && type is not null)
         {
-            IsQuality = isQuality,
-            BadValue = badValue is null || type is null ? null : ReadBadValue(badValue, layout),
-        };
+            entry = entry with { BadValue = ReadBadValue(badValue, layout) };
+        }
+
         node.RefuseOtherKeys();
         if (type is null)
         {

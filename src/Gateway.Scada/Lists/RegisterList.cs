@@ -62,10 +62,18 @@ public static class RegisterList
     private static string? OtherParts(DeviceSettings device, TagLayout layout)
     {
         var highWord = (layout.HighAddress + device.OffsetOf(layout.Table)) & ushort.MaxValue;
-        return Join(
-            highWord is null ? null : $"low word; the high word is at {highWord}",
-            layout.ScaleBy is null ? null : $"times 10 to the power of {device.Name}/{layout.ScaleBy}"
-        );
+        List<string> notes = [];
+        if (highWord is not null)
+        {
+            notes.Add($"low word; the high word is at {highWord}");
+        }
+
+        if (layout.ScaleBy is not null)
+        {
+            notes.Add($"times 10 to the power of {device.Name}/{layout.ScaleBy}");
+        }
+
+        return Join(notes);
     }
 
     private static RegisterRow MapRow(UnitSettings unit, MapEntry entry, DeviceSettings device)

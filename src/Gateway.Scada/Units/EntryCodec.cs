@@ -82,7 +82,12 @@ internal static class EntryCodec
             return names.Names.TryGetValue(value.AsInteger, out var name) ? TagValue.Of(name) : value;
         }
 
-        return written.IsBoolean && value.AsInteger is 0 or 1 ? TagValue.Of(value.AsInteger == 1) : value;
+        if (written.IsBoolean && value.AsInteger is 0 or 1)
+        {
+            return TagValue.Of(value.AsInteger == 1);
+        }
+
+        return value;
     }
 
     // Good is not 0, so that registers that were never read do not pass for it.
@@ -167,8 +172,13 @@ internal static class EntryCodec
         return TagValue.Null;
     }
 
-    private static TagValue UnixSeconds(string text) =>
-        DateTimeOffset.TryParse(text, CultureInfo.InvariantCulture, DateTimeStyles.AssumeUniversal, out var time)
-            ? TagValue.Of(time.ToUnixTimeSeconds())
-            : TagValue.Null;
+    private static TagValue UnixSeconds(string text)
+    {
+        if (!DateTimeOffset.TryParse(text, CultureInfo.InvariantCulture, DateTimeStyles.AssumeUniversal, out var time))
+        {
+            return TagValue.Null;
+        }
+
+        return TagValue.Of(time.ToUnixTimeSeconds());
+    }
 }
