@@ -25,6 +25,9 @@ public interface IDeviceContext
     /// <summary>False from the loss of the device until its next attempt to connect begins.</summary>
     bool IsOnlineOrConnecting => true;
 
+    /// <summary>The wait for an event to reach the disk was cut short, and it has not got there yet.</summary>
+    bool IsStoring => false;
+
     /// <summary>If the device is offline, has it tried again without waiting for its back-off.</summary>
     void ProbeSoon() { }
 
@@ -115,6 +118,9 @@ public interface IDeviceContext
 
     /// <summary>Makes a job due now. Its period then counts from that run.</summary>
     void RunSoon(DriverJob job);
+
+    /// <summary>Gives an action that does what <see cref="RunSoon"/> does, and that any thread may call.</summary>
+    Action WakerOf(DriverJob job) => () => { };
 
     /// <summary>
     /// Stores events and the cursor together, durably. On false nothing was stored, and the device must keep them.

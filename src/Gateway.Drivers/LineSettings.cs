@@ -1,3 +1,5 @@
+using Gateway.Iec60870.Iec101;
+using Gateway.Iec60870.Iec104;
 using Gateway.Model;
 using Gateway.Serial;
 
@@ -50,6 +52,27 @@ public sealed record LineSettings(string Name, LineProtocol Protocol, PortSettin
             LineProtocol.Iec103 => ProfileProtocol.Iec103,
             _ => ProfileProtocol.Modbus,
         };
+
+    /// <summary>IEC 104 only: the window and the timers.</summary>
+    internal Iec104Parameters Iec104 { get; init; } = new();
+
+    /// <summary>Of an IEC 101 or IEC 104 line.</summary>
+    internal FieldSizes FieldSizes
+    {
+        get
+        {
+            if (Protocol == LineProtocol.Iec104)
+            {
+                return Iec104Parameters.Sizes;
+            }
+
+            return new FieldSizes(LinkAddressSize, CommonAddressSize, CauseSize, ObjectAddressSize);
+        }
+    }
+
+    /// <summary>An IEC 104 station is often behind a mobile network, and a timeout there ends the connection.</summary>
+    public static TimeSpan DefaultTimeout(LineProtocol protocol) =>
+        TimeSpan.FromMilliseconds(protocol == LineProtocol.Iec104 ? 2000 : 500);
 
     public static SerialFormat DefaultFormat(LineProtocol protocol) =>
         protocol is LineProtocol.Iec101 or LineProtocol.Iec103 ? SerialFormat.EightEvenOne : SerialFormat.EightNoneOne;

@@ -25,8 +25,11 @@ internal interface IStationLink
     /// <summary>The station has more than cyclic data waiting.</summary>
     bool HasUrgentData { get; }
 
-    /// <summary>The station sends when it likes, so <see cref="Fetch"/> must be called all the time.</summary>
+    /// <summary>The station sends when it likes, and is not polled.</summary>
     bool SendsUnasked { get; }
+
+    /// <summary>It has <see cref="WakeOnInput"/>, so nobody needs to listen while the station is quiet.</summary>
+    bool WakesReader => false;
 
     /// <summary>The link is down only because the station has begun anew, so it can be started at once.</summary>
     bool WasResetByStation { get; }
@@ -57,4 +60,15 @@ internal interface IStationLink
     /// <summary>Now and then, has the next <see cref="Fetch"/> look where the station announces nothing.</summary>
     /// <returns>Whether it will.</returns>
     bool PlanExtraLook() => false;
+
+    /// <summary>Has the next fetches find out whether the station is drained, on a link where not all do.</summary>
+    void ProveDrainedSoon() { }
+
+    /// <summary>
+    /// Listens for a moment, on a link whose <see cref="Fetch"/> returns at once when nothing is there.
+    /// </summary>
+    void AwaitInput() { }
+
+    /// <summary>Calls <paramref name="wake"/> once, on any thread, when there is something to fetch.</summary>
+    void WakeOnInput(Action wake) { }
 }

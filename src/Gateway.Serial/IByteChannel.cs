@@ -29,4 +29,10 @@ public interface IByteChannel : IDisposable
     /// does nothing.
     /// </summary>
     void Disconnect() { }
+
+    /// <summary>
+    /// Calls <paramref name="notify"/> once, on any thread, when a read would not have to wait. A later call replaces
+    /// it. Only a TCP connection does this.
+    /// </summary>
+    void NotifyWhenReadable(Action notify) { }
 }

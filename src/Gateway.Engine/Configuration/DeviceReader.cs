@@ -27,7 +27,8 @@ internal sealed class DeviceReader(
         device = device with
         {
             Label = node["Label"]?.Text(),
-            CommonAddress = node["CommonAddress"]?.Integer(0, line?.CommonAddressSize == 1 ? 254 : 65534) ?? address,
+            CommonAddress = node["CommonAddress"]?.Integer(0, line?.FieldSizes.CommonAddress == 1 ? 254 : 65534)
+                ?? address,
             PollInterval = node["PollMs"]?.Milliseconds() ?? device.PollInterval,
             SlowPollInterval = node["SlowPollMs"]?.Milliseconds(min: 100) ?? device.SlowPollInterval,
             StaleAfter = node["StaleMs"]?.Milliseconds(min: 100) ?? device.StaleAfter,
@@ -264,6 +265,7 @@ internal sealed class DeviceReader(
         {
             { Protocol: LineProtocol.ModbusTcp } => (0, 255),
             { ProfileProtocol: ProfileProtocol.Modbus } => (1, 255),
+            { Protocol: LineProtocol.Iec104 } => (0, 65534),
             null or { Protocol: LineProtocol.Iec101, LinkAddressSize: not 1 } => (0, 65534),
             _ => (0, 254),
         };
@@ -274,12 +276,19 @@ internal sealed class DeviceReader(
 
     private void TakeAddress(DocumentNode node, LineSettings line, DeviceSettings device)
     {
+        if (line.Protocol == LineProtocol.Iec104 && device.CommonAddress != device.Address)
+        {
+            node.Report("On an iec104 line, Address is the common address. Set it, and remove CommonAddress.");
+            return;
+        }
+
         var onWire = line is { Protocol: LineProtocol.Iec101, LinkAddressSize: 0 } ? 0 : device.Address;
         var isIec = line.ProfileProtocol != ProfileProtocol.Modbus;
         var key = (line.Name, onWire, isIec ? device.CommonAddress : (int?)null);
         if (!_taken.TryAdd(key, device.Name))
         {
-            var advice = isIec ? " To share it, give each its own CommonAddress." : "";
+            var canShare = isIec && line.Protocol != LineProtocol.Iec104;
+            var advice = canShare ? " To share it, give each its own CommonAddress." : "";
             node.Report($"Device {_taken[key]} already has this address on line {line.Name}.{advice}");
         }
         else if (

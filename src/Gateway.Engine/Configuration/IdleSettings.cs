@@ -6,6 +6,8 @@ namespace Gateway.Engine.Configuration;
 /// <summary>Finds the settings that are valid but have no effect, and says why.</summary>
 internal static class IdleSettings
 {
+    private static readonly string[] PollingKeys = ["Retries", "GapMs"];
+
     private static readonly string[] FieldSizeKeys =
     [
         "LinkAddressSize",
@@ -43,6 +45,14 @@ internal static class IdleSettings
         if (line.Port.Rs485 && line.Port.Port.StartsWith("tcp://", StringComparison.Ordinal))
         {
             yield return "Rs485 has no effect on a tcp:// port. Set the mode in the serial server.";
+        }
+
+        if (line.Protocol == LineProtocol.Iec104)
+        {
+            foreach (var key in PollingKeys.Where(key => node[key] is not null))
+            {
+                yield return $"{key} has no effect, since iec104 does not poll or repeat frames.";
+            }
         }
 
         if (line.Protocol != LineProtocol.Iec101)

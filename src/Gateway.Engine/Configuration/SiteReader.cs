@@ -79,7 +79,7 @@ public static class SiteReader
         var line = new LineSettings(node.Key, protocol ?? default, port);
         line = line with
         {
-            Timeout = node["TimeoutMs"]?.Milliseconds(1, 60_000) ?? line.Timeout,
+            Timeout = node["TimeoutMs"]?.Milliseconds(1, 60_000) ?? LineSettings.DefaultTimeout(line.Protocol),
             Gap = node["GapMs"]?.Milliseconds(0, 10_000) ?? line.Gap,
             Retries = node["Retries"]?.Integer(0, 10) ?? line.Retries,
             Balanced = ReadBalanced(node["Balanced"], protocol),
@@ -87,6 +87,7 @@ public static class SiteReader
             CommonAddressSize = node["CommonAddressSize"]?.Integer(1, 2) ?? line.CommonAddressSize,
             CauseSize = node["CauseSize"]?.Integer(1, 2) ?? line.CauseSize,
             ObjectAddressSize = node["ObjectAddressSize"]?.Integer(1, 3) ?? line.ObjectAddressSize,
+            Iec104 = Iec104LineReader.Read(node, protocol),
         };
         node.RefuseOtherKeys();
         return protocol is null ? null : line;

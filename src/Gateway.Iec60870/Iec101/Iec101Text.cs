@@ -18,6 +18,10 @@ public static class Iec101Text
             _ => Enum.IsDefined(cause) ? Ft12Text.Words(cause) : $"cause {(int)cause}",
         };
 
+    /// <summary>A refusal with the cause "confirmation" has only its P/N bit to show for it.</summary>
+    internal static string DescribeRefusal(Cause cause) =>
+        cause == Cause.Confirmation ? "negative confirmation" : Describe(cause);
+
     internal static string DescribeAsdu(byte[] bytes, FieldSizes sizes)
     {
         var parsed = Asdu.Parse(bytes, sizes, out var asdu);

@@ -14,6 +14,9 @@ internal sealed class DescriptorChannel(string name, SafeHandle handle, Action c
     private readonly TimerLead _lead = new();
     private int _closed;
 
+    /// <summary>Null unless the descriptor is a socket.</summary>
+    public SocketWatch? Watch { get; init; }
+
     /// <summary>Whether a terminal still has bytes to send, or a socket has bytes that are not acknowledged.</summary>
     public bool HasUnsent
     {
@@ -60,6 +63,8 @@ internal sealed class DescriptorChannel(string name, SafeHandle handle, Action c
             throw new PortException($"{name} is closed.", error);
         }
     }
+
+    public void NotifyWhenReadable(Action notify) => Watch?.NotifyWhenReadable(notify);
 
     public void Gather(TimeSpan duration) => Libc.Sleep(duration);
 

@@ -3,8 +3,8 @@ using System.Diagnostics;
 namespace Gateway.Serial;
 
 /// <summary>
-/// A connection to a device or a serial server. TCP cannot take bytes back, so those that are given up are discarded by a reset,
-/// and the next call connects again.
+/// A connection to a device or a serial server. TCP cannot take bytes back, so those that are given up are discarded by
+/// a reset, and the next call connects again.
 /// </summary>
 /// <param name="connect">Throws <see cref="PortException"/> if it cannot.</param>
 internal sealed class TcpChannel(Func<DescriptorChannel> connect) : IByteChannel
@@ -20,6 +20,8 @@ internal sealed class TcpChannel(Func<DescriptorChannel> connect) : IByteChannel
 
     // A request begins with a read, so the time that connecting takes comes before its last check.
     public int Read(Span<byte> buffer, TimeSpan timeout) => Connection().Read(buffer, timeout);
+
+    public void NotifyWhenReadable(Action notify) => _connection.NotifyWhenReadable(notify);
 
     public void Gather(TimeSpan duration) => _connection.Gather(duration);
 

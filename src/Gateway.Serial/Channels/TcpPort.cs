@@ -29,7 +29,10 @@ internal static class TcpPort
             try
             {
                 var socket = Connect(new IPEndPoint(address, uri.Port));
-                return new DescriptorChannel(port, socket.SafeHandle, socket.Dispose);
+                return new DescriptorChannel(port, socket.SafeHandle, socket.Dispose)
+                {
+                    Watch = new SocketWatch(socket),
+                };
             }
             catch (SocketException error)
             {

@@ -159,6 +159,9 @@ public sealed class Wire(PortSettings settings, TimeProvider time)
     /// <summary>The caller finds the frames, and reports all bytes to <see cref="NoteDuplex"/>.</summary>
     internal int ReadDuplex(Span<byte> buffer, TimeSpan timeout) => Channel.Read(buffer, timeout);
 
+    /// <summary>See <see cref="IByteChannel.NotifyWhenReadable"/>.</summary>
+    internal void NotifyWhenReadable(Action notify) => Channel.NotifyWhenReadable(notify);
+
     internal void NoteDuplex(ReadOnlySpan<byte> bytes, bool isFrame, bool isSecret = false)
     {
         if (isFrame)

@@ -6,6 +6,8 @@ internal sealed class AsduQueue
     private const int Capacity = 10000;
     private readonly Queue<byte[]> _waiting = new();
 
+    public event Action? Added;
+
     public int Count => _waiting.Count;
 
     public void Add(params IEnumerable<byte[]> asdus)
@@ -18,6 +20,7 @@ internal sealed class AsduQueue
             }
 
             _waiting.Enqueue(asdu);
+            Added?.Invoke();
         }
     }
 

@@ -166,7 +166,16 @@ public sealed class Iec101Station : Ft12Station
         }
     }
 
-    /// <summary>For a balanced link: the next ASDU of either class.</summary>
+    /// <summary>
+    /// For a link that sends unasked: has <paramref name="action"/> called whenever an ASDU is queued.
+    /// </summary>
+    internal void OnQueued(Action action)
+    {
+        _class1.Added += action;
+        _class2.Added += action;
+    }
+
+    /// <summary>For a link that sends unasked: the next ASDU of either class.</summary>
     internal byte[]? TakeAny()
     {
         lock (Gate)
@@ -175,7 +184,7 @@ public sealed class Iec101Station : Ft12Station
         }
     }
 
-    /// <summary>For a balanced link: an ASDU from the master.</summary>
+    /// <summary>For a link that sends unasked: an ASDU from the master.</summary>
     internal void Deliver(byte[] asdu)
     {
         lock (Gate)

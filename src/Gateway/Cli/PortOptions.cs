@@ -36,7 +36,7 @@ internal static class PortOptions
     {
         if (!PortSettings.IsTcpAddress(port))
         {
-            throw new UsageException("Modbus TCP needs a port such as tcp://192.0.2.7:502.");
+            throw new UsageException("A network protocol needs tcp://host:port, such as tcp://192.0.2.7:502.");
         }
 
         return port;
@@ -55,7 +55,12 @@ internal static class PortOptions
 
     /// <summary>Modbus TCP has no broadcast address to leave out.</summary>
     public static (int Least, int Most) AddressLimits(LineProtocol? protocol) =>
-        protocol == LineProtocol.ModbusTcp ? (0, 255) : (1, 254);
+        protocol switch
+        {
+            LineProtocol.ModbusTcp => (0, 255),
+            LineProtocol.Iec104 => (0, 65534),
+            _ => (1, 254),
+        };
 
     public static TimeSpan Timeout(int ms)
     {

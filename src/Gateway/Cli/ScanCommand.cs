@@ -65,7 +65,7 @@ internal static class ScanCommand
             var onlyProtocol = parsed.GetValue(protocol);
             if (onlyProtocol == LineProtocol.Iec104)
             {
-                throw new UsageException("scan cannot look for iec104 stations.");
+                throw new UsageException(NoScanOfIec104);
             }
 
             if (onlyProtocol == LineProtocol.ModbusTcp)

@@ -16,14 +16,17 @@ internal sealed class CaptureFile : IDisposable
     // The kinds of tag that come before an exported PDU.
     private const byte EndOfTags = 0;
     private const byte DissectorName = 12;
+    private const byte DissectorTableName = 14;
     private const byte SourceAddress = 20;
     private const byte DestinationAddress = 21;
     private const byte PortType = 24;
     private const byte SourcePort = 25;
     private const byte DestinationPort = 26;
+    private const byte DissectorTableKey = 32;
 
     private const int PortTypeTcp = 2;
     private const int ModbusServerPort = 502;
+    private const int Iec104ServerPort = 2404;
     private const int ClientPort = 49152;
     private static readonly byte[] Master = [127, 0, 0, 1];
     private static readonly byte[] Station = [127, 0, 0, 2];
@@ -63,16 +66,17 @@ internal sealed class CaptureFile : IDisposable
         {
             LineProtocol.ModbusRtu => ("mbrtu", frame),
             LineProtocol.ModbusTcp => ("mbtcp", frame),
+
             LineProtocol.ModbusAscii => ("mbrtu", AsRtu(frame)),
             LineProtocol.Iec101 or LineProtocol.Iec103 => ("rtacser", WithRtacHeader(frame, isSent)),
             _ => ("data", frame),
         };
         byte[] packet =
         [
-            .. Tag(DissectorName, Encoding.ASCII.GetBytes(dissector.PadRight(DissectorNameLength, '\0'))),
+            .. protocol == LineProtocol.Iec104 ? DissectorOfPort(Iec104ServerPort) : NameTag(DissectorName, dissector),
             .. Tag(SourceAddress, isSent ? Master : Station),
             .. Tag(DestinationAddress, isSent ? Station : Master),
-            .. protocol == LineProtocol.ModbusTcp ? ModbusTcpPorts(isSent) : [],
+            .. PortsOf(protocol, isSent),
             .. Tag(EndOfTags, []),
             .. bytes,
         ];
@@ -92,12 +96,27 @@ internal sealed class CaptureFile : IDisposable
 
     private static byte[] NumberTag(byte kind, int value) => Tag(kind, [0, 0, (byte)(value >> 8), (byte)value]);
 
-    // Wireshark tells a request from a reply by port 502, whatever port the device really has.
-    private static byte[] ModbusTcpPorts(bool isSent) =>
+    private static byte[] NameTag(byte kind, string name) =>
+        Tag(kind, Encoding.ASCII.GetBytes(name.PadRight(DissectorNameLength, '\0')));
+
+    // Wireshark 4.0 has no name for its IEC 104 dissector, and finds it only by the port.
+    private static byte[] DissectorOfPort(int port) =>
+        [.. NameTag(DissectorTableName, "tcp.port"), .. NumberTag(DissectorTableKey, port)];
+
+    // Wireshark tells a request from a reply by the protocol's usual port, whatever port the device really has.
+    private static byte[] PortsOf(LineProtocol? protocol, bool isSent) =>
+        protocol switch
+        {
+            LineProtocol.ModbusTcp => TcpPorts(ModbusServerPort, isSent),
+            LineProtocol.Iec104 => TcpPorts(Iec104ServerPort, isSent),
+            _ => [],
+        };
+
+    private static byte[] TcpPorts(int serverPort, bool isSent) =>
         [
             .. NumberTag(PortType, PortTypeTcp),
-            .. NumberTag(SourcePort, isSent ? ClientPort : ModbusServerPort),
-            .. NumberTag(DestinationPort, isSent ? ModbusServerPort : ClientPort),
+            .. NumberTag(SourcePort, isSent ? ClientPort : serverPort),
+            .. NumberTag(DestinationPort, isSent ? serverPort : ClientPort),
         ];
 
     private static byte[] WithRtacHeader(byte[] frame, bool isSent)

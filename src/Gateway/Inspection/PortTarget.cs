@@ -11,7 +11,7 @@ internal sealed class PortTarget
 {
     public const string DeviceName = "device";
     private const int DefaultBaud = 9600;
-    private const int DefaultTimeoutMs = 500;
+
     private readonly Option<string> _port = new("--port")
     {
         Description = "Read a device that is not configured, on this free port.",
@@ -39,7 +39,7 @@ internal sealed class PortTarget
     };
     private readonly Option<int?> _timeout = new("--timeout-ms")
     {
-        Description = $"With --port: by default {DefaultTimeoutMs}.",
+        Description = "With --port: by default 500, or 2000 for IEC 104.",
         HelpName = "MS",
     };
     private readonly Option<bool> _ascii = new("--ascii") { Description = "With --port: speak Modbus ASCII." };
@@ -47,12 +47,17 @@ internal sealed class PortTarget
     {
         Description = "With --port tcp://host:port: speak Modbus TCP.",
     };
+    private readonly Option<bool> _iec104 = new("--iec104")
+    {
+        Description = "With --port tcp://host:port: speak IEC 104. --address is the common address.",
+    };
     private readonly Option<bool> _rs485 = new("--rs485")
     {
         Description = "With --port: have the kernel switch the transceiver.",
     };
 
-    public Option[] Options => [_port, _address, _profile, _baud, _format, _timeout, _ascii, _modbusTcp, _rs485];
+    public Option[] Options =>
+        [_port, _address, _profile, _baud, _format, _timeout, _ascii, _modbusTcp, _iec104, _rs485];
 
     /// <exception cref="UsageException">An option that needs --port is given without it.</exception>
     public bool IsGiven(ParseResult parsed)
@@ -77,11 +82,12 @@ internal sealed class PortTarget
         var protocol = ReadProtocol(parsed, profile);
         var port = ReadPort(parsed, protocol);
         var address = ReadAddress(parsed, protocol);
+        var defaultTimeoutMs = (int)LineSettings.DefaultTimeout(protocol).TotalMilliseconds;
         return (
             new LineSettings("port", protocol, port),
             new DeviceSettings(DeviceName, "port", address, profile)
             {
-                Timeout = PortOptions.Timeout(parsed.GetValue(_timeout) ?? DefaultTimeoutMs),
+                Timeout = PortOptions.Timeout(parsed.GetValue(_timeout) ?? defaultTimeoutMs),
                 Gap = profile.Modbus.Gap,
                 Parameters = profile
                     .Parameters.Where(parameter => !parameter.IsSecret)
@@ -124,11 +130,18 @@ internal sealed class PortTarget
             throw new UsageException("--modbus-tcp needs a Modbus profile.");
         }
 
+        var isIec104 = parsed.GetValue(_iec104);
+        if (isIec104 && profile.Protocol != ProfileProtocol.Iec101)
+        {
+            throw new UsageException("--iec104 needs an iec101 profile.");
+        }
+
         return profile.Protocol switch
         {
             ProfileProtocol.Modbus when isModbusTcp => LineProtocol.ModbusTcp,
             ProfileProtocol.Modbus when parsed.GetValue(_ascii) => LineProtocol.ModbusAscii,
             ProfileProtocol.Modbus => LineProtocol.ModbusRtu,
+            ProfileProtocol.Iec101 when isIec104 => LineProtocol.Iec104,
             ProfileProtocol.Iec101 => LineProtocol.Iec101,
             _ => LineProtocol.Iec103,
         };
@@ -136,7 +149,7 @@ internal sealed class PortTarget
 
     private PortSettings ReadPort(ParseResult parsed, LineProtocol protocol)
     {
-        if (protocol == LineProtocol.ModbusTcp)
+        if (protocol is LineProtocol.ModbusTcp or LineProtocol.Iec104)
         {
             PortOptions.RefuseSerialOptions(parsed, _baud, _format, _ascii, _rs485);
             return PortSettings.ForNetwork(PortOptions.TcpAddress(parsed.GetRequiredValue(_port)));

@@ -8,6 +8,7 @@ namespace Gateway.Drivers.Iec;
 /// </summary>
 internal sealed class SharedLink
 {
+    private const int BitsOfCycleKey = 32;
     private static readonly TimeSpan Patience = TimeSpan.FromSeconds(1);
     private static readonly TimeSpan ShortPause = TimeSpan.FromMilliseconds(1);
     private static readonly TimeSpan LongPause = TimeSpan.FromMilliseconds(10);
@@ -18,11 +19,11 @@ internal sealed class SharedLink
     private long _startedAt;
 
     /// <param name="context">Of any of its devices. Giving way concerns whichever activity is running.</param>
-    /// <param name="create">Is given what the link must call between the repeats of a frame.</param>
-    public SharedLink(IDeviceContext context, Func<Action, IStationLink> create)
+    /// <param name="create">Makes the link, which may call back into this object later.</param>
+    public SharedLink(IDeviceContext context, Func<SharedLink, IStationLink> create)
     {
         _context = context;
-        Link = create(GiveWayBetweenRepeats);
+        Link = create(this);
     }
 
     public IStationLink Link { get; }
@@ -40,19 +41,25 @@ internal sealed class SharedLink
 
     public void Add(StationSession session) => _sessions.Add(session);
 
+    public bool HasListenerBesides(LinkMembership asker) =>
+        _sessions.Exists(other => other.Membership != asker && other.Membership.IsListening);
+
+    /// <summary>A fetched message is still being dealt with, or its event is on its way to the disk.</summary>
+    public bool IsStoring() => _deliveries > 0 || _sessions.Exists(static session => session.IsStoring);
+
     public void Starting()
     {
         Generation++;
         IsUnheard = false;
     }
 
-    public void Started(StationSession starter, bool isForStop)
+    public void Started(LinkMembership starter, bool isForStop)
     {
         IsUnheard = isForStop && !Link.IsUp;
         _startedAt = _context.Time.GetTimestamp();
         foreach (var session in _sessions)
         {
-            if (session != starter && Link.IsUp)
+            if (session.Membership != starter && Link.IsUp)
             {
                 session.JoinSoon();
             }
@@ -104,13 +111,14 @@ internal sealed class SharedLink
         _deliveries++;
         try
         {
-            if (owner != fetcher && !owner.IsListening)
+            if (owner != fetcher && !owner.Membership.IsListening)
             {
                 owner.ReceiveRaw(fetched.Reply.Asdu.Span);
                 return null;
             }
 
-            return owner.Receive(fetched) + ((long)_sessions.IndexOf(owner) << 32);
+            // The owner's place keeps the cycle keys of different devices apart.
+            return owner.Receive(fetched) + ((long)_sessions.IndexOf(owner) << BitsOfCycleKey);
         }
         finally
         {
@@ -118,15 +126,8 @@ internal sealed class SharedLink
         }
     }
 
-    private StationSession OwnerOf(int? commonAddress) =>
-        _sessions.Find(session => session.CommonAddress == commonAddress) ?? _sessions[0];
-
-    private bool IsAnyJoining(StationSession asker) =>
-        _sessions.Count > 1 && Link.IsUp && _context.Time.GetElapsedTime(_startedAt) < Patience && IsAnyAway(asker);
-
-    private bool IsAnyAway(StationSession asker) => _sessions.Exists(other => other != asker && !other.IsListening);
-
-    private void GiveWayBetweenRepeats()
+    /// <summary>The link calls it before it repeats a frame.</summary>
+    public void GiveWayBetweenRepeats()
     {
         _isMidTransaction = true;
         try
@@ -138,4 +139,13 @@ internal sealed class SharedLink
             _isMidTransaction = false;
         }
     }
+
+    private StationSession OwnerOf(int? commonAddress) =>
+        _sessions.Find(session => session.CommonAddress == commonAddress) ?? _sessions[0];
+
+    private bool IsAnyJoining(StationSession asker) =>
+        _sessions.Count > 1 && Link.IsUp && _context.Time.GetElapsedTime(_startedAt) < Patience && IsAnyAway(asker);
+
+    private bool IsAnyAway(StationSession asker) =>
+        _sessions.Exists(other => other != asker && !other.Membership.IsListening);
 }

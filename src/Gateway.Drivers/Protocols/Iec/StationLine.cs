@@ -1,5 +1,6 @@
 using Gateway.Iec60870;
 using Gateway.Iec60870.Ft12;
+using Gateway.Iec60870.Iec104;
 using Gateway.Serial;
 
 namespace Gateway.Drivers.Iec;
@@ -12,9 +13,20 @@ internal sealed class StationLine(LineSettings settings, Wire wire, UnansweredFr
 
     public LineSettings Settings => settings;
 
-    private bool IsIec103 => settings.Protocol == LineProtocol.Iec103;
+    public bool IsIec103 => settings.Protocol == LineProtocol.Iec103;
 
-    private int AddressSize => IsIec103 ? 1 : settings.LinkAddressSize;
+    public bool IsIec104 => settings.Protocol == LineProtocol.Iec104;
+
+    /// <summary>A station ignores frames whose address has another size than its own.</summary>
+    public string AdviceOnSilence => IsIec103 ? "" : $"; also LinkAddressSize, now {settings.LinkAddressSize}";
+
+    private int AddressSize =>
+        settings.Protocol switch
+        {
+            LineProtocol.Iec103 => 1,
+            LineProtocol.Iec104 => 0,
+            _ => settings.LinkAddressSize,
+        };
 
     /// <summary>The first device at a link address gives the link its timing.</summary>
     /// <param name="trustsAcd">The station is known to keep nothing in class 1 unannounced.</param>
@@ -23,21 +35,27 @@ internal sealed class StationLine(LineSettings settings, Wire wire, UnansweredFr
         var address = AddressSize == 0 ? 0 : context.Settings.Address;
         if (!_links.TryGetValue(address, out var shared))
         {
-            shared = new SharedLink(context, between => Create(context, trustsAcd, between));
+            shared = new SharedLink(context, owner => Create(context, trustsAcd, owner));
             _links[address] = shared;
         }
 
         return shared;
     }
 
-    private IStationLink Create(IDeviceContext context, bool trustsAcd, Action betweenRepeats)
+    private IStationLink Create(IDeviceContext context, bool trustsAcd, SharedLink owner)
     {
         var device = context.Settings;
+        var longestTestPeriod = device.StaleAfter / 4;
+        if (IsIec104)
+        {
+            return new Iec104Link(wire, settings.Iec104, device.Timeout, longestTestPeriod, owner.IsStoring);
+        }
+
         if (settings.Balanced)
         {
             // At half the rate of polls, tests and signs of life together cost less than polling would.
             var testPeriod = Math.Max(2 * device.PollInterval.Ticks, ShortestTestPeriod.Ticks);
-            testPeriod = Math.Min(testPeriod, device.StaleAfter.Ticks / 4);
+            testPeriod = Math.Min(testPeriod, longestTestPeriod.Ticks);
             var stream = new FrameStream(wire, device.Address, AddressSize);
             return new BalancedLink(wire, stream, device.Timeout, settings.Retries, TimeSpan.FromTicks(testPeriod));
         }
@@ -45,7 +63,7 @@ internal sealed class StationLine(LineSettings settings, Wire wire, UnansweredFr
         var options = new ExchangeOptions(device.Timeout, device.Gap);
         var primary = new PrimaryLink(wire, device.Address, AddressSize, options, settings.Retries)
         {
-            BetweenRepeats = betweenRepeats,
+            BetweenRepeats = owner.GiveWayBetweenRepeats,
             Neighbours = unanswered,
         };
         return new UnbalancedLink(primary, new ClassChooser(context.Time, trustsAcd), context.Time, IsIec103);

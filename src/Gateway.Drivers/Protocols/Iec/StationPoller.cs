@@ -1,3 +1,6 @@
+using Gateway.Iec60870;
+using Gateway.Model;
+
 namespace Gateway.Drivers.Iec;
 
 /// <summary>
@@ -12,10 +15,12 @@ internal sealed class StationPoller
     private const int TurnsPerSkip = 3;
     private static readonly TimeSpan FirstPause = TimeSpan.FromMilliseconds(50);
     private static readonly TimeSpan LastPause = TimeSpan.FromMilliseconds(400);
+    private static readonly TimeSpan LongestSleep = TimeSpan.FromSeconds(1);
     private readonly IDeviceContext _context;
     private readonly StationSession _session;
     private readonly IStationProtocol _protocol;
     private readonly Recurrence _signOfLife;
+    private readonly Action _wake;
     private int _pollsOwed;
     private int _quietTurns;
 
@@ -25,21 +30,21 @@ internal sealed class StationPoller
         _session = session;
         _protocol = protocol;
         _signOfLife = new Recurrence(context.Time, context.Settings.StaleAfter / 4);
-        var period = session.Link.SendsUnasked ? TimeSpan.Zero : context.Settings.PollInterval;
-        Job = new DriverJob(JobKind.Poll, period, RunJob);
+        Job = new DriverJob(JobKind.Poll, PeriodOf(session.Link, context.Settings), RunJob);
+        _wake = context.WakerOf(Job);
     }
 
     public DriverJob Job { get; }
 
     private StationEvidence Evidence => _session.Evidence;
 
-    private bool WantsSignOfLife => _signOfLife.IsDue && Evidence.IsSignOfLifeDue(_session.ConnectedAt);
+    private bool WantsSignOfLife => _signOfLife.IsDue && Evidence.IsSignOfLifeDue(_session.Membership.ConnectedAt);
 
     // A sign of life vouches only for the time at which the station was drained before it.
-    private bool IsLatelyDrained =>
-        _context.Time.GetElapsedTime(Evidence.DrainedAt) <= _context.Settings.StaleAfter / 8;
+    private bool IsLatelyDrained => _context.Time.GetElapsedTime(Evidence.DrainedAt) <= ShortTimeFor(_context.Settings);
 
-    private bool CanAffordToSkip => 8 * _context.Settings.PollInterval <= _context.Settings.StaleAfter;
+    private bool CanAffordToSkip =>
+        !_session.Link.WakesReader && _context.Settings.PollInterval <= ShortTimeFor(_context.Settings);
 
     /// <summary>
     /// Fetches the changes that the station has waiting, and has its application answer. If that succeeds, its readings
@@ -47,6 +52,8 @@ internal sealed class StationPoller
     /// </summary>
     public void CatchUp(long since)
     {
+        _session.Link.ProveDrainedSoon();
+        _session.PollAfterThis();
         if (!TryDrain() || Evidence.CurrentAt >= since)
         {
             return;
@@ -56,7 +63,7 @@ internal sealed class StationPoller
         var started = _context.Time.GetTimestamp();
         while (!TryDrain() || Evidence.CurrentAt < since)
         {
-            if (_context.Time.GetElapsedTime(started) > _session.ConfirmTimeout || _session.MustRejoin)
+            if (_context.Time.GetElapsedTime(started) > _session.ConfirmTimeout || _session.Membership.MustRejoin)
             {
                 return;
             }
@@ -65,9 +72,23 @@ internal sealed class StationPoller
         }
     }
 
+    /// <summary>A delay that takes only a small part of a value's life.</summary>
+    private static TimeSpan ShortTimeFor(DeviceSettings settings) => settings.StaleAfter / 8;
+
+    private static TimeSpan PeriodOf(IStationLink link, DeviceSettings settings)
+    {
+        if (link.WakesReader)
+        {
+            // Messages wake the job, so the period serves only the timers.
+            return ShortTimeFor(settings) < LongestSleep ? ShortTimeFor(settings) : LongestSleep;
+        }
+
+        return link.SendsUnasked ? TimeSpan.Zero : settings.PollInterval;
+    }
+
     private void RunJob()
     {
-        if (_session.MustRejoin)
+        if (_session.Membership.MustRejoin)
         {
             Rejoin();
         }
@@ -82,6 +103,7 @@ internal sealed class StationPoller
         }
 
         NoticeMissingEvidence();
+        _session.Link.WakeOnInput(_wake);
     }
 
     private void Rejoin()
@@ -97,7 +119,13 @@ internal sealed class StationPoller
 
     private bool TrySkipTurn()
     {
-        if (_pollsOwed == 0 || !CanAffordToSkip || _protocol.AwaitsAnswer || ++_quietTurns < TurnsPerSkip)
+        if (_pollsOwed == 0 || !CanAffordToSkip || _protocol.AwaitsAnswer)
+        {
+            return false;
+        }
+
+        _quietTurns++;
+        if (_quietTurns < TurnsPerSkip)
         {
             return false;
         }
@@ -115,10 +143,10 @@ internal sealed class StationPoller
             return false;
         }
 
-        var before = _session.QueuedMessages;
+        var before = _session.Polls.QueuedMessages;
         _context.GiveWay();
         _session.Poll(PollPurpose.Answer, out _);
-        var isQuiet = _session.QueuedMessages == before && !_session.Link.HasUrgentData;
+        var isQuiet = _session.Polls.QueuedMessages == before && !_session.Link.HasUrgentData;
         return isQuiet && CanAffordToSkip && !_protocol.AwaitsAnswer;
     }
 
@@ -126,6 +154,7 @@ internal sealed class StationPoller
     {
         if (!IsLatelyDrained)
         {
+            _session.Link.ProveDrainedSoon();
             var hasBacklog = TakeTurn();
             if (hasBacklog || !WantsSignOfLife)
             {
@@ -146,6 +175,7 @@ internal sealed class StationPoller
         {
             if (pause > LastPause)
             {
+                _context.Explain("the sign of life has not come.");
                 _protocol.SignOfLifeMissed();
                 TakeTurn();
                 return;
@@ -211,10 +241,11 @@ internal sealed class StationPoller
                 continue;
             }
 
-            var wasSettling = _session.IsSettling;
+            var wasSettling = _session.Polls.IsSettling;
             hasMore = _session.Poll(PollPurpose.Turn, out var cyclic);
             if (!hasMore && wasSettling)
-            { // The first interrogation has waited for this.
+            {
+                // The first interrogation has waited for this.
                 continue;
             }
 
@@ -242,18 +273,23 @@ internal sealed class StationPoller
 
     private void NoticeMissingEvidence()
     {
-        const string Backlog =
+        const string SerialBacklog =
             "The station sends more than the line can fetch, so its values are not good. Raise Baud, "
             + "or have it send less. If it has no queue, set the parameter queue_depth.";
+        const string NetworkBacklog =
+            "The station is never seen with an empty queue, so its values are not good. Check the network, "
+            + "have it send less, or set the parameter queue_depth.";
+        var backlog = _session.IsIec104 ? NetworkBacklog : SerialBacklog;
         const string Silent = "The station's link answers, but its application does not, so its values are not good.";
         var limit = _context.Settings.PollInterval + _context.Settings.StaleAfter;
         var isBehind = Since(Evidence.DrainedAt) > limit && !_session.Cyclic.IsSuspect;
         var isSilent = Since(Evidence.AliveAt) > limit + Evidence.Allowance;
         var advice = _session.Link.Advice;
         _context.Notice("transmission mode", advice);
-        _context.Notice("backlog", isBehind && advice is null ? Backlog : null);
+        _context.Notice("backlog", isBehind && advice is null ? backlog : null);
         _context.Notice("application", isSilent && !isBehind && advice is null ? Silent : null);
     }
 
-    private TimeSpan Since(long timestamp) => _context.Time.GetElapsedTime(Math.Max(timestamp, _session.ConnectedAt));
+    private TimeSpan Since(long timestamp) =>
+        _context.Time.GetElapsedTime(Math.Max(timestamp, _session.Membership.ConnectedAt));
 }

@@ -9,6 +9,9 @@ namespace Gateway.Drivers.Iec101;
 /// </summary>
 internal sealed class Iec101Driver : IDeviceDriver, IStationProtocol
 {
+    // Bounds the cursor, which is written with every event.
+    private const int MostEventsRemembered = 64;
+    private const int InitialisationCauseBits = 0x7F;
     private readonly IDeviceContext _context;
     private readonly StationSession _session;
     private readonly StationPoller _poller;
@@ -31,11 +34,12 @@ internal sealed class Iec101Driver : IDeviceDriver, IStationProtocol
         _watch = new ObjectWatch(context);
         var due = new Housekeeping(context);
         _values = new StationValues(context, _map, _watch, due, dialect);
-        _protection = new ProtectionEvents(context, _map, due);
+        _protection = new ProtectionEvents(context, _map, due, CreateEventLog(context, line));
         var requests = new Requests(_map.Sizes, context.Settings.CommonAddress);
-        _interrogator = new Interrogator(context, _session, requests, _map, _watch, due);
+        var oldAnswers = new OldAnswers(context.Time, _session);
+        _interrogator = new Interrogator(context, _session, oldAnswers, requests, _map, _watch, due);
         _commands = new StationCommands(context, _session, requests, _map);
-        _reads = new StationReads(context, _session, requests, _map);
+        _reads = new StationReads(context, _session, oldAnswers, requests, _map);
         _rawEvents = new RawEvents(context);
         _misfitNotice = new Recurrence(context.Time, TimeSpan.FromMinutes(1));
         Jobs = [_poller.Job];
@@ -55,7 +59,7 @@ internal sealed class Iec101Driver : IDeviceDriver, IStationProtocol
     {
         _session.Connect();
         _protection.Log.Reconnected();
-        _commands.Reconnected();
+        _commands.Confirmations.Reconnected();
         StartAfresh();
     }
 
@@ -81,7 +85,7 @@ internal sealed class Iec101Driver : IDeviceDriver, IStationProtocol
     {
         _session.ConnectForStop();
         _protection.Log.Reconnected();
-        _commands.Reconnected();
+        _commands.Confirmations.Reconnected();
         return Write(permit);
     }
 
@@ -117,24 +121,39 @@ internal sealed class Iec101Driver : IDeviceDriver, IStationProtocol
     public int? Receive(ReadOnlyMemory<byte> bytes)
     {
         var parsed = Asdu.Parse(bytes, _map.Sizes, out var asdu);
-        if (
-            parsed == AsduParse.WrongLength
-            || (parsed == AsduParse.Valid && asdu.CommonAddress != _context.Settings.CommonAddress)
-        )
+        var isCyclic = IsCyclic(bytes.Span);
+        if (parsed == AsduParse.WrongLength)
         {
-            ReportMisfit(bytes, parsed == AsduParse.Valid ? asdu.CommonAddress : null);
-            return parsed == AsduParse.Valid && IsCyclic(bytes.Span) ? CycleKeyOf(asdu) : null;
+            ReportMisfit(bytes, commonAddress: null);
+            return null;
         }
 
-        var isCyclic = IsCyclic(bytes.Span);
         if (parsed == AsduParse.UnknownType)
         {
             _rawEvents.Announce("unknown_asdu", bytes.Span, recurs: isCyclic);
             return isCyclic ? (int)asdu.Type : null;
         }
 
-        Dispatch(asdu, isCyclic);
+        if (asdu.CommonAddress == _context.Settings.CommonAddress)
+        {
+            Dispatch(asdu, isCyclic);
+        }
+        else
+        {
+            ReportMisfit(bytes, asdu.CommonAddress);
+        }
+
         return isCyclic ? CycleKeyOf(asdu) : null;
+    }
+
+    private static EventLog CreateEventLog(IDeviceContext context, StationLine line)
+    {
+        if (!line.IsIec104)
+        {
+            return new EventLog(context, "iec101");
+        }
+
+        return new EventLog(context, "iec104", window: Math.Min(line.Settings.Iec104.K, MostEventsRemembered));
     }
 
     private static int? CycleKeyOf(in Asdu asdu) => asdu.Count > 0 ? (asdu[0].Address << 8) | (int)asdu.Type : null;
@@ -156,26 +175,39 @@ internal sealed class Iec101Driver : IDeviceDriver, IStationProtocol
         }
         else if (asdu.Type == AsduType.EndOfInitialisation)
         {
-            var cause = ((int)asdu[0].Value & 0x7F) switch
-            {
-                0 => "power_on",
-                1 => "local_reset",
-                2 => "remote_reset",
-                _ => "other",
-            };
-            _commands.Restarted();
-            _protection.Log.Restarted();
-            StartAfresh();
-            _context.Announce(CommonEvents.Restart(cause));
+            ReceiveRestart(asdu);
         }
-        else if (asdu.Kind != ElementKind.None && asdu is { Cause: Cause.Termination, IsRefusal: true })
+        else if (asdu.Kind != ElementKind.None)
+        {
+            ReceiveCommandMirror(asdu);
+        }
+    }
+
+    private void ReceiveRestart(in Asdu asdu)
+    {
+        var cause = ((int)asdu[0].Value & InitialisationCauseBits) switch
+        {
+            0 => "power_on",
+            1 => "local_reset",
+            2 => "remote_reset",
+            _ => "other",
+        };
+        _commands.Confirmations.Restarted();
+        _protection.Log.Restarted();
+        StartAfresh();
+        _context.Announce(CommonEvents.Restart(cause));
+    }
+
+    private void ReceiveCommandMirror(in Asdu asdu)
+    {
+        if (asdu is { Cause: Cause.Termination, IsRefusal: true })
         {
             // The command was confirmed, and has its result already.
             _rawEvents.Announce("command_aborted", asdu.Bytes.Span, recurs: false);
         }
-        else if (asdu.Kind != ElementKind.None)
+        else
         {
-            _commands.Receive(asdu);
+            _commands.Confirmations.Receive(asdu);
         }
     }
 
@@ -202,15 +234,30 @@ internal sealed class Iec101Driver : IDeviceDriver, IStationProtocol
     private string DescribeMisfit(ReadOnlyMemory<byte> bytes, int? commonAddress)
     {
         var ours = _context.Settings.CommonAddress;
-        if (SizeAdvice.Suggest(bytes, _map.Sizes, ours) is { } sizes)
+        if (_session.IsIec104 && commonAddress is null)
+        {
+            return "The station sends an ASDU whose length does not fit its type and the field sizes of IEC 104.";
+        }
+
+        if (_session.IsIec104)
+        {
+            return $"The station sends ASDUs for common address {commonAddress}, and the device has {ours}. "
+                + "Correct its Address, or add a device with that Address to the line.";
+        }
+
+        var sizes = SizeAdvice.Suggest(bytes, _map.Sizes, ours);
+        if (sizes is not null)
         {
             return $"The station's ASDUs do not fit the line's field sizes. They would with {sizes}.";
         }
 
-        return commonAddress is null
-            ? "The station sends an ASDU whose length does not fit its type. Check CommonAddress, "
-                + "CommonAddressSize, CauseSize and ObjectAddressSize."
-            : $"The station sends ASDUs for common address {commonAddress}, and the device's CommonAddress is {ours}. "
-                + "Correct it, or add a device with the same Address and that CommonAddress.";
+        if (commonAddress is null)
+        {
+            return "The station sends an ASDU whose length does not fit its type. Check CommonAddress, "
+                + "CommonAddressSize, CauseSize and ObjectAddressSize.";
+        }
+
+        return $"The station sends ASDUs for common address {commonAddress}, and the device's CommonAddress is {ours}. "
+            + "Correct it, or add a device with the same Address and that CommonAddress.";
     }
 }

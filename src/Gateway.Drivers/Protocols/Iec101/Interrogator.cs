@@ -11,40 +11,42 @@ namespace Gateway.Drivers.Iec101;
 internal sealed class Interrogator(
     IDeviceContext context,
     StationSession session,
+    OldAnswers oldAnswers,
     Requests requests,
     StationMap map,
     ObjectWatch watch,
     Housekeeping due
 )
 {
-    private const string Advice =
-        "Check CommonAddress, and the line's CommonAddressSize, CauseSize and ObjectAddressSize.";
-    private readonly Queue<Step> _round = new();
+    private readonly Queue<InterrogationStep> _round = new();
     private readonly bool _namesCounters = context.Settings.Profile.Tags.Any(tag => tag.Layout.Type == TagType.Counter);
     private readonly bool _wantsFreeze = context.Settings.Number("counter_freeze") != 0;
 
     // A station that ignores the freeze would otherwise hold up every round.
     private readonly Recurrence _freezePause = new(context.Time, TimeSpan.FromMinutes(10));
-    private Step? _active;
-    private long _askedAt;
-    private bool _awaitsRevival;
-    private bool _gaveUpLast;
-    private long _gaveUpAt = long.MinValue;
-    private bool _wasSettledWhenAsked;
+
+    // The step that awaits its answer, and how far that has come.
+    private InterrogationStep? _active;
+    private DatedRequest _request;
     private bool _isConfirmed;
+    private bool _hasBegun;
+
+    // What the station has shown so far.
     private bool _hasEverAnswered;
     private bool _hasFinishedInterrogation;
-    private bool _begun;
-    private bool _allFinished;
     private bool _mayHaveCounters;
     private bool _hasSentCounters;
+    private bool _hasApplicationStopped;
+    private bool _isRoundComplete;
 
     public bool IsBusy => _active is not null || _round.Count > 0;
 
     /// <summary>The timestamp of the last request.</summary>
-    public long AskedAt => _askedAt;
+    public long AskedAt => _request.At;
 
     private bool MayFreeze => _wantsFreeze && _freezePause.IsDue;
+
+    private bool IsInterrogationNext => _round.Count > 0 && !_round.Peek().IsForCounters;
 
     public void StartAfresh()
     {
@@ -60,36 +62,32 @@ internal sealed class Interrogator(
         due.Interrogation.MakeDue();
 
         // Many stations never finish a counter interrogation, and an interlock cannot wait for that.
-
-        if (_active is { Type: AsduType.CounterInterrogation } && session.Evidence.DrainedAt > _askedAt)
+        if (_active is { IsForCounters: true } && session.Evidence.DrainedAt > AskedAt)
         {
             _round.Clear();
             due.Patience.MakeDue();
         }
     }
 
+    /// <returns>Whether the station took a request.</returns>
     public bool SendDueRequest()
     {
-        if (session.IsSettling)
+        if (session.Polls.IsSettling)
         {
             return false;
         }
 
-        if (_active is { } unanswered)
+        if (_active is not null)
         {
             if (!due.Patience.IsDue)
             {
                 return false;
             }
 
-            _gaveUpLast = true;
-            _gaveUpAt = context.Time.GetTimestamp();
-            session.Cyclic.IsSuspect |=
-                _hasEverAnswered && !_begun && unanswered is { Type: AsduType.Interrogation, Group: 0 };
-            End(unanswered, refusal: null, finished: false);
+            GiveUp(_active);
         }
 
-        if (_awaitsRevival && session.Evidence.AliveAt > _askedAt)
+        if (_hasApplicationStopped && session.Evidence.AliveAt > AskedAt)
         {
             due.Interrogation.MakeDue();
         }
@@ -99,29 +97,12 @@ internal sealed class Interrogator(
             PlanRound();
         }
 
-        if (!(_round.TryPeek(out var next) && next.Type == AsduType.Interrogation) && due.ClockIsDue())
+        if (!IsInterrogationNext && due.ClockIsDue())
         {
             return due.SetClock(session, requests.ClockSync(context.Time.GetUtcNow(), context.Settings.TimeZone));
         }
 
-        var now = context.Time.GetTimestamp();
-        if (next is null || session.TrySend(Build(next)) is null)
-        {
-            return false;
-        }
-
-        // The answer to one that was given up may still be queued, and would pass for this one's.
-        var mayMeetOldAnswer = _gaveUpLast && session.Evidence.DrainedAt < _askedAt;
-        _askedAt = mayMeetOldAnswer ? _askedAt : now;
-        _gaveUpLast = false;
-
-        // An application that had stopped may hold older answers, although its link has said "no data".
-        _wasSettledWhenAsked = session.IsSettled && session.Evidence.CurrentAt >= _gaveUpAt;
-        _isConfirmed = false;
-        _active = _round.Dequeue();
-        _begun = false;
-        due.Patience.Done();
-        return true;
+        return _round.Count > 0 && TrySendNextStep();
     }
 
     /// <returns>If the ASDU answers the interrogation, the time at which its values were true.</returns>
@@ -132,20 +113,72 @@ internal sealed class Interrogator(
             context.Notice("clock", asdu.IsRefusal ? "The station refuses to have its clock set." : null);
         }
 
-        if (_active is not { } step)
+        var step = _active;
+        if (step is null)
         {
             return null;
         }
 
-        var isMirror = asdu.Type == step.Type && step.IsMirroredBy((int)asdu[0].Value);
-        if (!isMirror && (step.Freezes || asdu.Cause != step.DataCause))
+        var isMirror = step.IsMirroredBy(asdu);
+        var isData = !step.Freezes && asdu.Cause == step.DataCause;
+        if (!isMirror && !isData)
         {
             return null;
         }
 
         _hasEverAnswered = true;
         session.Cyclic.IsSuspect = false;
-        if (isMirror && asdu.IsRefusal)
+        if (isMirror)
+        {
+            ReceiveMirror(step, asdu);
+        }
+        else
+        {
+            ReceiveData(step);
+        }
+
+        // Values that come before the confirmation answer an earlier interrogation.
+        return _isConfirmed ? oldAnswers.Answered(_request) : null;
+    }
+
+    private bool TrySendNextStep()
+    {
+        var sentAt = context.Time.GetTimestamp();
+        var step = _round.Peek();
+        if (session.TrySend(step.Build(requests)) is null)
+        {
+            return false;
+        }
+
+        _request = oldAnswers.DateInterrogation(sentAt);
+        _active = _round.Dequeue();
+        _isConfirmed = false;
+        _hasBegun = false;
+        due.Patience.Done();
+        if (context.IsExplaining)
+        {
+            context.Explain($"the {step.Name} has been sent.");
+        }
+
+        return true;
+    }
+
+    private void GiveUp(InterrogationStep step)
+    {
+        oldAnswers.GiveUpInterrogation(_request);
+        if (step.IsGeneral && _hasEverAnswered && !_hasBegun)
+        {
+            session.Cyclic.IsSuspect = true;
+        }
+
+        End(step, refusal: null, finished: false);
+    }
+
+    private void ReceiveMirror(InterrogationStep step, in Asdu asdu)
+    {
+        var isTermination = asdu.Cause == Cause.Termination;
+        _isConfirmed |= !isTermination;
+        if (asdu.IsRefusal)
         {
             // A station without the group has nothing in it to report.
             End(step, asdu.Cause, finished: step.Group > 0);
@@ -155,45 +188,52 @@ internal sealed class Interrogator(
             // The confirmation is enough, since not every station terminates a freeze.
             End(step, refusal: null, finished: true);
         }
-        else if (isMirror && asdu.Cause == Cause.Termination)
+        else if (!isTermination)
         {
-            // Without a beginning, it is the end of an interrogation that was given up.
-            if (_begun)
-            {
-                End(step, refusal: null, finished: true);
-            }
+            NoteProgress();
         }
-        else
+        else if (_hasBegun)
         {
-            _begun = true;
-            due.Patience.Done();
-            if (!isMirror && step.Type == AsduType.CounterInterrogation)
-            {
-                NoteCounters();
-            }
+            // A termination without a beginning is that of an interrogation that was given up.
+            End(step, refusal: null, finished: true);
         }
-
-        // Values that come before the confirmation answer an earlier interrogation.
-        _isConfirmed |= isMirror && asdu.Cause != Cause.Termination;
-        return _wasSettledWhenAsked && _isConfirmed ? session.Evidence.Answered(_askedAt) : null;
     }
 
-    private byte[] Build(Step step)
+    private void ReceiveData(InterrogationStep step)
     {
-        if (step.Type == AsduType.Interrogation)
+        NoteProgress();
+        if (!step.IsForCounters)
         {
-            return requests.Interrogation(step.Group);
+            return;
         }
 
-        return step.Freezes ? requests.CounterFreeze() : requests.CounterInterrogation();
-    }
-
-    // Counters that the profile does not name were read without a freeze, so they are read again after one.
-    private void NoteCounters()
-    {
-        var isNews = !_namesCounters && !_hasSentCounters;
+        // Counters that the profile does not name were read without a freeze, so they are read again after one.
+        var areUnexpected = !_namesCounters && !_hasSentCounters;
         _hasSentCounters = true;
-        if (isNews && MayFreeze)
+        if (areUnexpected && MayFreeze)
+        {
+            PlanCounters();
+        }
+    }
+
+    private void NoteProgress()
+    {
+        _hasBegun = true;
+        due.Patience.Done();
+    }
+
+    private void PlanRound()
+    {
+        due.Interrogation.Done();
+        _hasApplicationStopped = false;
+        watch.BeginRound();
+        _isRoundComplete = true;
+        foreach (var group in map.Groups.Prepend(0))
+        {
+            _round.Enqueue(new InterrogationStep(AsduType.Interrogation, group));
+        }
+
+        if (_mayHaveCounters)
         {
             PlanCounters();
         }
@@ -203,118 +243,110 @@ internal sealed class Interrogator(
     {
         if (MayFreeze && (_namesCounters || _hasSentCounters))
         {
-            _round.Enqueue(new Step(AsduType.CounterInterrogation, 0, Freezes: true));
+            _round.Enqueue(InterrogationStep.CounterFreeze);
         }
 
-        _round.Enqueue(new Step(AsduType.CounterInterrogation, 0));
+        _round.Enqueue(InterrogationStep.CounterReading);
     }
 
-    private void PlanRound()
-    {
-        due.Interrogation.Done();
-        _awaitsRevival = false;
-        watch.BeginRound();
-        _allFinished = true;
-        foreach (var group in map.Groups.Prepend(0))
-        {
-            _round.Enqueue(new Step(AsduType.Interrogation, group));
-        }
-
-        if (_mayHaveCounters)
-        {
-            PlanCounters();
-        }
-    }
-
-    private string? DescribeTrouble(Step step, Cause? refusal, bool finished)
-    {
-        if (refusal is { } cause)
-        {
-            var why = cause == Cause.Confirmation ? "negative confirmation" : Iec101Text.Describe(cause);
-            return $"refuses the {step.Name} ({why})";
-        }
-
-        return finished ? null : $"does not {(_begun ? "finish" : "answer")} the {step.Name}";
-    }
-
-    private void End(Step step, Cause? refusal, bool finished)
+    private void End(InterrogationStep step, Cause? refusal, bool finished)
     {
         _active = null;
-        var trouble = DescribeTrouble(step, refusal, finished);
         if (step.Freezes)
         {
-            if (!finished && refusal is null)
-            {
-                _freezePause.Done();
-            }
-
-            const string Effect =
-                "so its counts may be old. If they run without one, set the parameter counter_freeze to 0";
-            context.Notice(step.Name, trouble is null ? null : $"The station {trouble}, {Effect}.");
-            return;
+            EndFreeze(step, refusal, finished);
         }
-
-        if (step.Type == AsduType.CounterInterrogation)
+        else if (step.IsForCounters)
         {
-            // Most stations have no counters, and are not asked twice.
-            _mayHaveCounters = _namesCounters || _begun;
-
-            context.Notice(step.Name, trouble is not null && _mayHaveCounters ? $"The station {trouble}." : null);
-            watch.EndRound(finished, counters: true);
-            return;
+            EndCounterReading(step, refusal, finished);
         }
-
-        var wasNotBegun = step.Group == 0 && !_begun;
-        if (wasNotBegun)
+        else
         {
-            due.InterrogationFailed();
-            if (refusal is null && _hasFinishedInterrogation)
-            {
-                // Its application has stopped, and the rest of the round would only put off the next try.
-                _round.Clear();
-                _awaitsRevival = true;
-            }
+            EndInterrogation(step, refusal, finished);
         }
-        else if (step.Group == 0)
+    }
+
+    private void EndFreeze(InterrogationStep step, Cause? refusal, bool finished)
+    {
+        if (!finished && refusal is null)
+        {
+            _freezePause.Done();
+        }
+
+        const string Effect =
+            ", so its counts may be old. If they run without one, set the parameter counter_freeze to 0.";
+        context.Notice(step.Name, DescribeTrouble(step, refusal, finished, Effect));
+    }
+
+    private void EndCounterReading(InterrogationStep step, Cause? refusal, bool finished)
+    {
+        // Most stations have no counters, and are not asked twice.
+        _mayHaveCounters = _namesCounters || _hasBegun;
+        context.Notice(step.Name, _mayHaveCounters ? DescribeTrouble(step, refusal, finished, ".") : null);
+        watch.EndRound(finished, counters: true);
+    }
+
+    private void EndInterrogation(InterrogationStep step, Cause? refusal, bool finished)
+    {
+        var ending = ".";
+        if (step.IsGeneral && _hasBegun)
         {
             _hasFinishedInterrogation |= finished;
             due.InterrogationWorked();
         }
-
-        // A station that confirms negatively has understood the request.
-        var advice = refusal == Cause.Confirmation ? "It may still be starting, and is asked again." : Advice;
-        context.Notice(
-            step.Name,
-            trouble is null ? null : $"The station {trouble}.{(wasNotBegun ? $" {advice}" : "")}"
-        );
-        _allFinished &= finished;
-        if (!_round.TryPeek(out var next) || next.Type != AsduType.Interrogation)
+        else if (step.IsGeneral)
         {
-            watch.EndRound(_allFinished);
-            if (!_mayHaveCounters || _round.Count == 0)
+            ending = $". {AdviceOn(refusal)}";
+            due.InterrogationFailed();
+            if (refusal is null && _hasFinishedInterrogation)
             {
-                watch.EndRound(finished: false, counters: true);
+                // The rest of the round would only put off the next try.
+                _round.Clear();
+                _hasApplicationStopped = true;
             }
+        }
+
+        context.Notice(step.Name, DescribeTrouble(step, refusal, finished, ending));
+        _isRoundComplete &= finished;
+        if (IsInterrogationNext)
+        {
+            return;
+        }
+
+        watch.EndRound(_isRoundComplete);
+        if (!_mayHaveCounters || _round.Count == 0)
+        {
+            watch.EndRound(finished: false, counters: true);
         }
     }
 
-    private sealed record Step(AsduType Type, int Group, bool Freezes = false)
+    private string AdviceOn(Cause? refusal)
     {
-        private const int FreezeBits = 0xC0;
+        // A station that confirms negatively has understood the request.
+        if (refusal == Cause.Confirmation)
+        {
+            return "It may still be starting, and is asked again.";
+        }
 
-        public Cause DataCause =>
-            Type == AsduType.Interrogation ? Cause.Interrogated + Group : Cause.CounterInterrogated;
+        return session.IsIec104
+            ? "Check that Address is the station's common address."
+            : "Check CommonAddress, and the line's CommonAddressSize, CauseSize and ObjectAddressSize.";
+    }
 
-        public string Name =>
-            this switch
-            {
-                { Freezes: true } => "counter freeze",
-                { Type: AsduType.CounterInterrogation } => "counter interrogation",
-                { Group: 0 } => "general interrogation",
-                _ => $"interrogation of group {Group}",
-            };
+    /// <returns>A notice that ends in <paramref name="ending"/>, or null if the step went well.</returns>
+    private string? DescribeTrouble(InterrogationStep step, Cause? refusal, bool finished, string ending)
+    {
+        if (refusal is not null)
+        {
+            return $"The station refuses the {step.Name} ({Iec101Text.DescribeRefusal(refusal.Value)}){ending}";
+        }
 
-        public bool IsMirroredBy(int qualifier) =>
-            Type == AsduType.Interrogation ? qualifier == (int)DataCause : Freezes == ((qualifier & FreezeBits) != 0);
+        if (finished)
+        {
+            return null;
+        }
+
+        var verb = _hasBegun ? "finish" : "answer";
+        return $"The station does not {verb} the {step.Name}{ending}";
     }
 }

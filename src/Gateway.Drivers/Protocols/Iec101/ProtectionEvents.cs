@@ -6,7 +6,7 @@ using Gateway.Model;
 namespace Gateway.Drivers.Iec101;
 
 /// <summary>Turns the messages of protection equipment, types 17 to 19 and 38 to 40, into stored events.</summary>
-internal sealed class ProtectionEvents(IDeviceContext context, StationMap map, Housekeeping due)
+internal sealed class ProtectionEvents(IDeviceContext context, StationMap map, Housekeeping due, EventLog log)
 {
     private static readonly string[] States = ["indeterminate", "off", "on", "indeterminate"];
 
@@ -23,7 +23,7 @@ internal sealed class ProtectionEvents(IDeviceContext context, StationMap map, H
 
     private readonly Enumeration? _names = context.Settings.Profile.Enums.GetValueOrDefault("events");
 
-    public EventLog Log { get; } = new(context, "iec101");
+    public EventLog Log => log;
 
     public void Receive(in Asdu asdu)
     {

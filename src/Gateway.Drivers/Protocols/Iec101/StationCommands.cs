@@ -1,93 +1,48 @@
 using Gateway.Drivers.Iec;
-using Gateway.Iec60870;
 using Gateway.Iec60870.Iec101;
 using Gateway.Model;
 
 namespace Gateway.Drivers.Iec101;
 
-/// <summary>
-/// Sends commands and matches their confirmations. A confirmation only mirrors its command, so two equal commands have
-/// equal ones. Each therefore settles the oldest command that it fits, even one whose wait has ended.
-/// </summary>
+/// <summary>Carries out commands, directly or by select and execute.</summary>
 internal sealed class StationCommands(IDeviceContext context, StationSession session, Requests requests, StationMap map)
 {
-    // Past this many the oldest is forgotten.
-    private const int MostOwed = 1000;
-
-    // Without an end, one lost confirmation would leave every later equal command unknown, each being credited to the
-    // one before.
-    private static readonly TimeSpan LongestOwed = TimeSpan.FromHours(1);
-    private static readonly TimeSpan ShortestOwed = TimeSpan.FromMinutes(1);
-    private readonly List<Sent> _unconfirmed = [];
     private bool _maySelectionStand;
 
-    /// <summary>The station could not deliver while the link was down.</summary>
-    public void Reconnected() => _unconfirmed.ForEach(sent => sent.At = context.Time.GetTimestamp());
-
-    /// <summary>
-    /// The station has forgotten its commands, though one that is still awaited may have come after the restart.
-    /// </summary>
-    public void Restarted() => _unconfirmed.RemoveAll(sent => !sent.IsAwaited);
+    public OwedConfirmations Confirmations { get; } = new(context, session);
 
     public WriteOutcome Write(WritePermit permit)
     {
-        if (session.PrepareFor(permit) is { } obstacle)
+        var obstacle = session.Commands.Prepare(permit);
+        if (obstacle is not null)
         {
             return obstacle;
         }
 
-        var (write, rule) = (permit.Writes[0], permit.Writes[0].Rule);
-        var type = TypeOf(rule.Layout.Type);
-        if (rule.Layout.Ioa is not { } ioa || !Requests.Fits(type, write.Raw.AsDouble))
+        var write = permit.Writes[0];
+        var layout = write.Rule.Layout;
+        if (layout.Ioa is null || !Requests.Fits(TypeOf(layout.Type), write.Raw.AsDouble))
         {
             return WriteOutcome.NotSent(
                 "out_of_range",
-                $"{write.Value} cannot be sent as a {Names.Of(rule.Layout.Type)} command."
+                $"{write.Value} cannot be sent as a {Names.Of(layout.Type)} command."
             );
         }
 
-        byte[] Build(bool select, Cause cause = Cause.Activation) =>
-            requests.Command(type, map.OnWire(ioa), write.Raw.AsDouble, select, rule.Qualifier, cause);
-        if (!rule.SelectExecute)
+        if (!write.Rule.SelectExecute)
         {
-            return Execute(Build(select: false), permit);
+            return Execute(permit);
         }
 
-        var deselection = Build(select: true, Cause.Deactivation);
         try
         {
-            return SelectAndExecute(Build(select: true), Build(select: false), deselection, permit);
+            return SelectAndExecute(permit);
         }
         catch (StopIsWaitingException) when (_maySelectionStand && !permit.IsUsed)
         {
             // The stop waits for this one frame, since a selection left standing could lock it out.
-            session.TrySend(Stamp(deselection, permit));
+            Deselect(permit);
             throw;
-        }
-    }
-
-    public void Receive(in Asdu asdu)
-    {
-        if (asdu.Cause != Cause.Confirmation && asdu.Cause < Cause.UnknownType)
-        {
-            return;
-        }
-
-        // Some stations put their own time into the confirmation of a command that has one.
-        var isTimed = asdu.Type >= AsduType.SingleCommandTime56;
-        var type = isTimed ? asdu.Type - ElementLayout.TimedCommandOffset : asdu.Type;
-        var body = isTimed ? asdu.Body[..^TimeTag.FullSize] : asdu.Body;
-        foreach (var sent in _unconfirmed)
-        {
-            if (sent.Bytes[0] == (byte)type && sent.Bytes.AsSpan().EndsWith(body) && !asdu.IsTest)
-            {
-                sent.Outcome = asdu.IsRefusal ? RefusalIn(asdu) : WriteOutcome.Done;
-                _unconfirmed.Remove(sent);
-
-                // This may have been the next one's confirmation, which then carries the old debt on.
-                _unconfirmed.Find(next => next.Bytes.SequenceEqual(sent.Bytes))?.OwedSince = sent.OwedSince;
-                return;
-            }
         }
     }
 
@@ -104,17 +59,10 @@ internal sealed class StationCommands(IDeviceContext context, StationSession ses
             _ => default,
         };
 
-    private static WriteOutcome RefusalIn(in Asdu asdu)
-    {
-        var refused = asdu[0].Select ? "selection" : "command";
-        var cause = asdu.Cause == Cause.Confirmation ? "negative confirmation" : Iec101Text.Describe(asdu.Cause);
-        return WriteOutcome.Refused($"The station refused the {refused}: {cause}.");
-    }
-
-    private WriteOutcome SelectAndExecute(byte[] selection, byte[] execution, byte[] deselection, WritePermit permit)
+    private WriteOutcome SelectAndExecute(WritePermit permit)
     {
         _maySelectionStand = false;
-        var selected = Confirm(selection, permit, isSelection: true);
+        var selected = SendAndConfirm(permit, isSelection: true);
         if (selected.Status is WriteStatus.NotSent or WriteStatus.Failed)
         {
             return selected;
@@ -123,30 +71,44 @@ internal sealed class StationCommands(IDeviceContext context, StationSession ses
         // A stop goes on without the confirmation. The station itself refuses it if the selection did not hold.
         if (permit.IsStop && selected.Status == WriteStatus.Unknown)
         {
-            return Execute(execution, permit);
+            return Execute(permit);
         }
 
-        var outcome =
-            selected.Status == WriteStatus.Done
-                ? session.PrepareFor(permit) ?? Execute(execution, permit)
-                : WriteOutcome.NotSent(
-                    Reasons.NoResponse,
-                    "The station did not confirm the selection, so the command was not executed."
-                );
+        var outcome = ExecuteIfSelected(selected, permit);
         if (!permit.IsUsed)
         {
             // A selection left standing can lock out other commands.
             context.GiveWay();
-            session.TrySend(Stamp(deselection, permit));
+            Deselect(permit);
         }
 
         return outcome;
     }
 
-    private WriteOutcome Execute(byte[] asdu, WritePermit permit)
+    private WriteOutcome ExecuteIfSelected(WriteOutcome selected, WritePermit permit)
     {
-        var mayMeetOldConfirmation = permit.IsStop && !session.IsSettled;
-        var outcome = Confirm(asdu, permit);
+        if (selected.Status != WriteStatus.Done)
+        {
+            return WriteOutcome.NotSent(
+                Reasons.NoResponse,
+                "The station did not confirm the selection, so the command was not executed."
+            );
+        }
+
+        return session.Commands.Prepare(permit) ?? Execute(permit);
+    }
+
+    private void Deselect(WritePermit permit)
+    {
+        context.Explain("a selection is deactivated, since its command was not executed.");
+        var deselection = Build(permit, select: true, Cause.Deactivation);
+        session.TrySend(AddTimeIfWanted(deselection, permit));
+    }
+
+    private WriteOutcome Execute(WritePermit permit)
+    {
+        var mayMeetOldConfirmation = permit.IsStop && !session.Polls.IsSettled;
+        var outcome = SendAndConfirm(permit, isSelection: false);
         if (mayMeetOldConfirmation && outcome.Status is WriteStatus.Done or WriteStatus.Failed)
         {
             return WriteOutcome.Unknown(
@@ -157,76 +119,77 @@ internal sealed class StationCommands(IDeviceContext context, StationSession ses
         return outcome;
     }
 
-    // A selection operates nothing, so any mirror of it will do, and none is owed: a lost one must not bar the next
-    // trip.
-    private WriteOutcome Confirm(byte[] asdu, WritePermit permit, bool isSelection = false)
+    private WriteOutcome SendAndConfirm(WritePermit permit, bool isSelection)
     {
-        _unconfirmed.RemoveAll(old => old.IsSelection || HasLapsed(old));
-        _unconfirmed.RemoveRange(0, Math.Max(0, _unconfirmed.Count - MostOwed));
+        var command = Build(permit, isSelection, Cause.Activation);
+        Confirmations.ForgetLapsed();
         context.GiveWay();
-        var sent = new Sent(asdu, isSelection, context.Time.GetTimestamp());
+        var owed = new OwedConfirmation(command, isSelection, context.Time.GetTimestamp());
         try
         {
-            if (session.SendCommand(Stamp(asdu, permit), permit, () => Admit(sent, permit)) is { } notTaken)
+            var notTaken = session.Commands.Send(AddTimeIfWanted(command, permit), permit, () => Admit(owed, permit));
+            if (notTaken is null)
             {
-                if (notTaken.Status != WriteStatus.Unknown)
-                {
-                    _unconfirmed.Remove(sent);
-                }
-
-                return notTaken;
+                return AwaitConfirmation(owed, permit);
             }
 
-            // A stop does not wait for the confirmation of its selection behind a backlog, or while another stop waits.
-            var isInHurry = isSelection && permit.IsStop;
-            var enough = session.QueuedMessages + StationSession.FramesInATurn;
-            bool IsOutOfPatience() => isInHurry && (session.QueuedMessages >= enough || context.StopIsWaiting);
-            session.Await(() => sent.Outcome is not null || IsOutOfPatience(), permit);
-            return sent.Outcome
-                ?? WriteOutcome.Unknown(
-                    "The station took the command, and no confirmation came that is certain to be this command's."
-                );
+            if (notTaken.Status != WriteStatus.Unknown)
+            {
+                Confirmations.Remove(owed);
+            }
+
+            return notTaken;
         }
         finally
         {
-            (sent.At, sent.IsAwaited) = (context.Time.GetTimestamp(), false);
+            owed.LastActiveAt = context.Time.GetTimestamp();
+            owed.IsAwaited = false;
         }
     }
 
-    private byte[] Stamp(byte[] command, WritePermit permit) =>
-        permit.Writes[0].Rule.HasTimeTag
-            ? Requests.WithTime(command, context.Time.GetUtcNow(), context.Settings.TimeZone)
-            : command;
-
-    // Listed as it goes out, since the link may fail with the command on its way.
-    private bool Admit(Sent sent, WritePermit permit)
+    private WriteOutcome AwaitConfirmation(OwedConfirmation owed, WritePermit permit)
     {
-        var isAllowed = sent.IsSelection ? permit.StillHolds() : permit.TryUse();
+        // A stop does not wait for the confirmation of its selection behind a backlog, or while another stop waits.
+        var isInHurry = owed.IsSelection && permit.IsStop;
+        var enoughMessages = session.Polls.QueuedMessages + StationSession.FramesInATurn;
+        bool IsOutOfPatience() =>
+            isInHurry && (session.Polls.QueuedMessages >= enoughMessages || context.StopIsWaiting);
+
+        session.Await(() => owed.Outcome is not null || IsOutOfPatience(), permit);
+        return owed.Outcome
+            ?? WriteOutcome.Unknown(
+                "The station took the command, and no confirmation came that is certain to be this command's."
+            );
+    }
+
+    private byte[] Build(WritePermit permit, bool select, Cause cause)
+    {
+        var write = permit.Writes[0];
+        var layout = write.Rule.Layout;
+        var address = map.OnWire(layout.Ioa!.Value);
+        return requests.Command(TypeOf(layout.Type), address, write.Raw.AsDouble, select, write.Rule.Qualifier, cause);
+    }
+
+    private byte[] AddTimeIfWanted(byte[] command, WritePermit permit)
+    {
+        if (!permit.Writes[0].Rule.HasTimeTag)
+        {
+            return command;
+        }
+
+        return Requests.WithTime(command, context.Time.GetUtcNow(), context.Settings.TimeZone);
+    }
+
+    // The confirmation is owed from the moment the command goes out, since the link may fail with it on its way.
+    private bool Admit(OwedConfirmation owed, WritePermit permit)
+    {
+        var isAllowed = owed.IsSelection ? permit.StillHolds() : permit.TryUse();
         if (isAllowed)
         {
-            _unconfirmed.Add(sent);
-            _maySelectionStand = sent.IsSelection;
+            Confirmations.Add(owed);
+            _maySelectionStand = owed.IsSelection;
         }
 
         return isAllowed;
-    }
-
-    private bool HasLapsed(Sent sent) =>
-        context.Time.GetElapsedTime(sent.OwedSince, session.Evidence.DrainedAt) > LongestOwed
-        && context.Time.GetElapsedTime(sent.At, session.Evidence.DrainedAt) > ShortestOwed;
-
-    private sealed class Sent(byte[] bytes, bool isSelection, long at)
-    {
-        public byte[] Bytes => bytes;
-
-        public bool IsSelection => isSelection;
-
-        public bool IsAwaited { get; set; } = true;
-
-        public long At { get; set; } = at;
-
-        public long OwedSince { get; set; } = at;
-
-        public WriteOutcome? Outcome { get; set; }
     }
 }

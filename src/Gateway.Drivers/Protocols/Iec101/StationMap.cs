@@ -17,7 +17,7 @@ internal sealed class StationMap
     public StationMap(DeviceSettings settings, LineSettings line)
     {
         _settings = settings;
-        Sizes = new FieldSizes(line.LinkAddressSize, line.CommonAddressSize, line.CauseSize, line.ObjectAddressSize);
+        Sizes = line.FieldSizes;
         if (settings.CommonAddress >= (1 << (8 * Sizes.CommonAddress)) - 1)
         {
             Mistakes.Add(

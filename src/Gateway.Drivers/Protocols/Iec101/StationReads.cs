@@ -7,20 +7,23 @@ namespace Gateway.Drivers.Iec101;
 /// <summary>
 /// Asks for single objects with the read command. Any answer, even a refusal, is also a sign of life.
 /// </summary>
-internal sealed class StationReads(IDeviceContext context, StationSession session, Requests requests, StationMap map)
+internal sealed class StationReads(
+    IDeviceContext context,
+    StationSession session,
+    OldAnswers oldAnswers,
+    Requests requests,
+    StationMap map
+)
 {
     // Past this many, the station is not asked again until it has answered or they have lapsed.
     private const int MostUnanswered = 64;
 
-    // A station that has never answered a read, and has had nothing to send for this long, is taken to ignore them.
-    private static readonly TimeSpan FirstPatience = TimeSpan.FromSeconds(1);
+    // A read lapses when the station has had nothing to send this long after it.
+    private static readonly TimeSpan Patience = TimeSpan.FromSeconds(1);
 
     // A station that ignores reads for less than this may only be busy.
     private static readonly TimeSpan LastingSilence = TimeSpan.FromSeconds(30);
-    private readonly List<Asked> _unanswered = [];
-
-    // By address, when the last read was sent that was given up. A stopped application may still hold its answer.
-    private readonly Dictionary<int, long> _givenUp = [];
+    private readonly List<PendingRead> _unanswered = [];
     private bool _hasAnswered;
     private bool _isRefused;
     private bool _hasIgnoredRequestedRead;
@@ -53,18 +56,19 @@ internal sealed class StationReads(IDeviceContext context, StationSession sessio
     {
         var isComplete = true;
         var objects = tags.Where(tag => tag is { IsReadable: true, Layout.Ioa: not null });
-        foreach (var same in objects.GroupBy(tag => map.OnWire(tag.Layout.Ioa!.Value)))
+        foreach (var tagsAtAddress in objects.GroupBy(tag => map.OnWire(tag.Layout.Ioa!.Value)))
         {
             // Interlocks and feedback read too, and must not sit out a timeout each time.
-            if (!AreUseless && Fetch(same.Key))
+            var hasValue = !AreUseless && TryFetch(tagsAtAddress.Key);
+            if (hasValue)
             {
-                isComplete &= !map.HasSeveralTypes(same.Key);
+                isComplete &= !map.HasSeveralTypes(tagsAtAddress.Key);
                 continue;
             }
 
             // A station may refuse to read an object that it does report, so the others are left to the interrogation.
             isComplete = false;
-            foreach (var tag in same.Where(tag => tag.Poll == PollClass.Demand))
+            foreach (var tag in tagsAtAddress.Where(tag => tag.Poll == PollClass.Demand))
             {
                 context.Set(tag, Reading.Bad(Reasons.NotAvailable));
             }
@@ -92,89 +96,122 @@ internal sealed class StationReads(IDeviceContext context, StationSession sessio
         }
 
         // Equal reads have equal answers, so this one is credited to the oldest.
-        var address = asdu[0].Address;
-        if (_unanswered.Find(candidate => candidate.Address == address) is not { } asked)
+        var read = FindOldest(asdu[0].Address);
+        if (read is null)
         {
             return null;
         }
 
-        _unanswered.Remove(asked);
-        asked.GaveValue = isValue;
+        _unanswered.Remove(read);
+        read.GaveValue = isValue;
         _hasAnswered = true;
         AreIgnored = false;
         _isRefused = asdu.Cause is Cause.UnknownType or Cause.UnknownCause;
-        return asked.WasSettled ? session.Evidence.Answered(asked.At) : null;
+        return oldAnswers.Answered(read.Request);
     }
 
-    private bool Fetch(int address)
+    private PendingRead? FindOldest(int address) => _unanswered.Find(read => read.Address == address);
+
+    private bool TryFetch(int address)
     {
         context.GiveWay();
-        if (!session.Await(() => !session.Link.IsFull) || TryAsk(address) is not { } asked)
+        if (!session.Await(() => !session.Link.IsFull))
         {
             return false;
         }
 
-        session.Await(() => asked.GaveValue is not null || (!_hasAnswered && DrainedSince(asked) > FirstPatience));
-        if (asked.GaveValue is null && DrainedSince(asked) > TimeSpan.Zero)
+        var read = TryAsk(address);
+        if (read is null)
+        {
+            return false;
+        }
+
+        AwaitAnswer(read);
+        if (read.GaveValue is null && DrainedAfter(read) > TimeSpan.Zero)
         {
             _hasIgnoredRequestedRead = true;
             WentUnanswered();
         }
 
-        return asked.GaveValue == true;
+        return read.GaveValue == true;
     }
 
-    private Asked? TryAsk(int address)
+    private void AwaitAnswer(PendingRead read)
+    {
+        var hasAskedForProof = false;
+        session.Await(() =>
+        {
+            // Only a drained station shows that it ignores the read.
+            if (!hasAskedForProof && context.Time.GetElapsedTime(read.Request.At) > Patience)
+            {
+                hasAskedForProof = true;
+                session.Link.ProveDrainedSoon();
+            }
+
+            return read.GaveValue is not null || (!_hasAnswered && HasLapsed(read));
+        });
+    }
+
+    /// <returns>Null if the station did not take the request.</returns>
+    private PendingRead? TryAsk(int address)
     {
         ForgetLapsed();
-
-        // A stopped application can make a station seem settled, so only its later messages prove that.
-        var lastDoubt = Math.Max(session.ConnectedAt, _givenUp.GetValueOrDefault(address, long.MinValue));
-        var isSettled = session.Evidence.CurrentAt >= lastDoubt;
-        var asked = new Asked(address, context.Time.GetTimestamp(), isSettled);
-        if (_unanswered.Count >= MostUnanswered || session.TrySend(requests.Read(address)) is null)
+        if (_unanswered.Count >= MostUnanswered)
         {
             return null;
         }
 
-        _unanswered.Add(asked);
-        return asked;
+        var read = new PendingRead(address, oldAnswers.DateRead(address, context.Time.GetTimestamp()));
+        if (session.TrySend(requests.Read(address)) is null)
+        {
+            return null;
+        }
+
+        _unanswered.Add(read);
+        return read;
     }
 
     private void ForgetLapsed()
     {
-        if (_unanswered.FindLast(HasLapsed) is not { } lapsed)
+        var lapsed = _unanswered.FindAll(HasLapsed);
+        if (lapsed.Count == 0)
         {
             return;
         }
 
-        foreach (var asked in _unanswered.Where(HasLapsed))
+        foreach (var read in lapsed)
         {
-            _givenUp[asked.Address] = asked.At;
+            oldAnswers.GiveUpRead(read.Address, read.Request);
+            _unanswered.Remove(read);
         }
 
-        _unanswered.RemoveAll(HasLapsed);
-        var wasAlive = session.Evidence.AliveAt >= lapsed.At;
-        _ignoredSince = wasAlive ? _ignoredSince ?? lapsed.At : null;
-        AreIgnored =
-            !_hasAnswered
-            && _ignoredSince is { } since
-            && context.Time.GetElapsedTime(since, lapsed.At) >= LastingSilence;
+        NoteIgnored(lapsed[^1].Request.At);
     }
 
-    // An answer that comes after this is no older than the last time that the station was drained.
-    private bool HasLapsed(Asked asked) => DrainedSince(asked) > FirstPatience;
+    // Only a station whose application was running can be said to ignore a read.
+    private void NoteIgnored(long askedAt)
+    {
+        if (session.Evidence.AliveAt < askedAt)
+        {
+            _ignoredSince = null;
+            AreIgnored = false;
+            return;
+        }
 
-    private TimeSpan DrainedSince(Asked asked) => context.Time.GetElapsedTime(asked.At, session.Evidence.DrainedAt);
+        _ignoredSince ??= askedAt;
+        AreIgnored = !_hasAnswered && context.Time.GetElapsedTime(_ignoredSince.Value, askedAt) >= LastingSilence;
+    }
 
-    private sealed class Asked(int address, long at, bool wasSettled)
+    private bool HasLapsed(PendingRead read) => DrainedAfter(read) > Patience;
+
+    private TimeSpan DrainedAfter(PendingRead read) =>
+        context.Time.GetElapsedTime(read.Request.At, session.Evidence.DrainedAt);
+
+    private sealed class PendingRead(int address, DatedRequest request)
     {
         public int Address => address;
 
-        public long At => at;
-
-        /// <summary>If not, the answer may be to an earlier read.</summary>
-        public bool WasSettled => wasSettled;
+        public DatedRequest Request => request;
 
         /// <summary>Null until it is answered.</summary>
         public bool? GaveValue { get; set; }

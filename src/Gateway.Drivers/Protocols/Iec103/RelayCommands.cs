@@ -17,7 +17,7 @@ internal sealed class RelayCommands(IDeviceContext context, StationSession sessi
 
     public WriteOutcome Write(WritePermit permit)
     {
-        if (session.PrepareFor(permit) is { } obstacle)
+        if (session.Commands.Prepare(permit) is { } obstacle)
         {
             return obstacle;
         }
@@ -48,7 +48,7 @@ internal sealed class RelayCommands(IDeviceContext context, StationSession sessi
             on: state == 2,
             sent.Reference
         );
-        if (session.SendCommand(asdu, permit, permit.TryUse) is { } notTaken)
+        if (session.Commands.Send(asdu, permit, permit.TryUse) is { } notTaken)
         {
             return notTaken;
         }

@@ -9,12 +9,15 @@ internal sealed class ScheduledJob(DriverJob job, TimeProvider time, Action coun
     private const long Never = long.MaxValue;
     private long _dueAt;
     private long _wasDueAt;
+    private long _wokenAt = Never;
 
     public DriverJob Job => job;
 
-    public override long DueAt => _dueAt;
+    public override long DueAt => Math.Min(_dueAt, Volatile.Read(ref _wokenAt));
 
     public void MakeDue() => _dueAt = Math.Min(_dueAt, time.GetTimestamp());
+
+    public void MakeDueFromAnyThread() => Interlocked.CompareExchange(ref _wokenAt, time.GetTimestamp(), Never);
 
     /// <summary>Makes it due now, and forgets how long it has been due.</summary>
     public void Restart() => _dueAt = time.GetTimestamp();
@@ -22,7 +25,7 @@ internal sealed class ScheduledJob(DriverJob job, TimeProvider time, Action coun
     public override void Perform(DeviceRunner runner)
     {
         // The driver may ask for the job again while it runs.
-        _wasDueAt = _dueAt;
+        _wasDueAt = Math.Min(_dueAt, Interlocked.Exchange(ref _wokenAt, Never));
         _dueAt = Never;
         job.Run();
     }

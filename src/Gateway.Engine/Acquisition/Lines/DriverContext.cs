@@ -46,6 +46,8 @@ internal sealed class DriverContext(
 
     public bool IsOnlineOrConnecting => runner.IsOnline || runner.Probe.Run is not null;
 
+    public bool IsStoring => _journal.IsBusy;
+
     public long? LastAllCurrentAt => Device.AllCurrentAt;
 
     public bool IsExplaining => log.IsEnabled(LogLevel.Debug);
@@ -129,12 +131,14 @@ internal sealed class DriverContext(
 
     public IDisposable Hold() => new DeviceHold(Run);
 
-    public void RunSoon(DriverJob job)
-    {
-        var scheduled = Array.Find(runner.Jobs, candidate => candidate.Job == job)
-            ?? throw new ArgumentException("The job is not one of the driver's.", nameof(job));
-        scheduled.MakeDue();
-    }
+    public void RunSoon(DriverJob job) => Find(job).MakeDue();
+
+    public Action WakerOf(DriverJob job) =>
+        () =>
+        {
+            Find(job).MakeDueFromAnyThread();
+            scheduler.Wake();
+        };
 
     public bool TryRecord(IReadOnlyList<DeviceEvent> events, LogCursor? cursor = null) =>
         _journal.TryRecord(events, cursor);
@@ -211,6 +215,19 @@ internal sealed class DriverContext(
 
         Evidence? evidence = run.AskedAt is null ? null : new Evidence(run.TurnAt, run.AskedAt.Value);
         Device.Set(tag, reading, spontaneous, evidence);
+    }
+
+    private ScheduledJob Find(DriverJob job)
+    {
+        foreach (var scheduled in runner.Jobs)
+        {
+            if (scheduled.Job == job)
+            {
+                return scheduled;
+            }
+        }
+
+        throw new ArgumentException("The job is not one of the driver's.", nameof(job));
     }
 
     private void NoteIfDropped(bool isQueued) =>

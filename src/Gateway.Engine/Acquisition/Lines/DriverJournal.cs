@@ -16,6 +16,11 @@ internal sealed class DriverJournal(string device, Scheduler scheduler, DiskWork
     // A failing disk gives no cursor, which a driver would take for first contact, and report its whole log again.
     private readonly ConcurrentDictionary<string, string> _knownCursors = new(concurrencyLevel: 1, capacity: 0);
 
+    private DiskCall? _lastCall;
+
+    /// <summary>A call that the driver has waited for has not ended. The disk takes its calls in order.</summary>
+    public bool IsBusy => _lastCall is { HasEnded: false };
+
     private IJournal Journal => services.Journal;
 
     public bool TryRecord(IReadOnlyList<DeviceEvent> events, LogCursor? cursor)
@@ -88,6 +93,11 @@ internal sealed class DriverJournal(string device, Scheduler scheduler, DiskWork
         var now = services.Time.GetTimestamp();
         var call = new DiskCall(work, scheduler.Wake, now);
         var isQueued = disk.TryQueue(call);
+        if (isQueued)
+        {
+            _lastCall = call;
+        }
+
         if (isQueued && !activity.IsUnsentStop)
         {
             var until = activity.IsCommandOrStop ? now + services.Time.ToTimestamps(CommandsPatience) : long.MaxValue;

@@ -102,6 +102,21 @@ public sealed record LineForecast(
     private static IEnumerable<ForecastRead> IecReads(LineSettings line, DeviceSettings device)
     {
         var tags = device.Profile.Tags.Count(tag => tag.IsReadable);
+        if (line.Protocol == LineProtocol.Iec104)
+        {
+            return
+            [
+                new ForecastRead(
+                    device.Name,
+                    PollClass.Slow,
+                    device.SlowPollInterval,
+                    "interrogation",
+                    tags,
+                    TimeSpan.Zero
+                ),
+            ];
+        }
+
         var poll = line.Port.WireTime(2 * (4 + line.LinkAddressSize)) + (2 * line.Port.SilentInterval) + device.Gap;
         return
         [

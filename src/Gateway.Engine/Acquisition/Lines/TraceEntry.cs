@@ -2,6 +2,7 @@ using System.Text.Json;
 using Gateway.Drivers;
 using Gateway.Iec60870.Iec101;
 using Gateway.Iec60870.Iec103;
+using Gateway.Iec60870.Iec104;
 using Gateway.Modbus;
 using Gateway.Model;
 using Gateway.Serial;
@@ -42,10 +43,8 @@ public sealed record TraceEntry(LineSettings Line, TracedFrame Frame, TimeSpan? 
     private string Decode() =>
         Line.Protocol switch
         {
-            LineProtocol.Iec101 => Iec101Text.Describe(
-                Frame.Bytes,
-                new FieldSizes(Line.LinkAddressSize, Line.CommonAddressSize, Line.CauseSize, Line.ObjectAddressSize)
-            ),
+            LineProtocol.Iec101 => Iec101Text.Describe(Frame.Bytes, Line.FieldSizes),
+            LineProtocol.Iec104 => Iec104Text.Describe(Frame.Bytes),
             LineProtocol.Iec103 => Iec103Text.Describe(Frame.Bytes),
             LineProtocol.ModbusTcp => ModbusTcpText.Describe(Frame.Bytes, Frame.Direction == FrameDirection.Sent),
             LineProtocol.ModbusAscii => ModbusFraming.Ascii.Describe(
