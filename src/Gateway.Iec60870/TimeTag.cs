@@ -7,6 +7,11 @@ namespace Gateway.Iec60870;
 public readonly record struct TimeTag
 {
     public const int FullSize = 7;
+    internal const int MinutesSize = 3;
+    internal const int HoursSize = 4;
+    private const int SummerBit = 0x80;
+    private const int WeekdayShift = 5;
+    private const int Sunday = 7;
 
     // A short tag lies in the past, except for as much as the station's clock may run ahead of ours.
     private static readonly TimeSpan LeadWithoutHour = TimeSpan.FromMinutes(5);
@@ -17,7 +22,7 @@ public readonly record struct TimeTag
 
     public TimeTag(ReadOnlySpan<byte> bytes)
     {
-        if (bytes.Length is not (3 or 4 or FullSize))
+        if (bytes.Length is not (MinutesSize or HoursSize or FullSize))
         {
             throw new ArgumentException("A time tag has 3, 4 or 7 bytes.", nameof(bytes));
         }
@@ -45,6 +50,9 @@ public readonly record struct TimeTag
 
     private int Year => 2000 + Field(48, 7);
 
+    private bool HasRealDate =>
+        Year <= 2099 && Month is >= 1 and <= 12 && Day >= 1 && Day <= DateTime.DaysInMonth(Year, Month);
+
     /// <summary>
     /// Writes the seven bytes that a clock in <paramref name="zone"/> shows at <paramref name="time"/>.
     /// </summary>
@@ -52,11 +60,12 @@ public readonly record struct TimeTag
     {
         var local = TimeZoneInfo.ConvertTime(time, zone);
         var (winter, summer) = Offsets(zone, local.Year);
-        var weekday = local.DayOfWeek == DayOfWeek.Sunday ? 7 : (int)local.DayOfWeek;
+        var isSummer = summer != winter && local.Offset == summer;
+        var weekday = local.DayOfWeek == DayOfWeek.Sunday ? Sunday : (int)local.DayOfWeek;
         BinaryPrimitives.WriteUInt16LittleEndian(bytes, (ushort)((local.Second * 1000) + local.Millisecond));
         bytes[2] = (byte)local.Minute;
-        bytes[3] = (byte)(local.Hour | (summer != winter && local.Offset == summer ? 0x80 : 0));
-        bytes[4] = (byte)(local.Day | (weekday << 5));
+        bytes[3] = (byte)(isSummer ? local.Hour | SummerBit : local.Hour);
+        bytes[4] = (byte)(local.Day | (weekday << WeekdayShift));
         bytes[5] = (byte)local.Month;
         bytes[6] = (byte)(local.Year % 100);
     }
@@ -73,9 +82,9 @@ public readonly record struct TimeTag
         var sinceMidnight = new TimeSpan(0, Hour, Minute, 0, Milliseconds);
         return _size switch
         {
-            3 => SupplyHour(sinceMidnight, now + LeadWithoutHour, zone),
-            4 => SupplyDate(sinceMidnight, now + LeadWithoutDate, zone),
-            _ when Year > 2099 || Month is < 1 or > 12 || Day < 1 || Day > DateTime.DaysInMonth(Year, Month) => null,
+            MinutesSize => SupplyHour(sinceMidnight, now + LeadWithoutHour, zone),
+            HoursSize => SupplyDate(sinceMidnight, now + LeadWithoutDate, zone),
+            _ when !HasRealDate => null,
             _ => FromLocal(new DateTime(Year, Month, Day) + sinceMidnight, zone),
         };
     }
@@ -83,7 +92,7 @@ public readonly record struct TimeTag
     public override string ToString()
     {
         var date = _size == FullSize ? $"{Year}-{Month:00}-{Day:00} " : "";
-        var hour = _size == 3 ? "--" : $"{Hour:00}";
+        var hour = _size == MinutesSize ? "--" : $"{Hour:00}";
         var seconds = (Milliseconds / 1000.0).ToString("00.000", CultureInfo.InvariantCulture);
         var summer = Summer ? " summer" : "";
         var invalid = IsInvalid ? " invalid" : "";
@@ -131,5 +140,5 @@ public readonly record struct TimeTag
         return new DateTimeOffset(local - offset, TimeSpan.Zero);
     }
 
-    private int Field(int first, int count) => (int)(_bits >> first) & ((1 << count) - 1);
+    private int Field(int firstBit, int bits) => (int)(_bits >> firstBit) & ((1 << bits) - 1);
 }

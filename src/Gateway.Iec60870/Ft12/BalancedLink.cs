@@ -9,6 +9,7 @@ namespace Gateway.Iec60870.Ft12;
 internal sealed class BalancedLink : IStationLink
 {
     private const int MostFramesAtOnce = 64;
+    private const int CharactersToBeginFrame = 10;
 
     /// <summary>The longest that listening keeps a command waiting.</summary>
     private static readonly TimeSpan Slice = TimeSpan.FromMilliseconds(50);
@@ -64,9 +65,13 @@ internal sealed class BalancedLink : IStationLink
                 return "Frames arrive with DIR set. Set the station's DIR bit to 0, and use a line that does not echo.";
             }
 
-            return _hasSetAcd || (_isUp && Time.GetElapsedTime(_startedAt) > LongestMute)
-                ? "The station seems to use unbalanced transmission. Remove \"Balanced\" from its line."
-                : null;
+            var staysMute = _isUp && Time.GetElapsedTime(_startedAt) > LongestMute;
+            if (_hasSetAcd || staysMute)
+            {
+                return "The station seems to use unbalanced transmission. Remove \"Balanced\" from its line.";
+            }
+
+            return null;
         }
     }
 
@@ -114,7 +119,8 @@ internal sealed class BalancedLink : IStationLink
     {
         _secondary.Acknowledge();
         Listen();
-        if (_secondary.Take() is { } message)
+        var message = _secondary.Take();
+        if (message is not null)
         {
             var data = NoMessage with { Function = SecondaryFunction.Data, Asdu = message.Asdu };
             return new Fetched(data, message.After, MayBeLast: !_secondary.HasMessage, HasMore: true);
@@ -148,7 +154,8 @@ internal sealed class BalancedLink : IStationLink
             _ => false,
         };
 
-    private TimeSpan SilenceOfDrainedStation() => Slice + (2 * _turnaround) + _wire.Settings.WireTime(10);
+    private TimeSpan SilenceOfDrainedStation() =>
+        Slice + (2 * _turnaround) + _wire.Settings.WireTime(CharactersToBeginFrame);
 
     private bool MayRepeatDamagedFrame() =>
         _stream.NoiseAt is { } noiseAt
@@ -177,10 +184,15 @@ internal sealed class BalancedLink : IStationLink
     }
 
     // A station that is full may be asked only for its status, which then tells when it has room again.
-    private LinkReply Test() =>
-        IsFull || _lacksTest
-            ? Exchange(PrimaryFunction.RequestStatus, 0, [], _repeats, default)
-            : Counted(PrimaryFunction.TestLink, [], default);
+    private LinkReply Test()
+    {
+        if (IsFull || _lacksTest)
+        {
+            return Exchange(PrimaryFunction.RequestStatus, 0, [], _repeats, default);
+        }
+
+        return Counted(PrimaryFunction.TestLink, [], default);
+    }
 
     private LinkReply Counted(PrimaryFunction function, ReadOnlySpan<byte> asdu, CommandChecks checks)
     {
@@ -294,7 +306,14 @@ internal sealed class BalancedLink : IStationLink
                 return null;
             }
 
-            if (_stream.Read(left < Slice ? left : Slice) is { } frame && !Serve(frame) && Answers(frame, function))
+            var frame = _stream.Read(left < Slice ? left : Slice);
+            if (frame is null)
+            {
+                continue;
+            }
+
+            var wasServed = Serve(frame);
+            if (!wasServed && Answers(frame, function))
             {
                 return frame;
             }
@@ -306,7 +325,8 @@ internal sealed class BalancedLink : IStationLink
         var started = Time.GetTimestamp();
         for (var left = Slice; left > TimeSpan.Zero; left = Slice - Time.GetElapsedTime(started))
         {
-            if (_secondary.HasMessage || _stream.Read(left) is not { } frame)
+            var frame = _secondary.HasMessage ? null : _stream.Read(left);
+            if (frame is null)
             {
                 return;
             }
@@ -320,8 +340,14 @@ internal sealed class BalancedLink : IStationLink
 
     private void ServeWaitingFrames()
     {
-        for (var frames = 0; frames < MostFramesAtOnce && _stream.Read(TimeSpan.Zero) is { } frame; frames++)
+        for (var frames = 0; frames < MostFramesAtOnce; frames++)
         {
+            var frame = _stream.Read(TimeSpan.Zero);
+            if (frame is null)
+            {
+                return;
+            }
+
             Serve(frame);
         }
     }

@@ -2,7 +2,7 @@ namespace Gateway.Iec60870.Ft12;
 
 /// <summary>
 /// Chooses the class of each poll. A station should set ACD when it has class 1 data. One that has never done so is
-/// asked now and then, and in every turn once that has brought something.
+/// asked now and then, which is called a look, and in every turn once that has brought something.
 /// </summary>
 /// <param name="trustsAcd">The station is known to keep nothing in class 1 unannounced.</param>
 internal sealed class ClassChooser(TimeProvider time, bool trustsAcd)
@@ -63,7 +63,11 @@ internal sealed class ClassChooser(TimeProvider time, bool trustsAcd)
     {
         _lookAfter = LookPeriod;
         _hasAnsweredLook |= reply.IsAnswered;
-        _failedLooks += reply.IsAnswered ? 0 : 1;
+        if (!reply.IsAnswered)
+        {
+            _failedLooks++;
+        }
+
         HasHiddenData = !reply.Asdu.IsEmpty;
         if (!HasHiddenData && (reply.IsAnswered || !_hidesData))
         {

@@ -10,7 +10,7 @@ internal sealed record StreamFrame(byte[] Bytes, byte Control, byte[] Asdu, long
 
     public bool IsSingleCharacter => Bytes.Length == 1;
 
-    public int Function => Control & 0x0F;
+    public int Function => Control & Ft12Frame.FunctionBits;
 }
 
 /// <summary>FT1.2 frames in both directions at once, on a line with two ends.</summary>
@@ -71,13 +71,19 @@ internal sealed class FrameStream(Wire wire, int address, int addressSize)
         var started = Time.GetTimestamp();
         for (var hasLooked = false; ; hasLooked = true)
         {
-            if (TakeFrame() is { } frame)
+            var frame = TakeFrame();
+            if (frame is not null)
             {
                 return frame;
             }
 
             var left = timeout - Time.GetElapsedTime(started);
-            if ((hasLooked && left <= TimeSpan.Zero) || !Fill(Max(left, TimeSpan.Zero)))
+            if (hasLooked && left <= TimeSpan.Zero)
+            {
+                return null;
+            }
+
+            if (!Fill(Max(left, TimeSpan.Zero)))
             {
                 return null;
             }
@@ -103,7 +109,11 @@ internal sealed class FrameStream(Wire wire, int address, int addressSize)
             _isInNoise = false;
         }
 
-        _emptyAt = _count == 0 ? lookedAt : _emptyAt;
+        if (_count == 0)
+        {
+            _emptyAt = lookedAt;
+        }
+
         return false;
     }
 
@@ -137,7 +147,7 @@ internal sealed class FrameStream(Wire wire, int address, int addressSize)
 
     private void DropNoise(int length)
     {
-        if (_buffer.AsSpan(0, length).ContainsAnyExcept((byte)0x00, (byte)0xFF))
+        if (!Ft12Frame.IsIdleNoise(_buffer.AsSpan(0, length)))
         {
             NoiseAt = Time.GetTimestamp();
             _isInNoise = true;

@@ -16,6 +16,13 @@ internal readonly ref struct Ft12Frame
     internal const byte FcbBit = 0x20;
     internal const byte FcvBit = 0x10;
 
+    internal const byte FunctionBits = 0x0F;
+
+    // The body is the control field, the address and any ASDU. The checksum and the end byte follow it.
+    private const int FixedHeaderLength = 1;
+    private const int VariableHeaderLength = 4;
+    private const int TrailerLength = 2;
+
     private const byte SingleCharacter = 0xE5;
     private const byte FixedStart = 0x10;
     private const byte VariableStart = 0x68;
@@ -36,7 +43,7 @@ internal readonly ref struct Ft12Frame
 
     public bool IsPrimary => (Control & PrimaryBit) != 0;
 
-    public int Function => Control & 0x0F;
+    public int Function => Control & FunctionBits;
 
     /// <summary>ACD: the station has class 1 data. A master's frame has FCB in this place.</summary>
     public bool AccessDemand => (Control & FcbBit) != 0;
@@ -54,9 +61,9 @@ internal readonly ref struct Ft12Frame
                 frame = new Ft12Frame { Length = 1 };
                 return Ft12Parse.Frame;
             case [FixedStart, ..]:
-                return ParseBody(bytes, 1, 1 + addressSize, addressSize, out frame);
+                return ParseBody(bytes, FixedHeaderLength, 1 + addressSize, addressSize, out frame);
             case [VariableStart, var length, var again, VariableStart, ..] when length == again && length > addressSize:
-                return ParseBody(bytes, 4, length, addressSize, out frame);
+                return ParseBody(bytes, VariableHeaderLength, length, addressSize, out frame);
             case [] or [VariableStart] or [VariableStart, _]:
             case [VariableStart, var length, var again] when length == again:
                 return Ft12Parse.NeedMore;
@@ -69,7 +76,7 @@ internal readonly ref struct Ft12Frame
     /// <returns>Its length.</returns>
     public static int Write(Span<byte> bytes, byte control, int address, int addressSize, ReadOnlySpan<byte> asdu)
     {
-        var start = asdu.IsEmpty ? 1 : 4;
+        var start = asdu.IsEmpty ? FixedHeaderLength : VariableHeaderLength;
         var length = 1 + addressSize + asdu.Length;
         ArgumentOutOfRangeException.ThrowIfGreaterThan(length, byte.MaxValue, nameof(asdu));
         if (asdu.IsEmpty)
@@ -78,8 +85,8 @@ internal readonly ref struct Ft12Frame
         }
         else
         {
-            bytes[0] = bytes[3] = VariableStart;
-            bytes[1] = bytes[2] = (byte)length;
+            ReadOnlySpan<byte> header = [VariableStart, (byte)length, (byte)length, VariableStart];
+            header.CopyTo(bytes);
         }
 
         var body = bytes.Slice(start, length);
@@ -88,12 +95,24 @@ internal readonly ref struct Ft12Frame
         asdu.CopyTo(body[(1 + addressSize)..]);
         bytes[start + length] = Checksum(body);
         bytes[start + length + 1] = End;
-        return start + length + 2;
+        return start + length + TrailerLength;
     }
 
     /// <summary>The length on the wire that a sound header of a variable-length frame announces.</summary>
-    internal static int? DeclaredLength(ReadOnlySpan<byte> bytes) =>
-        bytes is [VariableStart, var length, var again, VariableStart, ..] && length == again ? length + 6 : null;
+    internal static int? DeclaredLength(ReadOnlySpan<byte> bytes)
+    {
+        if (bytes is [VariableStart, var length, var again, VariableStart, ..] && length == again)
+        {
+            return VariableHeaderLength + length + TrailerLength;
+        }
+
+        return null;
+    }
+
+    internal static int FixedLength(int addressSize) => FixedHeaderLength + 1 + addressSize + TrailerLength;
+
+    /// <summary>A line that switches direction can give such bytes, which are no sign of a damaged frame.</summary>
+    internal static bool IsIdleNoise(ReadOnlySpan<byte> bytes) => !bytes.ContainsAnyExcept((byte)0x00, (byte)0xFF);
 
     private static Ft12Parse ParseBody(
         ReadOnlySpan<byte> bytes,
@@ -104,7 +123,7 @@ internal readonly ref struct Ft12Frame
     )
     {
         frame = default;
-        if (bytes.Length < start + length + 2)
+        if (bytes.Length < start + length + TrailerLength)
         {
             return Ft12Parse.NeedMore;
         }
@@ -117,7 +136,7 @@ internal readonly ref struct Ft12Frame
 
         frame = new Ft12Frame
         {
-            Length = start + length + 2,
+            Length = start + length + TrailerLength,
             Control = body[0],
             Address = LittleEndian.Read(body.Slice(1, addressSize)),
             Asdu = body[(1 + addressSize)..],

@@ -17,18 +17,7 @@ internal static class Ft12Text
                 return "E5 (ack or no data)";
         }
 
-        var link = frame.IsPrimary
-            ? Words((PrimaryFunction)frame.Function)
-                + (
-                    frame.BufferFull
-                        ? frame.AccessDemand
-                            ? " FCB=1"
-                            : " FCB=0"
-                        : ""
-                )
-            : Words((SecondaryFunction)frame.Function)
-                + (frame.AccessDemand ? " ACD" : "")
-                + (frame.BufferFull ? " DFC" : "");
+        var link = frame.IsPrimary ? DescribeRequest(frame) : DescribeAnswer(frame);
         var station = addressSize == 0 ? "" : $"station {frame.Address} ";
         return frame.Asdu.IsEmpty ? station + link : $"{station}{link}: {describeAsdu(frame.Asdu.ToArray())}";
     }
@@ -42,9 +31,33 @@ internal static class Ft12Text
         for (var i = 0; i < name.Length; i++)
         {
             var startsWord = i > 0 && (char.IsUpper(name[i]) || (char.IsDigit(name[i]) && char.IsLetter(name[i - 1])));
-            text.Append(startsWord ? " " : "").Append(char.ToLowerInvariant(name[i]));
+            if (startsWord)
+            {
+                text.Append(' ');
+            }
+
+            text.Append(char.ToLowerInvariant(name[i]));
         }
 
         return text.ToString();
+    }
+
+    private static string DescribeRequest(Ft12Frame frame)
+    {
+        var function = Words((PrimaryFunction)frame.Function);
+        if ((frame.Control & Ft12Frame.FcvBit) == 0)
+        {
+            return function;
+        }
+
+        var count = (frame.Control & Ft12Frame.FcbBit) == 0 ? 0 : 1;
+        return $"{function} FCB={count}";
+    }
+
+    private static string DescribeAnswer(Ft12Frame frame)
+    {
+        var demand = frame.AccessDemand ? " ACD" : "";
+        var full = frame.BufferFull ? " DFC" : "";
+        return Words((SecondaryFunction)frame.Function) + demand + full;
     }
 }

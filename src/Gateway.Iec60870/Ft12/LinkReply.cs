@@ -19,8 +19,16 @@ public readonly record struct LinkReply(
         && Function is SecondaryFunction.Busy or SecondaryFunction.NotFunctioning or SecondaryFunction.NotImplemented;
 
     /// <summary>What went wrong and its likely cause, for a log.</summary>
-    public string Cause =>
-        IsAnswered
-            ? $"the station's link layer answers \"{Ft12Text.Words(Function)}\""
-            : new ExchangeResult(Status).Cause;
+    public string Cause
+    {
+        get
+        {
+            if (IsAnswered)
+            {
+                return $"the station's link layer answers \"{Ft12Text.Words(Function)}\"";
+            }
+
+            return new ExchangeResult(Status).Cause;
+        }
+    }
 }

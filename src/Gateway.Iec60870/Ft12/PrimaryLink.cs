@@ -13,7 +13,10 @@ public sealed class PrimaryLink(Wire wire, int address, int addressSize, Exchang
     private readonly byte[] _asdu = new byte[Ft12Frame.MaxLength];
     private bool _fcb;
     private bool _acknowledgesPolls;
-    private (byte[] Frame, int Copies) _owed = ([], 0);
+
+    // The last reply with data, and how many copies of it the repeats of its request may still bring.
+    private byte[] _lastReply = [];
+    private int _copiesOfLastReply;
 
     /// <summary>
     /// False until a reset, and again after a frame whose fate is unknown: the two ends may then disagree on FCB.
@@ -38,7 +41,7 @@ public sealed class PrimaryLink(Wire wire, int address, int addressSize, Exchang
     private int CountBits => Ft12Frame.FcvBit | (_fcb ? Ft12Frame.FcbBit : 0);
 
     /// <summary>Asked once, so that it can probe a dead station.</summary>
-    public LinkReply RequestStatus() => Exchange(PrimaryFunction.RequestStatus, 0, [], 0, default);
+    public LinkReply RequestStatus() => Exchange(PrimaryFunction.RequestStatus, 0, [], repeatsLeft: 0, default);
 
     /// <param name="function">ResetLink or ResetFcb.</param>
     /// <param name="probe">Sends it once only.</param>
@@ -46,7 +49,8 @@ public sealed class PrimaryLink(Wire wire, int address, int addressSize, Exchang
     {
         IsUp = false;
         var reply = Exchange(function, 0, [], probe ? 0 : repeats, default);
-        (IsUp, _fcb) = (reply.IsAnswered && !reply.IsRefusal, true);
+        IsUp = reply.IsAnswered && !reply.IsRefusal;
+        _fcb = true;
         return reply;
     }
 
@@ -69,7 +73,7 @@ public sealed class PrimaryLink(Wire wire, int address, int addressSize, Exchang
     public LinkReply ResetUnheard(PrimaryFunction function)
     {
         IsUp = false;
-        var reply = Exchange(function, 0, [], 0, new CommandChecks { IsUrgent = true });
+        var reply = Exchange(function, 0, [], repeatsLeft: 0, new CommandChecks { IsUrgent = true });
         IsUp = reply.IsAnswered && !reply.IsRefusal;
         _fcb = true;
         return reply;
@@ -81,7 +85,7 @@ public sealed class PrimaryLink(Wire wire, int address, int addressSize, Exchang
     /// </summary>
     public LinkReply SendUnheard(ReadOnlySpan<byte> asdu, CommandChecks checks)
     {
-        var reply = Exchange(PrimaryFunction.SendConfirm, CountBits, asdu, 0, checks);
+        var reply = Exchange(PrimaryFunction.SendConfirm, CountBits, asdu, repeatsLeft: 0, checks);
         _fcb ^= reply.Sends > 0;
         return reply;
     }
@@ -109,89 +113,116 @@ public sealed class PrimaryLink(Wire wire, int address, int addressSize, Exchang
         CommandChecks checks
     )
     {
-        var length = Ft12Frame.Write(
-            _request,
-            (byte)(Ft12Frame.PrimaryBit | countBits | (int)function),
-            address,
-            addressSize,
-            asdu
-        );
+        var control = (byte)(Ft12Frame.PrimaryBit | countBits | (int)function);
+        var request = _request.AsSpan(0, Ft12Frame.Write(_request, control, address, addressSize, asdu));
         _scanner.Request = function;
-        var sends = 0;
-        var mayComeLate = false;
-        var doubtedShortReplies = 0;
-        var hasDoubtedAck = false;
+        var tries = new Tries();
         while (true)
         {
+            var lastCheck = tries.Sends == 0 ? checks.BeforeFirst : checks.BeforeRepeat;
             var result = wire.Exchange(
-                _request.AsSpan(0, length),
+                request,
                 _scanner,
                 options with
                 {
-                    LastCheck = sends == 0 ? checks.BeforeFirst : checks.BeforeRepeat,
+                    LastCheck = lastCheck,
                     IsUrgent = checks.IsUrgent,
                 }
             );
-            sends += result.WasSent ? 1 : 0;
-            var isOwed = result.IsOk && result.Frame.Span.SequenceEqual(_owed.Frame);
-            if (isOwed && _owed.Copies-- > 0)
+            if (result.WasSent)
             {
-                // It may answer a repeat of the previous frame. Asking again is safe: the station then repeats its
-                // answer to this one.
-                mayComeLate = true;
-                BetweenRepeats?.Invoke();
-                continue;
+                tries.Sends++;
             }
 
-            if (result is { IsOk: true, Frame.Length: 1 } && doubtedShortReplies < LateShortRepliesPossible())
+            if (!result.IsOk)
             {
-                // It may be another station's late E5. Asked again, this station repeats its own answer.
-                doubtedShortReplies++;
-                BetweenRepeats?.Invoke();
-                continue;
-            }
-
-            var isAckToPoll = result.IsOk && IsAckToPoll(result.Frame.Span, function);
-            if (isAckToPoll && !_acknowledgesPolls && !hasDoubtedAck)
-            {
-                // It may be the late answer to an earlier message. A station that means "no data" says it again.
-                hasDoubtedAck = true;
-                mayComeLate = true;
-                BetweenRepeats?.Invoke();
-                continue;
-            }
-
-            if (result.IsOk)
-            {
-                _acknowledgesPolls |= isAckToPoll;
-                var reply = Accept(result.Frame.Span, function, sends);
-                _owed =
-                    (mayComeLate || doubtedShortReplies > 0) && !isOwed && !reply.Asdu.IsEmpty
-                        ? (result.Frame.ToArray(), sends - 1)
-                        : ([], 0);
-                if (mayComeLate)
+                NoteUnanswered(result, function, ref tries);
+                if (result.Status == ExchangeStatus.Cancelled || repeatsLeft == 0)
                 {
-                    // This may be the late answer to an earlier try. The repeat's own answer would then pass for the
-                    // next frame's.
-                    AwaitLateReplies(sends, result.Frame.Length);
+                    return new LinkReply(result.Status, tries.Sends);
                 }
 
-                return reply;
+                repeatsLeft--;
             }
-
-            if (result.WasSent && function != PrimaryFunction.RequestStatus)
+            else if (!MustAskAgain(result.Frame.Span, function, ref tries))
             {
-                Neighbours?.Add(address, options.Timeout);
+                return Conclude(result.Frame.Span, function, tries);
             }
 
-            if (result.Status == ExchangeStatus.Cancelled || repeatsLeft-- == 0)
-            {
-                return new LinkReply(result.Status, sends);
-            }
-
-            mayComeLate |= result.WasSent && result.Status != ExchangeStatus.BadChecksum;
             BetweenRepeats?.Invoke();
         }
+    }
+
+    private void NoteUnanswered(ExchangeResult result, PrimaryFunction request, ref Tries tries)
+    {
+        if (!result.WasSent)
+        {
+            return;
+        }
+
+        if (request != PrimaryFunction.RequestStatus)
+        {
+            Neighbours?.Add(address, options.Timeout);
+        }
+
+        tries.MayComeLate |= result.Status != ExchangeStatus.BadChecksum;
+    }
+
+    /// <summary>
+    /// Says whether a sound reply may belong to another request. Asking again is safe: the station then repeats its
+    /// answer to this one.
+    /// </summary>
+    private bool MustAskAgain(ReadOnlySpan<byte> reply, PrimaryFunction request, ref Tries tries)
+    {
+        if (_copiesOfLastReply > 0 && reply.SequenceEqual(_lastReply))
+        {
+            // It may answer a repeat of the previous frame.
+            _copiesOfLastReply--;
+            tries.MayComeLate = true;
+            return true;
+        }
+
+        if (reply.Length == 1 && tries.DoubtedShortReplies < LateShortRepliesPossible())
+        {
+            // It may be another station's late E5.
+            tries.DoubtedShortReplies++;
+            return true;
+        }
+
+        if (!_acknowledgesPolls && !tries.HasDoubtedAck && IsAckToPoll(reply, request))
+        {
+            // It may be the late answer to an earlier message. A station that means "no data" says it again.
+            tries.HasDoubtedAck = true;
+            tries.MayComeLate = true;
+            return true;
+        }
+
+        return false;
+    }
+
+    private LinkReply Conclude(ReadOnlySpan<byte> frame, PrimaryFunction request, Tries tries)
+    {
+        _acknowledgesPolls |= IsAckToPoll(frame, request);
+        var reply = Accept(frame, request, tries.Sends);
+        var mayHaveCopies = tries.MayComeLate || tries.DoubtedShortReplies > 0;
+        if (mayHaveCopies && !reply.Asdu.IsEmpty && !frame.SequenceEqual(_lastReply))
+        {
+            _lastReply = frame.ToArray();
+            _copiesOfLastReply = tries.Sends - 1;
+        }
+        else
+        {
+            _lastReply = [];
+            _copiesOfLastReply = 0;
+        }
+
+        if (tries.MayComeLate)
+        {
+            // This may be the late answer to an earlier try. The repeat's own would then pass for the next frame's.
+            AwaitLateReplies(tries.Sends, frame.Length);
+        }
+
+        return reply;
     }
 
     private bool IsAckToPoll(ReadOnlySpan<byte> bytes, PrimaryFunction request)
@@ -218,18 +249,36 @@ public sealed class PrimaryLink(Wire wire, int address, int addressSize, Exchang
     private LinkReply Accept(ReadOnlySpan<byte> bytes, PrimaryFunction request, int sends)
     {
         Ft12Frame.Parse(bytes, addressSize, out var frame);
-        (HasClass1, IsFull) = (frame.AccessDemand, frame.BufferFull);
+        HasClass1 = frame.AccessDemand;
+        IsFull = frame.BufferFull;
+        var function = (SecondaryFunction)frame.Function;
+        if (function == SecondaryFunction.Ack && request >= PrimaryFunction.RequestClass1)
+        {
+            function = SecondaryFunction.NoData;
+        }
+
+        if (function is SecondaryFunction.Data or SecondaryFunction.NoData)
+        {
+            _scanner.HasHeardRequest = false;
+        }
+
+        if (function != SecondaryFunction.Data)
+        {
+            return new LinkReply(ExchangeStatus.Ok, sends, function);
+        }
+
         frame.Asdu.CopyTo(_asdu);
-        var function =
-            frame.Function == (int)SecondaryFunction.Ack && request >= PrimaryFunction.RequestClass1
-                ? SecondaryFunction.NoData
-                : (SecondaryFunction)frame.Function;
-        _scanner.HasHeardRequest &= function is not (SecondaryFunction.Data or SecondaryFunction.NoData);
-        return new LinkReply(
-            ExchangeStatus.Ok,
-            sends,
-            function,
-            function == SecondaryFunction.Data ? _asdu.AsMemory(0, frame.Asdu.Length) : default
-        );
+        return new LinkReply(ExchangeStatus.Ok, sends, function, _asdu.AsMemory(0, frame.Asdu.Length));
+    }
+
+    /// <summary>What has happened so far to one frame and its repeats.</summary>
+    private struct Tries
+    {
+        public int Sends;
+        public int DoubtedShortReplies;
+        public bool HasDoubtedAck;
+
+        /// <summary>The answer to an earlier try may still be on its way.</summary>
+        public bool MayComeLate;
     }
 }

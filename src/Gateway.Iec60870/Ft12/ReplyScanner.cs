@@ -10,7 +10,7 @@ internal sealed class ReplyScanner(int address, int addressSize) : IReplyScanner
     /// <summary>A frame has come that only the station of a balanced link, or another master, would send.</summary>
     public bool HasHeardRequest { get; set; }
 
-    public int LongestReply => IsPoll ? Ft12Frame.MaxLength : 4 + addressSize;
+    public int LongestReply => IsPoll ? Ft12Frame.MaxLength : Ft12Frame.FixedLength(addressSize);
 
     private bool IsPoll => Request is PrimaryFunction.RequestClass1 or PrimaryFunction.RequestClass2;
 
@@ -23,17 +23,13 @@ internal sealed class ReplyScanner(int address, int addressSize) : IReplyScanner
             switch (Ft12Frame.Parse(rest, addressSize, out var frame))
             {
                 case Ft12Parse.NeedMore:
-                    return Serial.Scan.Lacks(
-                        Math.Max(0, (Ft12Frame.DeclaredLength(rest) ?? (4 + addressSize)) - rest.Length)
-                    );
+                    var expected = Ft12Frame.DeclaredLength(rest) ?? Ft12Frame.FixedLength(addressSize);
+                    return Serial.Scan.Lacks(Math.Max(0, expected - rest.Length));
 
                 // E5 has no checksum, so among other bytes it is more likely a piece of a damaged frame.
                 case Ft12Parse.Frame when frame.IsSingleCharacter:
-                    if (
-                        Request != PrimaryFunction.RequestStatus
-                        && IsIdleNoise(received[..at])
-                        && IsIdleNoise(rest[1..])
-                    )
+                    var standsAlone = Ft12Frame.IsIdleNoise(received[..at]) && Ft12Frame.IsIdleNoise(rest[1..]);
+                    if (standsAlone && Request != PrimaryFunction.RequestStatus)
                     {
                         return Serial.Scan.Frame(at, 1);
                     }
@@ -48,9 +44,14 @@ internal sealed class ReplyScanner(int address, int addressSize) : IReplyScanner
                     break;
 
                 // Data inside a damaged frame must not be taken for a frame of its own.
-                case Ft12Parse.Invalid when Ft12Frame.DeclaredLength(rest) is { } length:
-                    found = Serial.Scan.Corrupt;
-                    at += length - 1;
+                case Ft12Parse.Invalid:
+                    var damagedLength = Ft12Frame.DeclaredLength(rest);
+                    if (damagedLength is not null)
+                    {
+                        found = Serial.Scan.Corrupt;
+                        at += damagedLength.Value - 1;
+                    }
+
                     break;
             }
         }
@@ -58,16 +59,18 @@ internal sealed class ReplyScanner(int address, int addressSize) : IReplyScanner
         return found;
     }
 
-    private static bool IsIdleNoise(ReadOnlySpan<byte> bytes) => !bytes.ContainsAnyExcept((byte)0x00, (byte)0xFF);
-
     // One with the function that we have just sent may be an echo.
     private bool IsRequestOfStation(Ft12Frame frame) =>
         frame.IsPrimary && frame.Function != (int)Request && frame.Function < (int)PrimaryFunction.RequestClass1;
 
-    private bool Answers(Ft12Frame frame) =>
-        !frame.IsPrimary
-        && (addressSize == 0 || frame.Address == address)
-        && (SecondaryFunction)frame.Function switch
+    private bool Answers(Ft12Frame frame)
+    {
+        var isOfStation = addressSize == 0 || frame.Address == address;
+        return !frame.IsPrimary && isOfStation && FitsRequest(frame);
+    }
+
+    private bool FitsRequest(Ft12Frame frame) =>
+        (SecondaryFunction)frame.Function switch
         {
             SecondaryFunction.Data => IsPoll && !frame.Asdu.IsEmpty,
             SecondaryFunction.NoData => IsPoll,

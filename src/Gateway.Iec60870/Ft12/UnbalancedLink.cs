@@ -8,6 +8,8 @@ internal sealed class UnbalancedLink(PrimaryLink link, ClassChooser classes, Tim
     // Some stations answer nothing before a reset of the link. It is tried rarely, since a dead one pays a timeout.
     private const int FirstBlindReset = 3;
     private const int StartsPerBlindReset = 8;
+    private const string BalancedAdvice =
+        "The station seems to use balanced transmission. Set \"Balanced\": true on its line.";
     private int _silentStarts;
     private bool _needsBlindReset;
     private bool _lacksPolls;
@@ -23,10 +25,14 @@ internal sealed class UnbalancedLink(PrimaryLink link, ClassChooser classes, Tim
 
     public bool WasResetByStation => false;
 
-    public string? Advice =>
-        !isRelay && (_lacksPolls || link.HasHeardRequest)
-            ? "The station seems to use balanced transmission. Set \"Balanced\": true on its line."
-            : null;
+    public string? Advice
+    {
+        get
+        {
+            var seemsBalanced = !isRelay && (_lacksPolls || link.HasHeardRequest);
+            return seemsBalanced ? BalancedAdvice : null;
+        }
+    }
 
     public LinkReply Start(Action giveWay)
     {
@@ -84,7 +90,10 @@ internal sealed class UnbalancedLink(PrimaryLink link, ClassChooser classes, Tim
         if (_lookAt is not null)
         {
             classes.Looked(polledAt, reply);
-            reply = reply.IsRefusal ? reply with { Function = SecondaryFunction.NoData } : reply;
+            if (reply.IsRefusal)
+            {
+                reply = reply with { Function = SecondaryFunction.NoData };
+            }
         }
 
         _lacksPolls = reply is { IsAnswered: true, Function: SecondaryFunction.NotImplemented };

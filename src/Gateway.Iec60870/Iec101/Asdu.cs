@@ -14,6 +14,17 @@ public enum AsduParse
 /// <summary>An IEC 101 ASDU, as a view of its bytes. Objects are decoded when asked for.</summary>
 public readonly struct Asdu
 {
+    internal const int SinglesInAPack = 16;
+
+    // The header is the type, the structure qualifier, the cause and the common address.
+    internal const int QualifierOffset = 1;
+    internal const int CauseOffset = 2;
+    private const int CountBits = 0x7F;
+    private const int SequenceBit = 0x80;
+    private const int CauseBits = 0x3F;
+    private const int NegativeBit = 0x40;
+    private const int TestBit = 0x80;
+
     private readonly FieldSizes _sizes;
     private readonly ElementLayout _layout;
 
@@ -34,20 +45,20 @@ public readonly struct Asdu
     public bool IsMonitoring =>
         Kind != ElementKind.None && Type is < AsduType.SingleCommand or > AsduType.BitstringCommandTime56;
 
-    public int Count => Bytes.Span[1] & 0x7F;
+    public int Count => Bytes.Span[QualifierOffset] & CountBits;
 
     /// <summary>SQ: only the first object has an address, and the rest count up from it.</summary>
-    public bool IsSequence => (Bytes.Span[1] & 0x80) != 0;
+    public bool IsSequence => (Bytes.Span[QualifierOffset] & SequenceBit) != 0;
 
-    public Cause Cause => (Cause)(Bytes.Span[2] & 0x3F);
+    public Cause Cause => (Cause)(Bytes.Span[CauseOffset] & CauseBits);
 
     /// <summary>The P/N bit, or a cause that says "unknown".</summary>
     public bool IsRefusal =>
-        (Bytes.Span[2] & 0x40) != 0 || Cause is >= Cause.UnknownType and <= Cause.UnknownObjectAddress;
+        (Bytes.Span[CauseOffset] & NegativeBit) != 0 || Cause is >= Cause.UnknownType and <= Cause.UnknownObjectAddress;
 
-    public bool IsTest => (Bytes.Span[2] & 0x80) != 0;
+    public bool IsTest => (Bytes.Span[CauseOffset] & TestBit) != 0;
 
-    public int CommonAddress => LittleEndian.Read(Bytes.Span.Slice(2 + _sizes.Cause, _sizes.CommonAddress));
+    public int CommonAddress => LittleEndian.Read(Bytes.Span.Slice(CauseOffset + _sizes.Cause, _sizes.CommonAddress));
 
     /// <summary>Everything after the header.</summary>
     public ReadOnlySpan<byte> Body => Bytes.Span[_sizes.Header..];
@@ -59,28 +70,34 @@ public readonly struct Asdu
             ArgumentOutOfRangeException.ThrowIfGreaterThanOrEqual((uint)index, (uint)Count, nameof(index));
             var body = Body;
             var addressSize = _sizes.ObjectAddress;
-            var start = addressSize + (index * (IsSequence ? _layout.Stride : addressSize + _layout.Stride));
-            var address = IsSequence
-                ? (LittleEndian.Read(body[..addressSize]) + (index * (Type == AsduType.PackedSingles ? 16 : 1)))
-                    & _sizes.MaxObjectAddress
-                : LittleEndian.Read(body[(start - addressSize)..start]);
-            var time = _layout.SharesTime
-                ? body[^_layout.TimeSize..]
-                : body.Slice(start + _layout.Size, _layout.TimeSize);
-            return _layout.Decode(
-                Type,
-                address,
-                body.Slice(start, _layout.Size),
-                time.IsEmpty ? null : new TimeTag(time)
-            );
+            int start;
+            int address;
+            if (IsSequence)
+            {
+                var step = Type == AsduType.PackedSingles ? SinglesInAPack : 1;
+                start = addressSize + (index * _layout.Stride);
+                address = (LittleEndian.Read(body[..addressSize]) + (index * step)) & _sizes.MaxObjectAddress;
+            }
+            else
+            {
+                start = addressSize + (index * (addressSize + _layout.Stride));
+                address = LittleEndian.Read(body[(start - addressSize)..start]);
+            }
+
+            var timeStart = _layout.SharesTime ? body.Length - _layout.TimeSize : start + _layout.Size;
+            TimeTag? time = _layout.TimeSize == 0 ? null : new TimeTag(body.Slice(timeStart, _layout.TimeSize));
+            return _layout.Decode(Type, address, body.Slice(start, _layout.Size), time);
         }
     }
 
     /// <returns>Null if the bytes are too few for a header.</returns>
     internal static int? CommonAddressOf(ReadOnlySpan<byte> bytes, FieldSizes sizes) =>
-        bytes.Length < sizes.Header ? null : LittleEndian.Read(bytes.Slice(2 + sizes.Cause, sizes.CommonAddress));
+        bytes.Length < sizes.Header
+            ? null
+            : LittleEndian.Read(bytes.Slice(CauseOffset + sizes.Cause, sizes.CommonAddress));
 
-    internal static Cause? CauseOf(ReadOnlySpan<byte> bytes) => bytes.Length > 2 ? (Cause)(bytes[2] & 0x3F) : null;
+    internal static Cause? CauseOf(ReadOnlySpan<byte> bytes) =>
+        bytes.Length > CauseOffset ? (Cause)(bytes[CauseOffset] & CauseBits) : null;
 
     public static AsduParse Parse(ReadOnlyMemory<byte> bytes, FieldSizes sizes, out Asdu asdu)
     {
@@ -90,12 +107,14 @@ public readonly struct Asdu
             return AsduParse.WrongLength;
         }
 
-        if (ElementLayout.Of((AsduType)bytes.Span[0]) is not { } layout)
+        var knownLayout = ElementLayout.Of((AsduType)bytes.Span[0]);
+        if (knownLayout is null)
         {
             asdu = new Asdu(bytes, sizes, default);
             return AsduParse.UnknownType;
         }
 
+        var layout = knownLayout.Value;
         var candidate = new Asdu(bytes, sizes, layout);
         var addresses = candidate.IsSequence ? Math.Min(1, candidate.Count) : candidate.Count;
         var length =

@@ -9,33 +9,82 @@ internal readonly record struct ElementLayout(ElementKind Kind, int Size, int Ti
 {
     /// <summary>From a command's type to that of the same command with a time tag.</summary>
     public const int TimedCommandOffset = AsduType.SingleCommandTime56 - AsduType.SingleCommand;
+    private const int SingleBits = 0x01;
+    private const int DoubleBits = 0x03;
+    private const int SelectBit = 0x80;
     private const int ElapsedTimeInvalid = 0x08;
+    private const int SingleEventSize = 3;
+    private const int PackedEventsSize = 4;
+
+    // IV, NT, SB and BL. A measurand's descriptor has OV too.
+    private const int StatusQualityBits = 0xF0;
+    private const int MeasurandQualityBits = 0xF1;
+    private const int TransientBit = 0x80;
+    private const int CounterCarryBit = 0x20;
+    private const int CounterAdjustedBit = 0x40;
+
+    private static readonly ElementLayout Single = new(ElementKind.Single, Size: 1);
+    private static readonly ElementLayout Double = new(ElementKind.Double, Size: 1);
+    private static readonly ElementLayout Step = new(ElementKind.Step, Size: 2);
+    private static readonly ElementLayout Bitstring = new(ElementKind.Bitstring, Size: 5);
+    private static readonly ElementLayout Normalized = new(ElementKind.Normalized, Size: 3);
+    private static readonly ElementLayout Scaled = new(ElementKind.Scaled, Size: 3);
+    private static readonly ElementLayout Float = new(ElementKind.Float, Size: 5);
+    private static readonly ElementLayout Counter = new(ElementKind.Counter, Size: 5);
+    private static readonly ElementLayout SingleEvent = new(ElementKind.Protection, SingleEventSize);
+    private static readonly ElementLayout PackedEvents = new(ElementKind.Protection, PackedEventsSize);
 
     public int Stride => SharesTime ? Size : Size + TimeSize;
 
+    /// <returns>Null for a type that is not decoded.</returns>
     public static ElementLayout? Of(AsduType type) =>
-        (int)type switch
+        type switch
         {
-            >= 1 and <= 16 and var n => Monitored((n - 1) / 2) with { TimeSize = n % 2 == 0 ? 3 : 0 },
-            17 => new(ElementKind.Protection, 3, 3),
-            18 or 19 => new(ElementKind.Protection, 4, 3),
-            38 => new(ElementKind.Protection, 3, TimeTag.FullSize),
-            39 or 40 => new(ElementKind.Protection, 4, TimeTag.FullSize),
-            20 => new(ElementKind.Bitstring, 5),
-            21 => new(ElementKind.Normalized, 2),
-            >= 30 and <= 37 and var n => Monitored(n - 30) with { TimeSize = TimeTag.FullSize },
-            45 => new(ElementKind.Single, 1),
-            46 => new(ElementKind.Double, 1),
-            47 => new(ElementKind.Step, 1),
-            48 => new(ElementKind.Normalized, 3),
-            49 => new(ElementKind.Scaled, 3),
-            50 => new(ElementKind.Float, 5),
-            51 => new(ElementKind.Bitstring, 4),
-            >= 58 and <= 64 => Of(type - TimedCommandOffset)!.Value with { TimeSize = TimeTag.FullSize },
-            70 or 100 or 101 => new(ElementKind.None, 1),
-            102 => new(ElementKind.None, 0),
-            103 => new(ElementKind.None, 0, TimeTag.FullSize),
-            >= 143 and <= 145 and var n => Monitored(n - 139) with { TimeSize = TimeTag.FullSize, SharesTime = true },
+            AsduType.Single => Single,
+            AsduType.SingleTime24 => Single.WithTime24(),
+            AsduType.SingleTime56 => Single.WithTime56(),
+            AsduType.Double => Double,
+            AsduType.DoubleTime24 => Double.WithTime24(),
+            AsduType.DoubleTime56 => Double.WithTime56(),
+            AsduType.Step => Step,
+            AsduType.StepTime24 => Step.WithTime24(),
+            AsduType.StepTime56 => Step.WithTime56(),
+            AsduType.Bitstring => Bitstring,
+            AsduType.BitstringTime24 => Bitstring.WithTime24(),
+            AsduType.BitstringTime56 => Bitstring.WithTime56(),
+            AsduType.Normalized => Normalized,
+            AsduType.NormalizedTime24 => Normalized.WithTime24(),
+            AsduType.NormalizedTime56 => Normalized.WithTime56(),
+            AsduType.Scaled => Scaled,
+            AsduType.ScaledTime24 => Scaled.WithTime24(),
+            AsduType.ScaledTime56 => Scaled.WithTime56(),
+            AsduType.Float => Float,
+            AsduType.FloatTime24 => Float.WithTime24(),
+            AsduType.FloatTime56 => Float.WithTime56(),
+            AsduType.Counter => Counter,
+            AsduType.CounterTime24 => Counter.WithTime24(),
+            AsduType.CounterTime56 => Counter.WithTime56(),
+            AsduType.ProtectionEventTime24 => SingleEvent.WithTime24(),
+            AsduType.ProtectionEventTime56 => SingleEvent.WithTime56(),
+            AsduType.ProtectionStartsTime24 or AsduType.ProtectionOutputsTime24 => PackedEvents.WithTime24(),
+            AsduType.ProtectionStartsTime56 or AsduType.ProtectionOutputsTime56 => PackedEvents.WithTime56(),
+            AsduType.PackedSingles => Bitstring,
+            AsduType.NormalizedWithoutQuality => new(ElementKind.Normalized, Size: 2),
+            AsduType.NormalizedSharedTime => Normalized.WithSharedTime(),
+            AsduType.ScaledSharedTime => Scaled.WithSharedTime(),
+            AsduType.FloatSharedTime => Float.WithSharedTime(),
+            AsduType.SingleCommand => Single,
+            AsduType.DoubleCommand => Double,
+            AsduType.StepCommand => new(ElementKind.Step, Size: 1),
+            AsduType.NormalizedSetpoint => Normalized,
+            AsduType.ScaledSetpoint => Scaled,
+            AsduType.FloatSetpoint => Float,
+            AsduType.BitstringCommand => new(ElementKind.Bitstring, Size: 4),
+            >= AsduType.SingleCommandTime56 and <= AsduType.BitstringCommandTime56 => OfTimedCommand(type),
+            AsduType.EndOfInitialisation => new(ElementKind.None, Size: 1),
+            AsduType.Interrogation or AsduType.CounterInterrogation => new(ElementKind.None, Size: 1),
+            AsduType.Read => new(ElementKind.None, Size: 0),
+            AsduType.ClockSync => new(ElementKind.None, Size: 0, TimeTag.FullSize),
             _ => null,
         };
 
@@ -46,72 +95,75 @@ internal readonly record struct ElementLayout(ElementKind Kind, int Size, int Ti
             return DecodeProtection(address, element, time);
         }
 
-        var isCommand = type is >= AsduType.SingleCommand and <= AsduType.BitstringCommandTime56;
-        var value = Kind switch
+        var value = ValueOf(type, element);
+        if (type is >= AsduType.SingleCommand and <= AsduType.BitstringCommandTime56)
         {
-            ElementKind.Single => element[0] & 1,
-            ElementKind.Double => element[0] & 3,
-            ElementKind.Step => isCommand ? element[0] & 3 : (sbyte)(element[0] << 1) >> 1,
+            var isSelection = Kind != ElementKind.Bitstring && (element[^1] & SelectBit) != 0;
+            return new InformationObject(address, value, Time: time, Select: isSelection);
+        }
+
+        var quality = type == AsduType.NormalizedWithoutQuality ? QualityBits.None : QualityOf(element);
+        return new InformationObject(address, value, quality, time);
+    }
+
+    private static ElementLayout? OfTimedCommand(AsduType type) => Of(type - TimedCommandOffset)?.WithTime56();
+
+    // A single event shares its byte with the quality. Packed ones have a byte each. The elapsed time follows.
+    private static InformationObject DecodeProtection(int address, ReadOnlySpan<byte> element, TimeTag? time)
+    {
+        var quality = element[^3];
+        var value = element.Length == SingleEventSize ? element[0] & DoubleBits : element[0];
+        return new InformationObject(address, value, (QualityBits)(quality & StatusQualityBits), time)
+        {
+            ElapsedMs = (quality & ElapsedTimeInvalid) == 0 ? LittleEndian.Read(element[^2..]) : null,
+        };
+    }
+
+    // The low seven bits are a signed number.
+    private static int StepPosition(byte element) => (sbyte)(element << 1) >> 1;
+
+    private static QualityBits FlagIf(int bit, QualityBits flag) => bit != 0 ? flag : QualityBits.None;
+
+    private ElementLayout WithTime24() => this with { TimeSize = TimeTag.MinutesSize };
+
+    private ElementLayout WithTime56() => this with { TimeSize = TimeTag.FullSize };
+
+    private ElementLayout WithSharedTime() => this with { TimeSize = TimeTag.FullSize, SharesTime = true };
+
+    private double ValueOf(AsduType type, ReadOnlySpan<byte> element) =>
+        Kind switch
+        {
+            ElementKind.Single => element[0] & SingleBits,
+            ElementKind.Double => element[0] & DoubleBits,
+            ElementKind.Step when type is AsduType.StepCommand or AsduType.StepCommandTime56 => element[0] & DoubleBits,
+            ElementKind.Step => StepPosition(element[0]),
 
             // The upper half of packed singles only says which of them changed.
-            ElementKind.Bitstring when type == AsduType.PackedSingles => BinaryPrimitives.ReadUInt16LittleEndian(
-                element
-            ),
+            ElementKind.Bitstring when type == AsduType.PackedSingles => LittleEndian.Read(element[..2]),
             ElementKind.Bitstring => BinaryPrimitives.ReadUInt32LittleEndian(element),
             ElementKind.Normalized or ElementKind.Scaled => BinaryPrimitives.ReadInt16LittleEndian(element),
             ElementKind.Float => (double)BinaryPrimitives.ReadSingleLittleEndian(element),
             ElementKind.Counter => BinaryPrimitives.ReadInt32LittleEndian(element),
             _ => element.IsEmpty ? 0 : element[0],
         };
-        return isCommand
-            ? new InformationObject(
-                address,
-                value,
-                Time: time,
-                Select: Kind != ElementKind.Bitstring && (element[^1] & 0x80) != 0
-            )
-            : new InformationObject(
-                address,
-                value,
-                type == AsduType.NormalizedWithoutQuality ? QualityBits.None : QualityOf(element),
-                time
-            );
-    }
 
-    // A single event shares its byte with the quality. Packed ones have a byte each. The elapsed time follows.
-    private static InformationObject DecodeProtection(int address, ReadOnlySpan<byte> element, TimeTag? time)
+    private QualityBits QualityOf(ReadOnlySpan<byte> element)
     {
-        var quality = element[^3];
-        var value = element.Length == 3 ? element[0] & 3 : element[0];
-        return new InformationObject(address, value, (QualityBits)(quality & 0xF0), time)
+        switch (Kind)
         {
-            ElapsedMs = (quality & ElapsedTimeInvalid) == 0 ? LittleEndian.Read(element[^2..]) : null,
-        };
+            case ElementKind.None:
+                return QualityBits.None;
+            case ElementKind.Single or ElementKind.Double:
+                return (QualityBits)(element[0] & StatusQualityBits);
+            case ElementKind.Step:
+                var transient = FlagIf(element[0] & TransientBit, QualityBits.Transient);
+                return (QualityBits)(element[^1] & MeasurandQualityBits) | transient;
+            case ElementKind.Counter:
+                var carry = FlagIf(element[^1] & CounterCarryBit, QualityBits.Carry);
+                var adjusted = FlagIf(element[^1] & CounterAdjustedBit, QualityBits.Adjusted);
+                return ((QualityBits)element[^1] & QualityBits.Invalid) | carry | adjusted;
+            default:
+                return (QualityBits)(element[^1] & MeasurandQualityBits);
+        }
     }
-
-    // The standard lists these eight in the same order for each length of time tag.
-    private static ElementLayout Monitored(int index) =>
-        index switch
-        {
-            0 => new(ElementKind.Single, 1),
-            1 => new(ElementKind.Double, 1),
-            2 => new(ElementKind.Step, 2),
-            3 => new(ElementKind.Bitstring, 5),
-            4 => new(ElementKind.Normalized, 3),
-            5 => new(ElementKind.Scaled, 3),
-            6 => new(ElementKind.Float, 5),
-            _ => new(ElementKind.Counter, 5),
-        };
-
-    private QualityBits QualityOf(ReadOnlySpan<byte> element) =>
-        (QualityBits)(
-            Kind switch
-            {
-                ElementKind.None => 0,
-                ElementKind.Single or ElementKind.Double => element[0] & 0xF0,
-                ElementKind.Step => (element[1] & 0xF1) | ((element[0] & 0x80) >> 6),
-                ElementKind.Counter => (element[4] & 0x80) | ((element[4] & 0x60) >> 3),
-                _ => element[^1] & 0xF1,
-            }
-        );
 }

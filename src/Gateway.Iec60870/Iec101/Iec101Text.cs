@@ -6,17 +6,22 @@ namespace Gateway.Iec60870.Iec101;
 public static class Iec101Text
 {
     private const int ObjectsShown = 8;
+    private const int LastGroup = 16;
 
     /// <summary>One line for a trace, whatever the bytes are.</summary>
     public static string Describe(ReadOnlySpan<byte> frame, FieldSizes sizes) =>
         Ft12Text.Describe(frame, sizes.LinkAddress, asdu => DescribeAsdu(asdu, sizes));
 
-    public static string Describe(Cause cause) =>
-        (int)cause switch
+    public static string Describe(Cause cause)
+    {
+        var group = cause - Cause.Interrogated;
+        if (group is >= 1 and <= LastGroup)
         {
-            >= 21 and <= 36 => $"interrogated group {cause - Cause.Interrogated}",
-            _ => Enum.IsDefined(cause) ? Ft12Text.Words(cause) : $"cause {(int)cause}",
-        };
+            return $"interrogated group {group}";
+        }
+
+        return Enum.IsDefined(cause) ? Ft12Text.Words(cause) : $"cause {(int)cause}";
+    }
 
     /// <summary>A refusal with the cause "confirmation" has only its P/N bit to show for it.</summary>
     internal static string DescribeRefusal(Cause cause) =>
@@ -30,9 +35,9 @@ public static class Iec101Text
             return $"ASDU {bytes[0]}, whose {bytes.Length} bytes do not fit the field sizes";
         }
 
-        var header =
-            $"{Describe(asdu.Cause)}{(asdu.IsRefusal ? " (negative)" : "")}{(asdu.IsTest ? " (test)" : "")}, "
-            + $"common address {asdu.CommonAddress}";
+        var negative = asdu.IsRefusal ? " (negative)" : "";
+        var test = asdu.IsTest ? " (test)" : "";
+        var header = $"{Describe(asdu.Cause)}{negative}{test}, common address {asdu.CommonAddress}";
         if (parsed == AsduParse.UnknownType)
         {
             return $"ASDU {bytes[0]} (unknown), {header}, {Convert.ToHexString(asdu.Body)}";
@@ -47,15 +52,18 @@ public static class Iec101Text
 
     private static string DescribeObject(Asdu asdu, InformationObject item)
     {
-        var value =
-            asdu.Kind == ElementKind.Float
-                ? ((float)item.Value).ToString(CultureInfo.InvariantCulture)
-                : item.Value.ToString(CultureInfo.InvariantCulture);
+        var value = item.Value.ToString(CultureInfo.InvariantCulture);
+        if (asdu.Kind == ElementKind.Float)
+        {
+            value = ((float)item.Value).ToString(CultureInfo.InvariantCulture);
+        }
+
         var text = asdu.Type switch
         {
             AsduType.Read => $"object {item.Address}",
             AsduType.ClockSync => "clock",
-            _ => asdu.Kind == ElementKind.None ? $"qualifier {value}" : $"{item.Address}={value}",
+            _ when asdu.Kind == ElementKind.None => $"qualifier {value}",
+            _ => $"{item.Address}={value}",
         };
         var select = item.Select ? " select" : "";
         var quality = item.Quality == QualityBits.None ? "" : $" [{item.Quality}]";

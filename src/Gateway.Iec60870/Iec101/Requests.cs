@@ -7,6 +7,9 @@ public sealed class Requests(FieldSizes sizes, int commonAddress)
 {
     private const byte AllCountersWithoutFreeze = 5;
     private const byte FreezeAllCounters = 0x45;
+    private const byte SelectBit = 0x80;
+    private const uint LargestCommandQualifier = 31;
+    private const uint LargestSetpointQualifier = 127;
 
     /// <param name="group">1 to 16, or 0 for the whole station.</param>
     public byte[] Interrogation(int group = 0) =>
@@ -74,15 +77,18 @@ public sealed class Requests(FieldSizes sizes, int commonAddress)
             );
         }
 
-        ArgumentOutOfRangeException.ThrowIfGreaterThan(
-            (uint)qualifier,
-            type <= AsduType.StepCommand ? 31u : 127u,
-            nameof(qualifier)
-        );
+        var isSwitch = type <= AsduType.StepCommand;
+        var largestQualifier = isSwitch ? LargestCommandQualifier : LargestSetpointQualifier;
+        ArgumentOutOfRangeException.ThrowIfGreaterThan((uint)qualifier, largestQualifier, nameof(qualifier));
+
+        // A switch has its state in the two lowest bits of the qualifier's byte.
         Span<byte> element = stackalloc byte[ElementLayout.Of(type)!.Value.Size];
-        element[^1] = (byte)(
-            (select ? 0x80 : 0) | (type <= AsduType.StepCommand ? (qualifier << 2) | (int)value : qualifier)
-        );
+        element[^1] = (byte)(isSwitch ? (qualifier << 2) | (int)value : qualifier);
+        if (select)
+        {
+            element[^1] |= SelectBit;
+        }
+
         switch (type)
         {
             case AsduType.NormalizedSetpoint or AsduType.ScaledSetpoint:
@@ -110,9 +116,9 @@ public sealed class Requests(FieldSizes sizes, int commonAddress)
         );
         var bytes = new byte[sizes.Header + sizes.ObjectAddress + element.Length];
         bytes[0] = (byte)type;
-        bytes[1] = 1;
-        bytes[2] = (byte)cause;
-        LittleEndian.Write(bytes.AsSpan(2 + sizes.Cause, sizes.CommonAddress), commonAddress);
+        bytes[Asdu.QualifierOffset] = 1;
+        bytes[Asdu.CauseOffset] = (byte)cause;
+        LittleEndian.Write(bytes.AsSpan(Asdu.CauseOffset + sizes.Cause, sizes.CommonAddress), commonAddress);
         LittleEndian.Write(bytes.AsSpan(sizes.Header, sizes.ObjectAddress), address);
         element.CopyTo(bytes.AsSpan(sizes.Header + sizes.ObjectAddress));
         return bytes;

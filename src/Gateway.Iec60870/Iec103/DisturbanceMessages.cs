@@ -47,6 +47,8 @@ internal static class DisturbanceMessages
     private const int TagSize = 3;
     private const int ValuesHeaderSize = 7;
     private const byte InstantaneousValues = 1;
+    private const int TripBit = 0x01;
+    private const int TestBit = 0x04;
 
     /// <summary>ASDU 26, 27 and 30 begin with an unused byte, which some implementations leave out.</summary>
     /// <returns>Null for another type.</returns>
@@ -93,8 +95,8 @@ internal static class DisturbanceMessages
                 new RecordedFault(
                     asdu.Function,
                     LittleEndian.Read(rest[..2]),
-                    HasTrip: (rest[2] & 1) != 0,
-                    IsTest: (rest[2] & 4) != 0,
+                    HasTrip: (rest[2] & TripBit) != 0,
+                    IsTest: (rest[2] & TestBit) != 0,
                     new TimeTag(time),
                     Convert.ToHexString(rest[..2]) + Convert.ToHexString(time)
                 )
@@ -145,7 +147,7 @@ internal static class DisturbanceMessages
         List<SignalChange> tags = [];
         for (var rest = asdu.Body[TagsHeaderSize..]; !rest.IsEmpty; rest = rest[TagSize..])
         {
-            tags.Add(new SignalChange(position, rest[0], rest[1], IsOn: (rest[2] & 3) == 2));
+            tags.Add(new SignalChange(position, rest[0], rest[1], IsOn: RelayState.Of(rest[2]) == RelayState.On));
         }
 
         return tags;

@@ -7,7 +7,7 @@ namespace Gateway.Iec60870.Iec103;
 public static class Iec103Text
 {
     /// <summary>One line for a trace, whatever the bytes are.</summary>
-    public static string Describe(ReadOnlySpan<byte> frame) => Ft12Text.Describe(frame, 1, DescribeAsdu);
+    public static string Describe(ReadOnlySpan<byte> frame) => Ft12Text.Describe(frame, addressSize: 1, DescribeAsdu);
 
     private static string DescribeAsdu(byte[] bytes)
     {
@@ -27,16 +27,12 @@ public static class Iec103Text
         asdu.Type switch
         {
             RelayAsduType.Event or RelayAsduType.FaultEvent => DescribeEvent(asdu),
-            RelayAsduType.Measurands1 or RelayAsduType.Measurands2 or RelayAsduType.Floats => string.Join(
-                "; ",
-                Enumerable.Range(0, asdu.MeasurandCount).Select(index => DescribeMeasurand(asdu.ReadMeasurand(index)))
-            ),
-            RelayAsduType.Identification when asdu.ReadIdentity() is var identity =>
-                $"{identity.Manufacturer} {identity.Software}, level {identity.CompatibilityLevel}",
+            RelayAsduType.Measurands1 or RelayAsduType.Measurands2 or RelayAsduType.Floats => DescribeMeasurands(asdu),
+            RelayAsduType.Identification => DescribeIdentity(asdu.ReadIdentity()),
             RelayAsduType.FaultLocation => DescribeFaultLocation(asdu.ReadFaultLocation()),
             RelayAsduType.ClockSync => new TimeTag(asdu.Body).ToString(),
             RelayAsduType.Interrogation or RelayAsduType.InterrogationEnd => $"scan {asdu.Body[0]}",
-            RelayAsduType.Command => $"{State(asdu.Body[0] & 3)}, RII {asdu.Body[1]}",
+            RelayAsduType.Command => $"{State(RelayState.Of(asdu.Body[0]))}, RII {asdu.Body[1]}",
             _ => asdu.Body.IsEmpty ? "empty" : Convert.ToHexString(asdu.Body),
         };
 
@@ -50,16 +46,28 @@ public static class Iec103Text
     private static string DescribeFaultLocation(FaultLocation item) =>
         FormattableString.Invariant($"{item.Value} at {item.Time}, fault {item.FaultNumber} +{item.RelativeMs} ms");
 
+    private static string DescribeIdentity(RelayIdentity identity) =>
+        $"{identity.Manufacturer} {identity.Software}, level {identity.CompatibilityLevel}";
+
+    private static string DescribeMeasurands(RelayAsdu asdu) =>
+        string.Join(
+            "; ",
+            Enumerable.Range(0, asdu.MeasurandCount).Select(asdu.ReadMeasurand).Select(DescribeMeasurand)
+        );
+
     private static string DescribeMeasurand(Measurand item) =>
-        item.Error ? "invalid"
-        : item.Overflow ? "overflow"
-        : ((float)item.Value).ToString(CultureInfo.InvariantCulture);
+        item switch
+        {
+            { Error: true } => "invalid",
+            { Overflow: true } => "overflow",
+            _ => ((float)item.Value).ToString(CultureInfo.InvariantCulture),
+        };
 
     private static string State(int state) =>
         state switch
         {
-            1 => "off",
-            2 => "on",
+            RelayState.Off => "off",
+            RelayState.On => "on",
             _ => $"state {state}",
         };
 }

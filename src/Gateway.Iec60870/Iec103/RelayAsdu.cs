@@ -1,4 +1,5 @@
 using System.Buffers.Binary;
+using System.Text;
 using Gateway.Iec60870.Iec101;
 
 namespace Gateway.Iec60870.Iec103;
@@ -28,6 +29,13 @@ public sealed record RelayIdentity(int CompatibilityLevel, string Manufacturer, 
 public readonly struct RelayAsdu
 {
     private const int HeaderSize = 6;
+    private const int CountBits = 0x7F;
+
+    // A measurand is 13 signed bits above three flags.
+    private const int OverflowBit = 0x01;
+    private const int ErrorBit = 0x02;
+    private const int MeasurandShift = 3;
+    private const double MeasurandFullScale = 4096;
 
     private RelayAsdu(ReadOnlyMemory<byte> bytes) => Bytes = bytes;
 
@@ -48,7 +56,7 @@ public readonly struct RelayAsdu
     public ReadOnlySpan<byte> Body => Bytes.Span[HeaderSize..];
 
     /// <summary>Of ASDU 3, 9 and 77.</summary>
-    public int MeasurandCount => Body.Length / (Type == RelayAsduType.Floats ? 4 : 2);
+    public int MeasurandCount => Body.Length / (Type == RelayAsduType.Floats ? sizeof(float) : sizeof(short));
 
     /// <returns>Null if the bytes are too few for a header.</returns>
     internal static int? CommonAddressOf(ReadOnlySpan<byte> bytes) => bytes.Length < HeaderSize ? null : bytes[3];
@@ -66,12 +74,12 @@ public readonly struct RelayAsdu
 
         asdu = new RelayAsdu(bytes);
         var length = asdu.Body.Length;
-        var count = bytes.Span[1] & 0x7F;
+        var count = bytes.Span[1] & CountBits;
         bool? fits = asdu.Type switch
         {
             RelayAsduType.Event => length == 6,
             RelayAsduType.FaultEvent => length == 10,
-            RelayAsduType.Measurands1 or RelayAsduType.Measurands2 => length == 2 * count,
+            RelayAsduType.Measurands1 or RelayAsduType.Measurands2 => length == sizeof(short) * count,
             RelayAsduType.FaultLocation => length == 12,
             RelayAsduType.Identification => length == 13,
             RelayAsduType.ClockSync => length == TimeTag.FullSize,
@@ -80,7 +88,7 @@ public readonly struct RelayAsdu
             RelayAsduType.DisturbanceList => length == 10 * count,
 
             // The layout is not published, so the qualifier may count the floats or the one object that holds them.
-            RelayAsduType.Floats => length == 4 * count || (count == 1 && length % 4 == 0),
+            RelayAsduType.Floats => length == sizeof(float) * count || (count == 1 && length % sizeof(float) == 0),
             _ => DisturbanceMessages.Fits(asdu.Type, asdu.Body),
         };
         return fits switch
@@ -95,25 +103,29 @@ public readonly struct RelayAsdu
     public RelayEvent ReadEvent()
     {
         var body = Body;
-        var plain = new RelayEvent(body[0] & 3, new TimeTag(body[^5..^1]), body[^1]);
-        return Type == RelayAsduType.Event
-            ? plain
-            : plain with
-            {
-                RelativeMs = LittleEndian.Read(body[1..3]),
-                FaultNumber = LittleEndian.Read(body[3..5]),
-            };
+        var plain = new RelayEvent(RelayState.Of(body[0]), new TimeTag(body[^5..^1]), body[^1]);
+        if (Type == RelayAsduType.Event)
+        {
+            return plain;
+        }
+
+        return plain with
+        {
+            RelativeMs = LittleEndian.Read(body[1..3]),
+            FaultNumber = LittleEndian.Read(body[3..5]),
+        };
     }
 
     public Measurand ReadMeasurand(int index)
     {
         if (Type == RelayAsduType.Floats)
         {
-            return new Measurand(BinaryPrimitives.ReadSingleLittleEndian(Body[(4 * index)..]));
+            return new Measurand(BinaryPrimitives.ReadSingleLittleEndian(Body[(sizeof(float) * index)..]));
         }
 
-        var word = BinaryPrimitives.ReadInt16LittleEndian(Body[(2 * index)..]);
-        return new Measurand((word >> 3) / 4096.0, Overflow: (word & 1) != 0, Error: (word & 2) != 0);
+        var word = BinaryPrimitives.ReadInt16LittleEndian(Body[(sizeof(short) * index)..]);
+        var fraction = (word >> MeasurandShift) / MeasurandFullScale;
+        return new Measurand(fraction, Overflow: (word & OverflowBit) != 0, Error: (word & ErrorBit) != 0);
     }
 
     /// <summary>Of ASDU 5.</summary>
@@ -132,8 +144,7 @@ public readonly struct RelayAsdu
     private static string Text(ReadOnlySpan<byte> field)
     {
         var trimmed = field.Trim("\0 "u8);
-        return trimmed.ContainsAnyExceptInRange((byte)' ', (byte)'~')
-            ? Convert.ToHexString(field)
-            : System.Text.Encoding.ASCII.GetString(trimmed);
+        var isText = !trimmed.ContainsAnyExceptInRange((byte)' ', (byte)'~');
+        return isText ? Encoding.ASCII.GetString(trimmed) : Convert.ToHexString(field);
     }
 }

@@ -44,7 +44,7 @@ public static class RelayRequests
             commonAddress,
             function,
             information,
-            (byte)(on ? 2 : 1),
+            on ? RelayState.On : RelayState.Off,
             reference,
         ];
 }

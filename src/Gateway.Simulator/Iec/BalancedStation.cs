@@ -63,7 +63,7 @@ public sealed class BalancedStation(Iec101Station application, TimeProvider time
         {
             if ((heard.Control & Primary) == 0)
             {
-                TakeAnswer(heard.Control & 0x0F);
+                TakeAnswer(heard.Function);
                 return null;
             }
 
@@ -126,7 +126,7 @@ public sealed class BalancedStation(Iec101Station application, TimeProvider time
 
     private int Serve(Ft12Frame request)
     {
-        switch (request.Control & 0x0F)
+        switch (request.Function)
         {
             case RequestStatus:
                 return Status;

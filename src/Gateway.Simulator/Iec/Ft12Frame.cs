@@ -7,6 +7,9 @@ internal sealed record Ft12Frame(byte Control, int Address, byte[] Asdu)
     private const byte FixedStart = 0x10;
     private const byte VariableStart = 0x68;
     private const byte End = 0x16;
+    private const int FunctionBits = 0x0F;
+
+    public int Function => Control & FunctionBits;
 
     /// <returns>Null unless the bytes are exactly one sound frame.</returns>
     public static Ft12Frame? Parse(ReadOnlySpan<byte> bytes, int addressSize)
@@ -24,22 +27,21 @@ internal sealed record Ft12Frame(byte Control, int Address, byte[] Asdu)
         }
 
         var body = bytes[start..^2];
-        return Sum(body) == bytes[^2]
-            ? new Ft12Frame(
-                body[0],
-                IecBytes.ReadNumber(body.Slice(1, addressSize)),
-                body[(1 + addressSize)..].ToArray()
-            )
-            : null;
+        if (Sum(body) != bytes[^2])
+        {
+            return null;
+        }
+
+        var address = IecBytes.ReadNumber(body.Slice(1, addressSize));
+        return new Ft12Frame(body[0], address, body[(1 + addressSize)..].ToArray());
     }
 
     public byte[] ToBytes(int addressSize)
     {
         byte[] body = [Control, .. IecBytes.Number(Address, addressSize), .. Asdu];
         var length = checked((byte)body.Length);
-        return Asdu.Length == 0
-            ? [FixedStart, .. body, Sum(body), End]
-            : [VariableStart, length, length, VariableStart, .. body, Sum(body), End];
+        byte[] header = Asdu.Length == 0 ? [FixedStart] : [VariableStart, length, length, VariableStart];
+        return [.. header, .. body, Sum(body), End];
     }
 
     private static byte Sum(ReadOnlySpan<byte> bytes)

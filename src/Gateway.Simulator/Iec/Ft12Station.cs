@@ -72,13 +72,8 @@ public abstract class Ft12Station(int address, int addressSize, Lock gate) : ISt
 
     public byte[]? Answer(ReadOnlySpan<byte> frame)
     {
-        if (Ft12Frame.Parse(frame, addressSize) is not { } request || (request.Control & Primary) == 0)
-        {
-            return null;
-        }
-
-        var forAll = addressSize > 0 && request.Address == IecBytes.AllOnes(addressSize);
-        if (forAll ? (request.Control & 0x0F) != SendNoReply : addressSize > 0 && request.Address != Address)
+        var request = Ft12Frame.Parse(frame, addressSize);
+        if (request is null || (request.Control & Primary) == 0 || !IsForThisStation(request))
         {
             return null;
         }
@@ -98,11 +93,26 @@ public abstract class Ft12Station(int address, int addressSize, Lock gate) : ISt
     protected abstract byte[]? Poll(int dataClass);
 
     /// <summary>Call it, under <see cref="Gate"/>, when the power has been off.</summary>
-    protected void ForgetLink() => (_isReset, _lastReply) = (false, null);
+    protected void ForgetLink()
+    {
+        _isReset = false;
+        _lastReply = null;
+    }
+
+    private bool IsForThisStation(Ft12Frame request)
+    {
+        if (addressSize == 0)
+        {
+            return true;
+        }
+
+        var isBroadcast = request.Address == IecBytes.AllOnes(addressSize);
+        return isBroadcast ? request.Function == SendNoReply : request.Address == Address;
+    }
 
     private byte[]? Count(Ft12Frame request)
     {
-        var function = request.Control & 0x0F;
+        var function = request.Function;
         var count = (request.Control & FrameCountOrDemand) != 0;
         var counted = (request.Control & CountValidOrFull) != 0;
         var ready = _isReset || !RequiresReset;
@@ -111,17 +121,20 @@ public abstract class Ft12Station(int address, int addressSize, Lock gate) : ISt
             return null;
         }
 
-        if (
-            counted != (function is SendConfirm or RequestClass1 or RequestClass2)
-            || (request.Asdu.Length > 0) != (function is SendConfirm or SendNoReply)
-        )
+        var mustBeCounted = function is SendConfirm or RequestClass1 or RequestClass2;
+        var mustHaveAsdu = function is SendConfirm or SendNoReply;
+        if (counted != mustBeCounted || (request.Asdu.Length > 0) != mustHaveAsdu)
         {
             return function == SendNoReply ? null : Reply(NotImplemented);
         }
 
         if (!counted)
         {
-            _lastCount = RemembersEveryCount ? count : _lastCount;
+            if (RemembersEveryCount)
+            {
+                _lastCount = count;
+            }
+
             return ready || function != SendNoReply ? Serve(function, request.Asdu) : null;
         }
 
@@ -137,7 +150,8 @@ public abstract class Ft12Station(int address, int addressSize, Lock gate) : ISt
         }
 
         _lastCount = count;
-        return _lastReply = Serve(function, request.Asdu);
+        _lastReply = Serve(function, request.Asdu);
+        return _lastReply;
     }
 
     private byte[]? Serve(int function, byte[] asdu)
@@ -152,8 +166,10 @@ public abstract class Ft12Station(int address, int addressSize, Lock gate) : ISt
 
                 // The first counted frame must have FCB = 1; one with 0 gets this acknowledgement again.
                 Resets++;
-                (_isReset, _lastCount) = (true, false);
-                return _lastReply = Reply(Acknowledge);
+                _isReset = true;
+                _lastCount = false;
+                _lastReply = Reply(Acknowledge);
+                return _lastReply;
             case SendConfirm when IsFull:
                 return Reply(NotAccepted);
             case SendConfirm or SendNoReply:
@@ -163,7 +179,8 @@ public abstract class Ft12Station(int address, int addressSize, Lock gate) : ISt
                 return Reply(Status);
             case RequestClass1 or RequestClass2:
                 var nothing = AcknowledgesPolls ? Acknowledge : NoData;
-                return Poll(function == RequestClass1 ? 1 : 2) is { } data ? Reply(UserData, data) : Reply(nothing);
+                var data = Poll(dataClass: function == RequestClass1 ? 1 : 2);
+                return data is null ? Reply(nothing) : Reply(UserData, data);
             default:
                 return Reply(NotImplemented);
         }
@@ -171,9 +188,22 @@ public abstract class Ft12Station(int address, int addressSize, Lock gate) : ISt
 
     private byte[] Reply(int function, byte[]? asdu = null)
     {
-        var control = function | (DemandsAccess ? FrameCountOrDemand : 0) | (IsFull ? CountValidOrFull : 0);
-        return AnswersShortly && control is Acknowledge or NoData
-            ? [Ft12Frame.SingleCharacter]
-            : new Ft12Frame((byte)control, Address, asdu ?? []).ToBytes(addressSize);
+        var control = function;
+        if (DemandsAccess)
+        {
+            control |= FrameCountOrDemand;
+        }
+
+        if (IsFull)
+        {
+            control |= CountValidOrFull;
+        }
+
+        if (AnswersShortly && control is Acknowledge or NoData)
+        {
+            return [Ft12Frame.SingleCharacter];
+        }
+
+        return new Ft12Frame((byte)control, Address, asdu ?? []).ToBytes(addressSize);
     }
 }

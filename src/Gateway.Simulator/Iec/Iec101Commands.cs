@@ -15,6 +15,19 @@ public sealed record ExecutedCommand(int Type, int Address, double Value, bool W
 /// <summary>The control points of an <see cref="Iec101Station"/>: types 45 to 51 and 58 to 64. Thread-safe.</summary>
 public sealed class Iec101Commands
 {
+    private const int Single = 45;
+    private const int Double = 46;
+    private const int Step = 47;
+    private const int Normalized = 48;
+    private const int Scaled = 49;
+    private const int Float = 50;
+    private const int Bitstring = 51;
+
+    // Types 58 to 64 are 45 to 51 with a time tag.
+    private const int TimedOffset = 13;
+    private const int TimeLength = (int)TimeTag.Long;
+    private const int SelectBit = 0x80;
+
     private static readonly TimeSpan SelectionLife = TimeSpan.FromSeconds(30);
 
     private readonly TimeProvider _time;
@@ -37,7 +50,9 @@ public sealed class Iec101Commands
     public void Add(int address, int type, bool demandsSelect = false, int? feedback = null) =>
         _points[address] = (type, demandsSelect, feedback);
 
-    internal static bool Handles(int type) => type is (>= 45 and <= 51) or (>= 58 and <= 64);
+    internal static bool Handles(int type) => PlainTypeOf(type) is >= Single and <= Bitstring;
+
+    internal static bool IsStep(int type) => PlainTypeOf(type) == Step;
 
     internal void Deselect() => _selection = null;
 
@@ -59,26 +74,22 @@ public sealed class Iec101Commands
         _selection = null;
         if (request.Cause == Cause.Deactivation)
         {
-            replies.Add(
-                request.Mirror(
-                    Cause.DeactivationConfirmation | (selection?.Address == request.Address ? 0 : Cause.Negative)
-                )
-            );
+            var negative = selection?.Address == request.Address ? 0 : Cause.Negative;
+            replies.Add(request.Mirror(Cause.DeactivationConfirmation | negative));
             return;
         }
 
-        // Types 58 to 64 are 45 to 51 with seven bytes of time.
-        var isTimed = request.Type >= 58 && request.Element.Length > 7;
-        var plainType = isTimed ? request.Type - 13 : request.Type;
-        var element = isTimed ? request.Element[..^7] : request.Element;
+        var isTimed = request.Type > Bitstring && request.Element.Length > TimeLength;
+        var plainType = isTimed ? PlainTypeOf(request.Type) : request.Type;
+        var element = isTimed ? request.Element[..^TimeLength] : request.Element;
         if (Refuses || ValueOf(plainType, element) is not { } value)
         {
             replies.Add(request.Mirror(Cause.Refused));
             return;
         }
 
-        // Type 51 has no qualifier, and so no select bit.
-        if (plainType != 51 && element[^1] >= 0x80)
+        // A bitstring command has no qualifier, and so no select bit.
+        if (plainType != Bitstring && (element[^1] & SelectBit) != 0)
         {
             _selection = (request.Address, value, _time.GetTimestamp());
             replies.Add(request.Mirror(Cause.Confirmation));
@@ -98,28 +109,37 @@ public sealed class Iec101Commands
 
         var command = new ExecutedCommand(request.Type, request.Address, value, selected)
         {
-            Time = isTimed ? IecBytes.ReadTime(request.Element.AsSpan(^7)) : null,
+            Time = isTimed ? IecBytes.ReadTime(request.Element.AsSpan(^TimeLength)) : null,
         };
         _executed.Add(command);
         var confirms = !WithholdsConfirmation;
-        replies.Add(confirms ? [request.Mirror(Cause.Confirmation)] : Array.Empty<byte[]>());
+        if (confirms)
+        {
+            replies.Add(request.Mirror(Cause.Confirmation));
+        }
+
         if (point.Feedback is { } address)
         {
             feedBack(address, command);
         }
 
-        replies.Add(confirms ? [request.Mirror(Cause.Termination)] : Array.Empty<byte[]>());
+        if (confirms)
+        {
+            replies.Add(request.Mirror(Cause.Termination));
+        }
     }
+
+    private static int PlainTypeOf(int type) => type >= Single + TimedOffset ? type - TimedOffset : type;
 
     private static double? ValueOf(int type, byte[] element) =>
         (type, element.Length) switch
         {
-            (45, 1) => element[0] & 1,
-            (46 or 47, 1) when (element[0] & 3) is 1 or 2 => element[0] & 3,
-            (48, 3) => BinaryPrimitives.ReadInt16LittleEndian(element) / 32768.0,
-            (49, 3) => BinaryPrimitives.ReadInt16LittleEndian(element),
-            (50, 5) => BinaryPrimitives.ReadSingleLittleEndian(element),
-            (51, 4) => BinaryPrimitives.ReadUInt32LittleEndian(element),
+            (Single, 1) => element[0] & 1,
+            (Double or Step, 1) when (element[0] & 3) is 1 or 2 => element[0] & 3,
+            (Normalized, 3) => BinaryPrimitives.ReadInt16LittleEndian(element) / 32768.0,
+            (Scaled, 3) => BinaryPrimitives.ReadInt16LittleEndian(element),
+            (Float, 5) => BinaryPrimitives.ReadSingleLittleEndian(element),
+            (Bitstring, 4) => BinaryPrimitives.ReadUInt32LittleEndian(element),
             _ => null,
         };
 }

@@ -4,16 +4,19 @@ namespace Gateway.Simulator.Iec;
 internal sealed class Iec101Packer(Iec101Sizes sizes, int commonAddress)
 {
     private const int MostObjects = 127;
+    private const int SequenceBit = 0x80;
 
     /// <summary>Each object with its own address (SQ = 0). The elements are of one length.</summary>
-    public IEnumerable<byte[]> Each(int type, int cause, IReadOnlyList<(int Address, byte[] Element)> objects) =>
-        objects.Count == 0
-            ? []
-            : objects
-                .Chunk(Math.Min(MostObjects, sizes.Room / (sizes.ObjectAddress + objects[0].Element.Length)))
-                .Select(some =>
-                    Asdu(type, some.Length, cause, some.SelectMany(one => Address(one.Address).Concat(one.Element)))
-                );
+    public IEnumerable<byte[]> Each(int type, int cause, IReadOnlyList<(int Address, byte[] Element)> objects)
+    {
+        if (objects.Count == 0)
+        {
+            return [];
+        }
+
+        var most = Math.Min(MostObjects, sizes.Room / (sizes.ObjectAddress + objects[0].Element.Length));
+        return objects.Chunk(most).Select(some => Asdu(type, some.Length, cause, some.SelectMany(WithAddress)));
+    }
 
     /// <summary>
     /// An ASDU for each run of consecutive addresses (SQ = 1), each ending in <paramref name="sharedTag"/>.
@@ -44,13 +47,15 @@ internal sealed class Iec101Packer(Iec101Sizes sizes, int commonAddress)
             var elements = objects.Skip(first).Take(count).SelectMany(one => one.Element);
             yield return Asdu(
                 type,
-                0x80 | count,
+                SequenceBit | count,
                 cause,
                 [.. Address(objects[first].Address), .. elements, .. sharedTag]
             );
             first += count;
         }
     }
+
+    private byte[] WithAddress((int Address, byte[] Element) one) => [.. Address(one.Address), .. one.Element];
 
     private byte[] Address(int address) => IecBytes.Number(address, sizes.ObjectAddress);
 

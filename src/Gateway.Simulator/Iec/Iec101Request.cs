@@ -11,7 +11,11 @@ internal sealed class Iec101Request
     private readonly byte[] _asdu;
     private readonly Iec101Sizes _sizes;
 
-    private Iec101Request(byte[] asdu, Iec101Sizes sizes) => (_asdu, _sizes) = (asdu, sizes);
+    private Iec101Request(byte[] asdu, Iec101Sizes sizes)
+    {
+        _asdu = asdu;
+        _sizes = sizes;
+    }
 
     public int Type => _asdu[0];
 

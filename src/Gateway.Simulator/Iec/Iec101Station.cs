@@ -4,6 +4,9 @@ namespace Gateway.Simulator.Iec;
 public sealed class Iec101Station : Ft12Station
 {
     private const int EndOfInitialisation = 70;
+    private const byte ReadAllCounters = 0x05;
+    private const byte FreezeAllCounters = 0x45;
+    private const byte FreezeAndResetAllCounters = 0x85;
 
     private readonly Iec101Sizes _sizes;
     private readonly Iec101Packer _packer;
@@ -135,9 +138,8 @@ public sealed class Iec101Station : Ft12Station
         lock (Gate)
         {
             Set(address, kind, value, quality);
-            (dataClass == 1 ? _class1 : _class2).Add(
-                Describe(address, dataClass == 1 || IsClass2Spontaneous ? Cause.Spontaneous : Cause.Periodic, tag, at)
-            );
+            var cause = dataClass == 1 || IsClass2Spontaneous ? Cause.Spontaneous : Cause.Periodic;
+            QueueOf(dataClass).Add(Describe(address, cause, tag, at));
         }
     }
 
@@ -146,7 +148,7 @@ public sealed class Iec101Station : Ft12Station
     {
         lock (Gate)
         {
-            (dataClass == 1 ? _class1 : _class2).Add(asdu);
+            QueueOf(dataClass).Add(asdu);
         }
     }
 
@@ -196,31 +198,28 @@ public sealed class Iec101Station : Ft12Station
     protected override bool Reset(int kind) =>
         kind is ResetLink or ResetProcess || (kind == ResetFrameCount && TakesResetOfFrameCount);
 
-    protected override byte[]? Poll(int dataClass)
-    {
-        var queue = dataClass == 1 ? _class1 : _class2;
-        return IsApplicationDead ? null : queue.Take();
-    }
+    protected override byte[]? Poll(int dataClass) => IsApplicationDead ? null : QueueOf(dataClass).Take();
 
     protected override void Receive(byte[] asdu)
     {
-        if (IsApplicationDead || Iec101Request.Parse(asdu, _sizes) is not { } request || request.Type == IgnoredType)
+        var request = Iec101Request.Parse(asdu, _sizes);
+        if (IsApplicationDead || request is null || request.Type == IgnoredType)
         {
             return;
         }
 
-        if (
-            request.IsForAll
-            && request.Type
-                is Iec101Request.Interrogation
-                    or Iec101Request.CounterInterrogation
-                    or Iec101Request.ClockSynchronisation
-        )
+        var mayBeForAll =
+            request.Type
+            is Iec101Request.Interrogation
+                or Iec101Request.CounterInterrogation
+                or Iec101Request.ClockSynchronisation;
+        if (request.IsForAll && mayBeForAll)
         {
             request = request.AddressedTo(CommonAddress);
         }
 
-        if (_sectors.Find(other => other.CommonAddress == request.CommonAddress) is { } sector)
+        var sector = _sectors.Find(other => other.CommonAddress == request.CommonAddress);
+        if (sector is not null)
         {
             sector.Receive(asdu);
         }
@@ -237,6 +236,8 @@ public sealed class Iec101Station : Ft12Station
             _class1.Add(Serve(request));
         }
     }
+
+    private AsduQueue QueueOf(int dataClass) => dataClass == 1 ? _class1 : _class2;
 
     private IEnumerable<byte[]> Serve(Iec101Request request) =>
         request switch
@@ -260,10 +261,14 @@ public sealed class Iec101Station : Ft12Station
                 request,
                 counters: false
             ),
-            { Type: Iec101Request.CounterInterrogation, Element: [5] } => Interrogate(request, counters: true),
+            { Type: Iec101Request.CounterInterrogation, Element: [ReadAllCounters] } => Interrogate(
+                request,
+                counters: true
+            ),
 
             // A freeze with a reset is taken for a plain one.
-            { Type: Iec101Request.CounterInterrogation, Element: [0x45 or 0x85] } => Freeze(request),
+            { Type: Iec101Request.CounterInterrogation, Element: [FreezeAllCounters or FreezeAndResetAllCounters] } =>
+                Freeze(request),
             { Type: Iec101Request.ClockSynchronisation } when IecBytes.ReadTime(request.Element) is { } now =>
                 Synchronise(request, now),
             _ => [request.Mirror(Cause.Refused)],
@@ -287,7 +292,15 @@ public sealed class Iec101Station : Ft12Station
 
     private byte[][] Interrogate(Iec101Request request, bool counters)
     {
-        _ = counters ? CounterInterrogations++ : Interrogations++;
+        if (counters)
+        {
+            CounterInterrogations++;
+        }
+        else
+        {
+            Interrogations++;
+        }
+
         var cause = counters ? Cause.CounterInterrogated : Cause.Interrogated;
         IDictionary<int, Iec101Point> points = counters && ReportsFrozenCounts ? _frozenCounters : _points;
         var data = points
@@ -314,7 +327,7 @@ public sealed class Iec101Station : Ft12Station
             // A regulating step moves the position by one: 1 is lower and 2 is higher.
             _points[address] = point with
             {
-                Value = command.Type is 47 or 60 ? point.Value + (command.Value * 2) - 3 : command.Value,
+                Value = Iec101Commands.IsStep(command.Type) ? point.Value + (command.Value * 2) - 3 : command.Value,
             };
             _class1.Add(Describe(address, Cause.RemoteCommand, TimeTag.None));
         }

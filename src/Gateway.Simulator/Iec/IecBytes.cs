@@ -3,6 +3,9 @@ namespace Gateway.Simulator.Iec;
 /// <summary>The fields of IEC 60870-5-4, low byte first.</summary>
 internal static class IecBytes
 {
+    private const int InvalidBit = 0x80;
+    private const int SummerBit = 0x80;
+
     public static byte[] Number(long value, int size)
     {
         var bytes = new byte[size];
@@ -37,8 +40,8 @@ internal static class IecBytes
         byte[] whole =
         [
             .. Number((at.Second * 1000) + at.Millisecond, 2),
-            (byte)(at.Minute | (time.Invalid ? 0x80 : 0)),
-            (byte)(at.Hour | (time.Summer ? 0x80 : 0)),
+            (byte)(at.Minute | (time.Invalid ? InvalidBit : 0)),
+            (byte)(at.Hour | (time.Summer ? SummerBit : 0)),
             (byte)(at.Day | (withWeekday ? time.Weekday << 5 : 0)),
             (byte)at.Month,
             (byte)(at.Year % 100),
@@ -47,16 +50,21 @@ internal static class IecBytes
     }
 
     /// <returns>Null unless the bytes are a seven-byte tag that names a real moment.</returns>
-    public static StationTime? ReadTime(ReadOnlySpan<byte> tag) =>
-        tag.Length == 7 && (tag[2] & 0x80) == 0
-            ? StationTime.From(
-                2000 + (tag[6] & 0x7F),
-                tag[5] & 0x0F,
-                tag[4] & 0x1F,
-                tag[3] & 0x1F,
-                tag[2] & 0x3F,
-                ReadNumber(tag[..2]),
-                tag[3] >= 0x80
-            )
-            : null;
+    public static StationTime? ReadTime(ReadOnlySpan<byte> tag)
+    {
+        if (tag.Length != (int)TimeTag.Long || (tag[2] & InvalidBit) != 0)
+        {
+            return null;
+        }
+
+        return StationTime.From(
+            year: 2000 + (tag[6] & 0x7F),
+            month: tag[5] & 0x0F,
+            day: tag[4] & 0x1F,
+            hour: tag[3] & 0x1F,
+            minute: tag[2] & 0x3F,
+            milliseconds: ReadNumber(tag[..2]),
+            summer: (tag[3] & SummerBit) != 0
+        );
+    }
 }

@@ -15,17 +15,17 @@ public readonly record struct StationTime(DateTime Local, bool Invalid = false, 
         int minute,
         int milliseconds,
         bool summer = false
-    ) =>
-        year is >= 1994 and <= 2099
-        && month is >= 1 and <= 12
-        && day >= 1
-        && day <= DateTime.DaysInMonth(year, month)
-        && hour < 24
-        && minute < 60
-        && milliseconds < 60000
-            ? new StationTime(
-                new DateTime(year, month, day, hour, minute, 0).AddMilliseconds(milliseconds),
-                Summer: summer
-            )
-            : null;
+    )
+    {
+        var isMonth = year is >= 1994 and <= 2099 && month is >= 1 and <= 12;
+        var isDate = isMonth && day >= 1 && day <= DateTime.DaysInMonth(year, month);
+        var isTime = hour < 24 && minute < 60 && milliseconds < 60000;
+        if (!isDate || !isTime)
+        {
+            return null;
+        }
+
+        var local = new DateTime(year, month, day, hour, minute, 0).AddMilliseconds(milliseconds);
+        return new StationTime(local, Summer: summer);
+    }
 }

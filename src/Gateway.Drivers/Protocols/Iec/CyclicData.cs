@@ -67,8 +67,13 @@ internal sealed class CyclicData(IDeviceContext context, bool isMeasuredWhenPoll
         _contentOfKey[key] = content;
 
         var isTimeUp = context.Time.GetElapsedTime(_firstAt) > context.Settings.StaleAfter / 2;
-        _isEndless = _isChanging
-            ? _messages >= ChangingMessagesToJudge
-            : _messages >= SteadyMessagesToJudge || isTimeUp;
+        if (_isChanging)
+        {
+            _isEndless = _messages >= ChangingMessagesToJudge;
+        }
+        else
+        {
+            _isEndless = _messages >= SteadyMessagesToJudge || isTimeUp;
+        }
     }
 }

@@ -3,7 +3,7 @@ using Gateway.Model;
 namespace Gateway.Drivers.Iec;
 
 /// <summary>
-/// A station that is drained and alive vouches for all its tags. This finds the ones that it has stopped reporting.
+/// A station that is drained and alive keeps all its tags good. This finds the ones that it has stopped reporting.
 /// </summary>
 internal sealed class ObjectWatch(IDeviceContext context)
 {
@@ -12,7 +12,7 @@ internal sealed class ObjectWatch(IDeviceContext context)
     private long _round;
 
     /// <param name="lasts">
-    /// Without an interrogation's word it still stays good, since the station reports its every change.
+    /// It stays good even if no interrogation reports it, since the station reports its every change.
     /// </param>
     public void Add(TagDefinition tag, bool lasts = false)
     {

@@ -6,6 +6,8 @@ namespace Gateway.Drivers.Iec;
 /// </summary>
 internal sealed class StationEvidence
 {
+    private const double ShareOfLifeBeforeAsking = 0.8;
+
     // Nothing tells how long a message had waited before the gateway first connected.
     private static readonly TimeSpan UnknownWait = TimeSpan.FromDays(1);
     private readonly IDeviceContext _context;
@@ -56,7 +58,8 @@ internal sealed class StationEvidence
     {
         // The first interrogation is given its time.
         var since = AliveAt < connectedAt ? connectedAt : _confirmedDrainAt;
-        return _context.Time.GetElapsedTime(since) > (0.8 * _context.Settings.StaleAfter) + Allowance;
+        return _context.Time.GetElapsedTime(since)
+            > (ShareOfLifeBeforeAsking * _context.Settings.StaleAfter) + Allowance;
     }
 
     /// <summary>

@@ -3,24 +3,6 @@ using Gateway.Model;
 
 namespace Gateway.Drivers.Iec101;
 
-/// <summary>One monitored object, with what its ASDU says of it.</summary>
-/// <param name="TrueAt">The timestamp at which its value was true.</param>
-internal readonly record struct ObjectReport(
-    InformationObject Item,
-    TagType Type,
-    Cause Cause,
-    bool IsTest,
-    long TrueAt
-)
-{
-    public bool IsSpontaneous => Cause is Cause.Spontaneous or Cause.RemoteCommand or Cause.LocalCommand;
-
-    public bool HasTime => Item.Time is not null;
-
-    public bool SaysTheSameAs(in ObjectReport other) =>
-        Item.Value.Equals(other.Item.Value) && Item.Quality == other.Item.Quality && IsTest == other.IsTest;
-}
-
 /// <summary>
 /// Double transmission: a station may send each change twice, once without a time tag and once with it. This passes
 /// each change on once. One without a time is held back until <see cref="Release"/>, in case its time follows.
@@ -33,23 +15,24 @@ internal sealed class ChangePairs(TimeProvider time, Action<ObjectReport> apply)
     private readonly Dictionary<(int Address, TagType Type), Queue<Change>> _unpaired = [];
 
     // Twins that were left out, and differ from what their objects show.
-    private readonly Dictionary<(int Address, TagType Type), ObjectReport> _lastWords = [];
+    private readonly Dictionary<(int Address, TagType Type), ObjectReport> _droppedTwins = [];
 
     public void Add(in ObjectReport report)
     {
         var key = (report.Item.Address, report.Type);
-        _lastWords.Remove(key);
+        _droppedTwins.Remove(key);
         if (!report.IsSpontaneous)
         {
             Release();
-            Overrule(key, report);
+            ForgetIfContradicted(key, report);
             apply(report);
             return;
         }
 
         if (!_unpaired.TryGetValue(key, out var unpaired))
         {
-            unpaired = _unpaired[key] = [];
+            unpaired = [];
+            _unpaired[key] = unpaired;
         }
 
         if (TryPair(unpaired, report))
@@ -73,7 +56,7 @@ internal sealed class ChangePairs(TimeProvider time, Action<ObjectReport> apply)
     /// <returns>Whether anything was passed on.</returns>
     public bool Release(bool isDrained = false)
     {
-        var hasAny = _held.Count > 0 || (isDrained && _lastWords.Count > 0);
+        var hasAny = _held.Count > 0 || (isDrained && _droppedTwins.Count > 0);
         foreach (var change in _held)
         {
             apply(change.Report);
@@ -82,13 +65,13 @@ internal sealed class ChangePairs(TimeProvider time, Action<ObjectReport> apply)
         _held.Clear();
         if (isDrained)
         {
-            foreach (var (key, report) in _lastWords)
+            foreach (var (key, report) in _droppedTwins)
             {
                 _unpaired.Remove(key);
                 apply(report);
             }
 
-            _lastWords.Clear();
+            _droppedTwins.Clear();
         }
 
         return hasAny;
@@ -97,18 +80,18 @@ internal sealed class ChangePairs(TimeProvider time, Action<ObjectReport> apply)
     public void Forget()
     {
         _unpaired.Clear();
-        _lastWords.Clear();
+        _droppedTwins.Clear();
     }
 
+    private static bool NewestDiffers(Queue<Change> unpaired, in ObjectReport report) =>
+        unpaired.Count > 0 && !unpaired.Last().Report.SaysTheSameAs(report);
+
     // Once the object has shown another value, a change back is news and no twin.
-    private void Overrule((int, TagType) key, in ObjectReport report)
+    private void ForgetIfContradicted((int, TagType) key, in ObjectReport report)
     {
-        if (_unpaired.TryGetValue(key, out var unpaired) && unpaired.Count > 0)
+        if (_unpaired.TryGetValue(key, out var unpaired) && NewestDiffers(unpaired, report))
         {
-            if (!unpaired.Last().Report.SaysTheSameAs(report))
-            {
-                unpaired.Clear();
-            }
+            unpaired.Clear();
         }
     }
 
@@ -142,9 +125,9 @@ internal sealed class ChangePairs(TimeProvider time, Action<ObjectReport> apply)
             first.Report = report;
         }
 
-        if (unpaired.Count > 0 && !unpaired.Last().Report.SaysTheSameAs(report))
+        if (NewestDiffers(unpaired, report))
         {
-            _lastWords[(report.Item.Address, report.Type)] = report;
+            _droppedTwins[(report.Item.Address, report.Type)] = report;
         }
 
         return true;

@@ -9,6 +9,16 @@ namespace Gateway.Drivers.Iec101;
 /// </summary>
 internal class Iec101Dialect(IDeviceContext context)
 {
+    private static readonly (QualityBits Bit, string Reason)[] DoubtsByGravity =
+    [
+        (QualityBits.Overflow, Reasons.Overflow),
+        (QualityBits.NotTopical, Reasons.NotTopical),
+        (QualityBits.Substituted, Reasons.Substituted),
+        (QualityBits.Blocked, Reasons.Blocked),
+        (QualityBits.Adjusted, "adjusted"),
+        (QualityBits.Transient, "transient"),
+    ];
+
     /// <summary>The most messages that can wait in this model of station, if that is known.</summary>
     public virtual int? QueueDepth => null;
 
@@ -41,13 +51,21 @@ internal class Iec101Dialect(IDeviceContext context)
     }
 
     /// <summary>Applies the gravest of the quality bits.</summary>
-    protected static Reading Qualify(Reading reading, QualityBits quality) =>
-        (quality & QualityBits.Invalid) != 0 ? Reading.Bad(Reasons.Invalid)
-        : (quality & QualityBits.Overflow) != 0 ? reading.Doubted(Reasons.Overflow)
-        : (quality & QualityBits.NotTopical) != 0 ? reading.Doubted(Reasons.NotTopical)
-        : (quality & QualityBits.Substituted) != 0 ? reading.Doubted(Reasons.Substituted)
-        : (quality & QualityBits.Blocked) != 0 ? reading.Doubted(Reasons.Blocked)
-        : (quality & QualityBits.Adjusted) != 0 ? reading.Doubted("adjusted")
-        : (quality & QualityBits.Transient) != 0 ? reading.Doubted("transient")
-        : reading;
+    protected static Reading Qualify(Reading reading, QualityBits quality)
+    {
+        if ((quality & QualityBits.Invalid) != 0)
+        {
+            return Reading.Bad(Reasons.Invalid);
+        }
+
+        foreach (var (bit, reason) in DoubtsByGravity)
+        {
+            if ((quality & bit) != 0)
+            {
+                return reading.Doubted(reason);
+            }
+        }
+
+        return reading;
+    }
 }

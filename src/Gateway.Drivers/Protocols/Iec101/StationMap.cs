@@ -43,9 +43,10 @@ internal sealed class StationMap
 
         foreach (var entry in settings.List("interrogation_groups"))
         {
-            if (Whole(entry) is { } group and >= 1 and <= LastGroup)
+            var group = ParseNumber(entry);
+            if (group is >= 1 and <= LastGroup)
             {
-                Groups.Add(group);
+                Groups.Add(group.Value);
             }
             else
             {
@@ -88,16 +89,14 @@ internal sealed class StationMap
         _tags[address].Add(tag);
     }
 
-    private static int? Whole(string text) =>
+    private static int? ParseNumber(string text) =>
         int.TryParse(text, NumberStyles.None, CultureInfo.InvariantCulture, out var number) ? number : null;
+
+    private bool IsTooLarge(int? ioa) => ioa is not null && OnWire(ioa.Value) > Sizes.MaxObjectAddress;
 
     private void CheckAddresses(TagDefinition tag)
     {
-        if (
-            new[] { tag.Layout.Ioa, tag.Write?.Layout.Ioa }.Any(ioa =>
-                ioa is not null && OnWire(ioa.Value) > Sizes.MaxObjectAddress
-            )
-        )
+        if (IsTooLarge(tag.Layout.Ioa) || IsTooLarge(tag.Write?.Layout.Ioa))
         {
             Mistakes.Add(
                 $"The address of {tag.Name} does not fit the line's ObjectAddressSize, {Sizes.ObjectAddress}."
@@ -119,7 +118,8 @@ internal sealed class StationMap
             return;
         }
 
-        if (_settings.Number($"group_{group}_ioa") is not { } first)
+        var first = _settings.Number($"group_{group}_ioa");
+        if (first is null)
         {
             Mistakes.Add($"group_{group} needs the parameter group_{group}_ioa, the address of its first object.");
             return;
@@ -127,17 +127,17 @@ internal sealed class StationMap
 
         foreach (var (index, member) in members.Index())
         {
-            var ioa = _settings.Profile.FindTag(member)?.Layout.Ioa ?? Whole(member);
-            var tags = _settings
-                .Profile.Tags.Where(tag => tag.IsReadable && ioa is not null && tag.Layout.Ioa == ioa)
-                .ToList();
-            tags.ForEach(tag => Add(OnWire((int)first + index), tag));
+            var ioa = _settings.Profile.FindTag(member)?.Layout.Ioa ?? ParseNumber(member);
             if (ioa is null)
             {
-                Mistakes.Add(
-                    $"group_{group} lists \"{member}\", which is neither a tag nor an "
-                        + $"address.{Names.Suggest(member, _settings.Profile.Tags.Select(tag => tag.Name))}"
-                );
+                var suggestion = Names.Suggest(member, _settings.Profile.Tags.Select(tag => tag.Name));
+                Mistakes.Add($"group_{group} lists \"{member}\", which is neither a tag nor an address.{suggestion}");
+                continue;
+            }
+
+            foreach (var tag in _settings.Profile.Tags.Where(tag => tag.IsReadable && tag.Layout.Ioa == ioa))
+            {
+                Add(OnWire((int)first.Value + index), tag);
             }
         }
     }

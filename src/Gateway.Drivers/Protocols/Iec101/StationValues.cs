@@ -15,7 +15,6 @@ internal readonly record struct Arrival(long TrueAt, bool InClass2, long? AskedA
 /// </summary>
 internal sealed class StationValues
 {
-    private const int SinglesInAPack = 16;
     private readonly IDeviceContext _context;
     private readonly StationMap _map;
     private readonly ObjectWatch _watch;
@@ -55,10 +54,7 @@ internal sealed class StationValues
             var item = asdu[i];
             _due.Saw(item.Time);
             var report = new ObjectReport(item, TypeOf(asdu.Kind), asdu.Cause, asdu.IsTest, arrival.TrueAt);
-            if (
-                asdu.Type == AsduType.PackedSingles
-                && _map.At(item.Address) is not [{ Layout.Type: TagType.Bitstring }, ..]
-            )
+            if (asdu.Type == AsduType.PackedSingles && !IsBitstringTag(item.Address))
             {
                 Unpack(report, arrival);
             }
@@ -106,9 +102,11 @@ internal sealed class StationValues
         return false;
     }
 
+    private bool IsBitstringTag(int address) => _map.At(address) is [{ Layout.Type: TagType.Bitstring }, ..];
+
     private void Unpack(in ObjectReport pack, in Arrival arrival)
     {
-        for (var bit = 0; bit < SinglesInAPack; bit++)
+        for (var bit = 0; bit < Asdu.SinglesInAPack; bit++)
         {
             var single = pack.Item with
             {
@@ -149,7 +147,8 @@ internal sealed class StationValues
     private bool TryFindTags(in ObjectReport report)
     {
         var address = report.Item.Address;
-        if (_map.At(address) is not { } tags)
+        var tags = _map.At(address);
+        if (tags is null)
         {
             return TryAddUnnamed($"ioa_{address}", address, report.Type);
         }
@@ -207,7 +206,11 @@ internal sealed class StationValues
         {
             SourceTime = item.Time?.ToUtc(_context.Time.GetUtcNow(), _context.Settings.TimeZone),
         };
-        reading = report.IsTest ? reading.Doubted(Reasons.Test) : reading;
+        if (report.IsTest)
+        {
+            reading = reading.Doubted(Reasons.Test);
+        }
+
         var target = IsUnnamed(tag) ? tag : _dialect.TagFor(tag, report.Cause);
         if (target is null)
         {
@@ -222,7 +225,8 @@ internal sealed class StationValues
     {
         // The layout holds the address as a profile would, so that a read finds the object.
         var layout = PlainLayout(type) with { Ioa = _map.InProfile(address) };
-        if (_context.AddUnnamed(name, layout) is not { } tag)
+        var tag = _context.AddUnnamed(name, layout);
+        if (tag is null)
         {
             return false;
         }

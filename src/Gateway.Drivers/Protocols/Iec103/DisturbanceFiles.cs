@@ -53,14 +53,20 @@ internal static class DisturbanceFiles
     private static ComtradeChannel ToAnalog(RecordedChannel channel)
     {
         var header = channel.Header;
-        var isStandard = header.Channel >= 1 && header.Channel <= StandardChannels.Length;
-        var (name, phase, unit) = isStandard
-            ? StandardChannels[header.Channel - 1]
-            : ($"ACC{header.Channel}", "", "none");
+        var (name, phase, unit) = Describe(header.Channel);
         var scale = header.Primary / (FullScale * header.Reference * header.Secondary);
-        return double.IsNormal(scale)
-            ? new ComtradeChannel(name, phase, unit, scale, header.Primary, header.Secondary, [.. channel.Samples])
-            : new ComtradeChannel(name, phase, "count", 1, 1, 1, [.. channel.Samples]);
+        if (!double.IsNormal(scale))
+        {
+            return new ComtradeChannel(name, phase, "count", 1, 1, 1, [.. channel.Samples]);
+        }
+
+        return new ComtradeChannel(name, phase, unit, scale, header.Primary, header.Secondary, [.. channel.Samples]);
+    }
+
+    private static (string Name, string Phase, string Unit) Describe(int channel)
+    {
+        var isStandard = channel >= 1 && channel <= StandardChannels.Length;
+        return isStandard ? StandardChannels[channel - 1] : ($"ACC{channel}", "", "none");
     }
 
     private static ComtradeStatus ToStatus(string name, IEnumerable<SignalChange> changes, int length)

@@ -90,10 +90,8 @@ internal sealed class DisturbanceTransfer(RecordedFault fault)
 
     private void CheckSize()
     {
-        if (
-            (long)Header!.Samples * (Header.Channels + _signals.Count) > MostValues
-            || Changes.Count > MostSignalChanges
-        )
+        var values = (long)Header!.Samples * (Header.Channels + _signals.Count);
+        if (values > MostValues || Changes.Count > MostSignalChanges)
         {
             Fail($"it has more than {MostValues} values or {MostSignalChanges} changes of tags");
         }

@@ -23,6 +23,8 @@ internal sealed class Iec103Driver : IDeviceDriver, IStationProtocol
     private readonly RelayCommands _commands;
     private readonly RelayDisturbances _disturbances;
     private readonly RawEvents _rawEvents;
+
+    // The number of the last interrogation, which comes back in its answers.
     private byte _scan;
     private long _scanAskedAt;
     private bool _hasEverAnswered;
@@ -44,13 +46,12 @@ internal sealed class Iec103Driver : IDeviceDriver, IStationProtocol
         _rawEvents = new RawEvents(context);
         _disturbances = new RelayDisturbances(context, _session, _map, _poller.Job);
         Jobs = [_poller.Job, _disturbances.Job];
-        foreach (
-            var tag in context.Settings.Profile.Tags.Where(tag =>
-                tag.Layout.Inf is not null && !RelayMap.IsMeasurand(tag)
-            )
-        )
+        foreach (var tag in context.Settings.Profile.Tags)
         {
-            _watch.Add(tag, lasts: true);
+            if (tag.Layout.Inf is not null && !RelayMap.IsMeasurand(tag))
+            {
+                _watch.Add(tag, lasts: true);
+            }
         }
     }
 
@@ -122,23 +123,7 @@ internal sealed class Iec103Driver : IDeviceDriver, IStationProtocol
             return true;
         }
 
-        var now = _context.Time.GetTimestamp();
-        if (
-            AwaitsAnswer
-            || !_due.Interrogation.IsDue
-            || _session.TrySend(RelayRequests.Interrogation(CommonAddress, ++_scan)) is null
-        )
-        {
-            return false;
-        }
-
-        AwaitsAnswer = true;
-        _scanAskedAt = now;
-        _hasScanBegun = false;
-        _watch.BeginRound();
-        _due.Interrogation.Done();
-        _due.Patience.Done();
-        return true;
+        return !AwaitsAnswer && _due.Interrogation.IsDue && TryInterrogate();
     }
 
     public bool AskForSignOfLife()
@@ -159,24 +144,47 @@ internal sealed class Iec103Driver : IDeviceDriver, IStationProtocol
         }
         else
         {
-            _rawEvents.Announce(
-                parsed == AsduParse.UnknownType ? "unknown_asdu" : "unusable_asdu",
-                bytes.Span,
-                recurs: isCyclic || asdu.Bytes.IsEmpty
-            );
+            var kind = parsed == AsduParse.UnknownType ? "unknown_asdu" : "unusable_asdu";
+            _rawEvents.Announce(kind, bytes.Span, recurs: isCyclic || asdu.Bytes.IsEmpty);
         }
 
         return isCyclic ? (asdu.Information << 8) | (int)asdu.Type : null;
     }
 
     // In test mode, measurands come with that cause instead of their own.
-    private static bool IsCyclic(in RelayAsdu asdu) =>
-        asdu.Cause == RelayCause.Cyclic
-        || asdu
-            is {
-                Cause: RelayCause.TestMode,
-                Type: RelayAsduType.Measurands1 or RelayAsduType.Measurands2 or RelayAsduType.Floats
-            };
+    private static bool IsCyclic(in RelayAsdu asdu)
+    {
+        var hasMeasurands = asdu.Type is RelayAsduType.Measurands1 or RelayAsduType.Measurands2 or RelayAsduType.Floats;
+        return asdu.Cause == RelayCause.Cyclic || (hasMeasurands && asdu.Cause == RelayCause.TestMode);
+    }
+
+    private static TagValue ValueOf(RelayIdentity identity, string field) =>
+        field switch
+        {
+            "manufacturer" => TagValue.Of(identity.Manufacturer),
+            "software" => TagValue.Of(identity.Software),
+            "level" => TagValue.Of(identity.CompatibilityLevel),
+            _ => TagValue.Null,
+        };
+
+    private bool TryInterrogate()
+    {
+        var now = _context.Time.GetTimestamp();
+        _scan++;
+        if (_session.TrySend(RelayRequests.Interrogation(CommonAddress, _scan)) is null)
+        {
+            return false;
+        }
+
+        AwaitsAnswer = true;
+        _scanAskedAt = now;
+        _hasScanBegun = false;
+        _watch.BeginRound();
+        _due.Interrogation.Done();
+        _due.Patience.Done();
+        _context.Explain("the general interrogation has been sent.");
+        return true;
+    }
 
     private long TrueAtOfEvent(in RelayAsdu asdu)
     {
@@ -247,29 +255,14 @@ internal sealed class Iec103Driver : IDeviceDriver, IStationProtocol
     {
         var identity = asdu.ReadIdentity();
         _map.Identified(asdu.Function);
-        _context.Notice(
-            "common address",
-            asdu.CommonAddress == CommonAddress
-                ? null
-                : $"The relay's common address is {asdu.CommonAddress}, "
-                    + $"and the device's CommonAddress is {CommonAddress}."
-        );
+        var mismatch =
+            $"The relay's common address is {asdu.CommonAddress}, and the device's CommonAddress is {CommonAddress}.";
+        _context.Notice("common address", asdu.CommonAddress == CommonAddress ? null : mismatch);
         foreach (var tag in _context.Settings.Profile.Tags)
         {
             if (tag.Vendor.TryGetValue("identity", out var field))
             {
-                _context.Set(
-                    tag,
-                    Reading.Good(
-                        field.ToString() switch
-                        {
-                            "manufacturer" => TagValue.Of(identity.Manufacturer),
-                            "software" => TagValue.Of(identity.Software),
-                            "level" => TagValue.Of(identity.CompatibilityLevel),
-                            _ => TagValue.Null,
-                        }
-                    )
-                );
+                _context.Set(tag, Reading.Good(ValueOf(identity, field.ToString())));
             }
         }
 

@@ -10,26 +10,29 @@ internal sealed class RelayCommands(IDeviceContext context, StationSession sessi
     // Numbers of unacknowledged commands, oldest first. They are not used again while their acknowledgements could
     // come.
     private const int MostOwed = 128;
-    private readonly List<Sent> _owed = [];
+    private readonly List<SentCommand> _owed = [];
 
     // From the clock, so that a restarted gateway is unlikely to begin with the number that it ended on.
     private byte _reference = (byte)context.Time.GetUtcNow().Millisecond;
 
     public WriteOutcome Write(WritePermit permit)
     {
-        if (session.Commands.Prepare(permit) is { } obstacle)
+        var obstacle = session.Commands.Prepare(permit);
+        if (obstacle is not null)
         {
             return obstacle;
         }
 
-        var (raw, layout) = (permit.Writes[0].Raw.AsInteger, permit.Writes[0].Rule.Layout);
-        var state = layout.Type == TagType.Single ? raw + 1 : raw;
-        if (state is not (1 or 2) || layout.Inf is not { } information)
+        var raw = permit.Writes[0].Raw.AsInteger;
+        var layout = permit.Writes[0].Rule.Layout;
+        var state = layout.Type == TagType.Single ? RelayState.Off + raw : raw;
+        if (state is not (RelayState.Off or RelayState.On) || layout.Inf is not { } information)
         {
             return WriteOutcome.NotSent("out_of_range", "An IEC 103 command is either on or off.");
         }
 
-        if ((layout.Fun ?? map.OwnFunction) is not { } function)
+        var function = layout.Fun ?? map.OwnFunction;
+        if (function is null)
         {
             return WriteOutcome.NotSent(
                 Reasons.DeviceError,
@@ -38,17 +41,18 @@ internal sealed class RelayCommands(IDeviceContext context, StationSession sessi
         }
 
         context.GiveWay();
-        var sent = new Sent(NextReference(), information);
+        var sent = new SentCommand(NextReference(), information);
         _owed.Add(sent);
         var commonAddress = (byte)context.Settings.CommonAddress;
         var asdu = RelayRequests.Command(
             commonAddress,
-            (byte)function,
+            (byte)function.Value,
             (byte)information,
-            on: state == 2,
+            on: state == RelayState.On,
             sent.Reference
         );
-        if (session.Commands.Send(asdu, permit, permit.TryUse) is { } notTaken)
+        var notTaken = session.Commands.Send(asdu, permit, permit.TryUse);
+        if (notTaken is not null)
         {
             return notTaken;
         }
@@ -59,7 +63,8 @@ internal sealed class RelayCommands(IDeviceContext context, StationSession sessi
 
     public void Receive(in RelayAsdu acknowledgement)
     {
-        if (FindOwed(acknowledgement.ReadEvent().Reference) is not { } sent)
+        var sent = FindOwed(acknowledgement.ReadEvent().Reference);
+        if (sent is null)
         {
             return;
         }
@@ -72,7 +77,7 @@ internal sealed class RelayCommands(IDeviceContext context, StationSession sessi
         }
     }
 
-    private Sent? FindOwed(byte reference) => _owed.Find(sent => sent.Reference == reference);
+    private SentCommand? FindOwed(byte reference) => _owed.Find(sent => sent.Reference == reference);
 
     private byte NextReference()
     {
@@ -85,7 +90,7 @@ internal sealed class RelayCommands(IDeviceContext context, StationSession sessi
         return _reference;
     }
 
-    private sealed record Sent(byte Reference, int Information)
+    private sealed record SentCommand(byte Reference, int Information)
     {
         public WriteOutcome? Outcome { get; set; }
     }

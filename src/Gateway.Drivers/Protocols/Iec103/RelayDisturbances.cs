@@ -95,9 +95,8 @@ internal sealed class RelayDisturbances
         }
 
         var commonAddress = (byte)_context.Settings.CommonAddress;
-        if (
-            _session.TrySend(DisturbanceMessages.Order(commonAddress, transfer.Fault, next.Order, next.Channel)) is null
-        )
+        var order = DisturbanceMessages.Order(commonAddress, transfer.Fault, next.Order, next.Channel);
+        if (_session.TrySend(order) is null)
         {
             return false;
         }
@@ -116,11 +115,8 @@ internal sealed class RelayDisturbances
     private bool MustDrainBefore(PendingOrder next)
     {
         var isDrained = _session.Evidence.DrainedAt >= _heardAt;
-        if (
-            next.Order != DisturbanceOrder.RequestChannel
-            || isDrained
-            || _context.Time.GetElapsedTime(_heardAt) > LongestWaitToDrain
-        )
+        var hasWaitedEnough = _context.Time.GetElapsedTime(_heardAt) > LongestWaitToDrain;
+        if (next.Order != DisturbanceOrder.RequestChannel || isDrained || hasWaitedEnough)
         {
             return false;
         }
@@ -165,8 +161,10 @@ internal sealed class RelayDisturbances
         var isFirstContact = _stored.IsNew;
         var fresh = isFirstContact ? _toTry : _toTry.FindAll(fault => _stored.Count(fault.Key) == 0);
         _mayHaveMissedSome = !isFirstContact && fresh.Count >= Capacity;
-        if (fresh.Find(fault => _failures.GetValueOrDefault(fault.Key) < MostTries) is { } next)
+        var next = fresh.Find(fault => _failures.GetValueOrDefault(fault.Key) < MostTries);
+        if (next is not null)
         {
+            _context.Explain($"fetching disturbance record {next.Number}, which is not stored yet.");
             _transfer = new DisturbanceTransfer(next);
             _isSaved = false;
             _patience.Done();

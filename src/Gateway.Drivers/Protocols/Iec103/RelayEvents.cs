@@ -58,10 +58,23 @@ internal sealed class RelayEvents(
         }
     }
 
-    private static Reading ToReading(TagLayout layout, int state) =>
-        layout.Type == TagType.Double ? layout.ToReading(TagValue.Of(state))
-        : state is 1 or 2 ? layout.ToReading(TagValue.Of(state - 1))
-        : Reading.Bad(Reasons.Invalid);
+    private static Reading ToReading(TagLayout layout, int state)
+    {
+        if (layout.Type == TagType.Double)
+        {
+            return layout.ToReading(TagValue.Of(state));
+        }
+
+        if (state is RelayState.Off or RelayState.On)
+        {
+            return layout.ToReading(TagValue.Of(state - RelayState.Off));
+        }
+
+        return Reading.Bad(Reasons.Invalid);
+    }
+
+    private static string NameOf(RelayCause cause) =>
+        Enum.IsDefined(cause) ? Names.Of(cause).Replace('-', '_') : $"cause_{(int)cause}";
 
     // A signal in the enumeration "events" never reports going off, so it would make a misleading tag.
     private void AddIfUnnamed(in RelayAsdu asdu)
@@ -78,7 +91,8 @@ internal sealed class RelayEvents(
             Fun = asdu.Function,
             Inf = asdu.Information,
         };
-        if (context.AddUnnamed(RelayMap.UnnamedName(asdu.Function, asdu.Information), layout) is { } tag)
+        var tag = context.AddUnnamed(RelayMap.UnnamedName(asdu.Function, asdu.Information), layout);
+        if (tag is not null)
         {
             map.Add(tag);
             watch.Add(tag);
@@ -91,9 +105,7 @@ internal sealed class RelayEvents(
         {
             ["name"] = NameOf(asdu),
             [field] = value,
-            ["cause"] = Enum.IsDefined(asdu.Cause)
-                ? Names.Of(asdu.Cause).Replace('-', '_')
-                : $"cause_{(int)asdu.Cause}",
+            ["cause"] = NameOf(asdu.Cause),
             ["fun"] = asdu.Function,
             ["inf"] = asdu.Information,
             ["commonAddress"] = asdu.CommonAddress,
@@ -109,7 +121,8 @@ internal sealed class RelayEvents(
 
     private string? NameOf(in RelayAsdu asdu)
     {
-        if (map.Find(asdu, isMeasurand: asdu.Type == RelayAsduType.FaultLocation) is { } tag && map.IsNamed(tag))
+        var tag = map.Find(asdu, isMeasurand: asdu.Type == RelayAsduType.FaultLocation);
+        if (tag is not null && map.IsNamed(tag))
         {
             return tag.Name;
         }

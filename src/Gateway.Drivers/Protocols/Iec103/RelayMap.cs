@@ -9,19 +9,19 @@ namespace Gateway.Drivers.Iec103;
 /// </summary>
 internal sealed class RelayMap(DeviceSettings settings)
 {
+    private const int GenericFunction = 254;
+
     private readonly Dictionary<int, TagDefinition[]> _byInformation = settings
         .Profile.Tags.Where(tag => tag is { IsReadable: true, Layout.Inf: not null })
         .GroupBy(tag => tag.Layout.Inf!.Value)
         .ToDictionary(same => same.Key, same => same.ToArray());
 
-    private readonly int? _configuredFunction = settings.Number("function_type") is > 0 and var number
-        ? (int)number
-        : null;
+    private readonly int _configuredFunction = (int)(settings.Number("function_type") ?? 0);
     private readonly Enumeration? _eventNames = settings.Profile.Enums.GetValueOrDefault("events");
     private int? _identifiedFunction;
 
     /// <summary>Null until the relay has identified itself, unless the site has set it.</summary>
-    public int? OwnFunction => _configuredFunction ?? _identifiedFunction;
+    public int? OwnFunction => _configuredFunction > 0 ? _configuredFunction : _identifiedFunction;
 
     /// <summary>The profile's readable tags, and those of unnamed points.</summary>
     public IEnumerable<TagDefinition> Tags => _byInformation.Values.SelectMany(same => same);
@@ -34,11 +34,8 @@ internal sealed class RelayMap(DeviceSettings settings)
     {
         foreach (var tag in settings.Profile.Tags.Where(tag => tag.Compute is null))
         {
-            if (
-                !IsMeasurand(tag)
-                && tag.Layout.Type is not (TagType.Single or TagType.Double)
-                && !tag.Vendor.ContainsKey("identity")
-            )
+            var isState = tag.Layout.Type is TagType.Single or TagType.Double;
+            if (!isState && !IsMeasurand(tag) && !tag.Vendor.ContainsKey("identity"))
             {
                 yield return $"{tag.Name} has the type {Names.Of(tag.Layout.Type)}. IEC 103 has single, double, "
                     + $"normalized and float.";
@@ -59,7 +56,13 @@ internal sealed class RelayMap(DeviceSettings settings)
     }
 
     /// <summary>The generic and global function types, 254 and 255, are not a relay's own.</summary>
-    public void Identified(int function) => _identifiedFunction = function < 254 ? function : _identifiedFunction;
+    public void Identified(int function)
+    {
+        if (function < GenericFunction)
+        {
+            _identifiedFunction = function;
+        }
+    }
 
     public void Add(TagDefinition tag)
     {

@@ -36,15 +36,8 @@ internal sealed class RelayMeasurands(IDeviceContext context, RelayMap map, Rela
         {
             if (RelayMap.IsMeasurand(tag) && map.Concerns(asdu, tag))
             {
-                var reading = tag.Layout.IsFloat
-                    ? tag.Layout.ToReading(TagValue.OfFloat(value))
-                    : Reading.Bad(Reasons.Invalid);
-                context.Report(
-                    tag,
-                    modes.Qualify(reading with { SourceTime = time }, asdu),
-                    trueAt,
-                    isSpontaneous: true
-                );
+                var reading = ToReading(tag, value) with { SourceTime = time };
+                context.Report(tag, modes.Qualify(reading, asdu), trueAt, isSpontaneous: true);
                 _expiries[tag.Index].Renew(lasts: true);
             }
         }
@@ -64,7 +57,9 @@ internal sealed class RelayMeasurands(IDeviceContext context, RelayMap map, Rela
         }
     }
 
-    /// <summary>A relay that answers polls vouches for its states, but not for old measurements.</summary>
+    /// <summary>
+    /// A relay reports every change of a state, but a measurand stays true only while it keeps coming.
+    /// </summary>
     public void Expire()
     {
         foreach (var expiry in _expiries.Values)
@@ -75,6 +70,9 @@ internal sealed class RelayMeasurands(IDeviceContext context, RelayMap map, Rela
             }
         }
     }
+
+    private static Reading ToReading(TagDefinition tag, float value) =>
+        tag.Layout.IsFloat ? tag.Layout.ToReading(TagValue.OfFloat(value)) : Reading.Bad(Reasons.Invalid);
 
     // A profile that names a part of a message has left the rest out on purpose.
     private void AddIfUnnamed(in RelayAsdu asdu, TagType type, int count)
@@ -101,10 +99,8 @@ internal sealed class RelayMeasurands(IDeviceContext context, RelayMap map, Rela
                 Inf = asdu.Information,
                 Element = element,
             };
-            if (
-                context.AddUnnamed($"{RelayMap.UnnamedName(asdu.Function, asdu.Information)}_{element}", layout) is
-                { } tag
-            )
+            var tag = context.AddUnnamed($"{RelayMap.UnnamedName(asdu.Function, asdu.Information)}_{element}", layout);
+            if (tag is not null)
             {
                 map.Add(tag);
                 _expiries[tag.Index] = new Expiry(tag, context);
@@ -115,24 +111,32 @@ internal sealed class RelayMeasurands(IDeviceContext context, RelayMap map, Rela
     private Reading ToReading(in RelayAsdu asdu, TagDefinition tag)
     {
         var element = tag.Layout.Element ?? 0;
-        var isFloat = asdu.Type == RelayAsduType.Floats;
-        if (element >= asdu.MeasurandCount || Nominal(tag) is not (> 0 and var nominal))
+        if (element >= asdu.MeasurandCount)
         {
             return Reading.Bad(Reasons.NotAvailable);
         }
 
-        return asdu.ReadMeasurand(element) switch
+        var nominal = Nominal(tag);
+        if (nominal <= 0)
         {
-            _ when isFloat != tag.Layout.IsFloat => Reading.Bad(Reasons.Invalid),
-            { Error: true } => Reading.Bad(Reasons.Invalid),
+            return Reading.Bad(Reasons.NotAvailable);
+        }
 
+        var isFloat = asdu.Type == RelayAsduType.Floats;
+        var item = asdu.ReadMeasurand(element);
+        if (isFloat != tag.Layout.IsFloat || item.Error)
+        {
+            return Reading.Bad(Reasons.Invalid);
+        }
+
+        if (item.Overflow)
+        {
             // The relay sends the end of the scale in place of the value.
-            { Overflow: true } => Reading.Bad(Reasons.Overflow),
-            var item => tag.Layout.ToReading(
-                isFloat ? TagValue.OfFloat((float)item.Value) : TagValue.Of(item.Value * NormalizedFullScale),
-                nominal
-            ),
-        };
+            return Reading.Bad(Reasons.Overflow);
+        }
+
+        var raw = isFloat ? TagValue.OfFloat((float)item.Value) : TagValue.Of(item.Value * NormalizedFullScale);
+        return tag.Layout.ToReading(raw, nominal);
     }
 
     private decimal Nominal(TagDefinition tag)

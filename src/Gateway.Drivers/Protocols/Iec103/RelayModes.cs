@@ -11,7 +11,6 @@ internal sealed class RelayModes(IDeviceContext context, RelayMap map, Housekeep
 {
     private const int MonitorDirectionBlocked = 20;
     private const int TestMode = 21;
-    private const int On = 2;
 
     // Distance, overcurrent, transformer differential and line differential protection.
     private static readonly int[] StandardFunctions = [128, 160, 176, 192];
@@ -32,16 +31,16 @@ internal sealed class RelayModes(IDeviceContext context, RelayMap map, Housekeep
             return;
         }
 
-        ref var mode = ref asdu.Information == TestMode ? ref _isTesting : ref _isBlocked;
-        var wasOn = mode;
-        mode = state == On;
-        if (mode && !wasOn)
+        var isOn = state == RelayState.On;
+        if (asdu.Information == TestMode)
         {
-            DoubtAll(asdu.Information == TestMode ? Reasons.Test : Reasons.Blocked);
+            NoteChange(_isTesting, isOn, Reasons.Test);
+            _isTesting = isOn;
         }
-        else if (wasOn && !mode)
+        else
         {
-            due.Interrogation.MakeDue();
+            NoteChange(_isBlocked, isOn, Reasons.Blocked);
+            _isBlocked = isOn;
         }
     }
 
@@ -66,6 +65,18 @@ internal sealed class RelayModes(IDeviceContext context, RelayMap map, Housekeep
         && asdu.Information is MonitorDirectionBlocked or TestMode
         && asdu.CommonAddress == context.Settings.CommonAddress
         && (StandardFunctions.Contains(asdu.Function) || asdu.Function == map.OwnFunction);
+
+    private void NoteChange(bool wasOn, bool isOn, string reason)
+    {
+        if (isOn && !wasOn)
+        {
+            DoubtAll(reason);
+        }
+        else if (wasOn && !isOn)
+        {
+            due.Interrogation.MakeDue();
+        }
+    }
 
     private void DoubtAll(string reason)
     {
