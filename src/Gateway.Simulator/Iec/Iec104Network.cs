@@ -6,7 +6,7 @@ namespace Gateway.Simulator.Iec;
 /// TCP between a master and an <see cref="Iec104Station"/>, in a time that the caller controls. Bytes that the network
 /// holds arrive when it recovers, unless their connection has been closed. Only one thread may run at a time.
 /// </summary>
-public sealed class Iec104Network
+public sealed class Iec104Network : IDisposable
 {
     // How often the station's timers and the end of a hold-up are looked at.
     private static readonly TimeSpan Tick = TimeSpan.FromMilliseconds(250);
@@ -102,6 +102,12 @@ public sealed class Iec104Network
         RunWithin(Station.Pace > TimeSpan.Zero ? Station.Pace : Tick);
         RunWhenArrived(master.Requests);
         RunWhenArrived(master.Replies);
+    }
+
+    public void Dispose()
+    {
+        _master?.Dispose();
+        _timer.Dispose();
     }
 
     private bool HasArrived(Queue<Packet> packets) =>

@@ -91,7 +91,11 @@ internal sealed class NetworkStationRig : IDisposable
                 .Select(reading => reading.Value.AsDouble),
         ];
 
-    public void Dispose() => Gateway.Dispose();
+    public void Dispose()
+    {
+        Gateway.Dispose();
+        Network.Dispose();
+    }
 
     private static bool IsInformation(byte[] frame) => frame[2] % 2 == 0;
 }
