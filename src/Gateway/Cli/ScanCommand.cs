@@ -10,6 +10,11 @@ namespace Gateway.Cli;
 
 internal static class ScanCommand
 {
+    private const string NoScanOfIec104 =
+        "scan cannot look for iec104 stations, because a new connection can disconnect the station's own master. "
+        + "Take the common address from the station's settings, and try it with: "
+        + "gateway read --port tcp://HOST:2404 --iec104 --address N --profile FILE";
+
     public static Command Create()
     {
         var port = new Argument<string>("PORT")

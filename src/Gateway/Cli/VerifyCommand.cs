@@ -23,7 +23,7 @@ internal static class VerifyCommand
         var target = new PortTarget();
         var command = Usage.Command(
             "verify",
-            "Hold a Modbus profile against the live device, and name its likely mistakes. It only reads.",
+            "Hold a profile against the live device, and name its likely mistakes. It only reads.",
             "gateway verify meter",
             "gateway verify --port /dev/ttyUSB0 --address 3 --profile eastron-sdm630"
         );

@@ -35,12 +35,16 @@ internal sealed class VerifyHandler(Plant plant)
             return PlantQueries.DescribeUnknownDevice(plant, name);
         }
 
-        if (device.Settings.Profile.Protocol != ProfileProtocol.Modbus)
+        if (device.Settings.Profile.Protocol == ProfileProtocol.Iec103)
         {
-            return $"{name} is not a Modbus device. Only those can be verified.";
+            return $"{name} is an IEC 103 relay, which cannot be verified.";
         }
 
         await PlantQueries.WaitForFirstContactAsync(plant, device, ended);
+        if (device.Settings.Profile.Protocol == ProfileProtocol.Iec101)
+        {
+            return await AnswerForStationAsync(device, reply, ended);
+        }
 
         // Once the device is offline there is no report: its silence would be blamed on the profile.
         var offline = device.Status.IsOnline ? null : device.Status;
@@ -118,5 +122,28 @@ internal sealed class VerifyHandler(Plant plant)
         }
 
         json.WriteEndArray();
+    }
+
+    private async Task<string?> AnswerForStationAsync(
+        Device device,
+        Func<Action<Utf8JsonWriter>, Task> reply,
+        CancellationToken ended
+    )
+    {
+        var verifier = new StationVerifier(device);
+        await PlantQueries.WaitForFirstPollAsync(
+            plant,
+            () => !device.Status.IsOnline || verifier.HasEveryObject(),
+            ended
+        );
+        var report = verifier.Report();
+        var status = device.Status;
+        if (!status.IsOnline)
+        {
+            return $"{device.Name} is offline: {status.Detail ?? status.Reason}";
+        }
+
+        await reply(json => Write(json, device, report));
+        return null;
     }
 }
