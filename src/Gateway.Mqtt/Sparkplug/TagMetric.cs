@@ -1,6 +1,4 @@
-using System.Buffers.Binary;
 using System.Globalization;
-using System.Security.Cryptography;
 using System.Text;
 using Gateway.Model;
 using Gateway.Mqtt.Sparkplug.Wire;
@@ -70,8 +68,8 @@ internal sealed record TagMetric(string Name, ulong Alias, DataType Type, string
     // The alias is a hash, because a counter would give an old alias to another tag after a reload.
     private static ulong AliasOf(DeviceSettings device, TagDefinition tag, DataType type)
     {
-        var hash = SHA256.HashData(Encoding.UTF8.GetBytes($"{device.Name}/{tag.Name}/{(int)type}/{tag.Unit}"));
-        return BinaryPrimitives.ReadUInt64BigEndian(hash) >> (64 - AliasBits);
+        var hash = AliasHash.Of(Encoding.UTF8.GetBytes($"{device.Name}/{tag.Name}/{(int)type}/{tag.Unit}"));
+        return hash >> (64 - AliasBits);
     }
 
     private static TagValue Text(string? text) => text is null ? TagValue.Null : TagValue.Of(text);

@@ -25,6 +25,7 @@ internal static class RunCommand
             async (parsed, stopping) =>
             {
                 var file = parsed.GetRequiredValue(config);
+                StartupPages.Release();
                 await ServiceHost.RunAsync(
                     file,
                     Usage.Load(file),

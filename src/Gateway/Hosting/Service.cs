@@ -60,6 +60,7 @@ internal sealed class Service : IAsyncDisposable
         var service = await OpenAsync(settings, logging, reloads, stopping);
         try
         {
+            StartupPages.Release();
             service.Plant.Start();
             foreach (var (section, running) in settings.WaysOut.Zip(service._waysOut))
             {

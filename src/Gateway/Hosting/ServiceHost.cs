@@ -33,6 +33,7 @@ internal static class ServiceHost
         var log = logging.Factory.CreateLogger("Gateway");
         HostLog.Starting(log, file, site.DataDirectory);
 
+        StartupPages.Release();
         await using var service = await Service.StartAsync(settings, logging.Factory, reloads, stopping);
         using var supervisor = new SystemdSupervisor(
             service.Plant,
@@ -43,6 +44,7 @@ internal static class ServiceHost
         var reloader = new Reloader(file, service, logging, supervisor, log);
         supervisor.Ready();
         HostLog.Running(log, site.Id, site.Lines.Count, site.Devices.Count);
+        using var collecting = StartupGarbage.Collect(service.Plant.Time);
         StartupPages.Release();
         try
         {

@@ -5,26 +5,20 @@ namespace Gateway.Hosting;
 
 /// <summary>
 /// Gives back the pages of the program's own file. Much of it is read only at start-up, and the kernel maps again what
-/// the service goes on using.
+/// the service goes on using. It is done after each stage of the start, so that their needs do not add up.
 /// </summary>
 internal static partial class StartupPages
 {
+    // MADV_DONTNEED
     private const int DontNeed = 4;
+    private static List<(nuint Start, nuint End)>? _mappings;
 
     public static void Release()
     {
-        try
+        _mappings ??= ReadMappings();
+        foreach (var (start, end) in _mappings)
         {
-            foreach (
-                var (start, end) in FindUnchangedMappings(File.ReadLines("/proc/self/smaps"), Environment.ProcessPath)
-            )
-            {
-                _ = Advise(start, end - start, DontNeed);
-            }
-        }
-        catch (Exception error) when (error is IOException or UnauthorizedAccessException)
-        {
-            // Without /proc the pages only stay where they are.
+            _ = Advise(start, end - start, DontNeed);
         }
     }
 
@@ -36,15 +30,12 @@ internal static partial class StartupPages
         List<(nuint, nuint)> found = [];
         (nuint, nuint)? candidate = null;
         var hasOwnPages = false;
+        var ending = $" {file}";
         foreach (var line in smaps)
         {
-            if (
-                line.EndsWith($" {file}", StringComparison.Ordinal)
-                && line.Split(' ') is [var range, "r--p" or "r-xp", ..]
-            )
+            if (line.EndsWith(ending, StringComparison.Ordinal))
             {
-                var ends = range.Split('-');
-                candidate = (ParseAddress(ends[0]), ParseAddress(ends[1]));
+                candidate = ParseIfReadOnly(line);
                 hasOwnPages = false;
             }
             else if (
@@ -66,6 +57,31 @@ internal static partial class StartupPages
         }
 
         return found;
+    }
+
+    private static List<(nuint Start, nuint End)> ReadMappings()
+    {
+        try
+        {
+            return FindUnchangedMappings(File.ReadLines("/proc/self/smaps"), Environment.ProcessPath);
+        }
+        catch (Exception error) when (error is IOException or UnauthorizedAccessException)
+        {
+            // Without /proc the pages only stay where they are.
+            return [];
+        }
+    }
+
+    /// <param name="heading">As in "55d0-55f0 r-xp 00001000 fe:00 12 /usr/bin/gateway".</param>
+    private static (nuint, nuint)? ParseIfReadOnly(string heading)
+    {
+        if (heading.Split(' ') is not [var range, "r--p" or "r-xp", ..])
+        {
+            return null;
+        }
+
+        var ends = range.Split('-');
+        return (ParseAddress(ends[0]), ParseAddress(ends[1]));
     }
 
     private static nuint ParseAddress(string hex) =>

@@ -20,6 +20,28 @@ public sealed class AlignedTimeTests
     }
 
     [Fact]
+    public async Task A_timer_that_hangs_holds_up_no_other_and_is_not_entered_twice()
+    {
+        var time = new AlignedTime();
+        var release = new TaskCompletionSource();
+        var entries = 0;
+        var firings = 0;
+        void Hang(object? state)
+        {
+            Interlocked.Increment(ref entries);
+            release.Task.Wait();
+        }
+
+        using var hanging = time.CreateTimer(Hang, null, Period, Period);
+        using var other = time.CreateTimer(_ => Interlocked.Increment(ref firings), null, Period, Period);
+        await Wait.Until(() => Volatile.Read(ref firings) >= 2, "two firings");
+
+        var entriesWhileHung = Volatile.Read(ref entries);
+        release.SetResult();
+        Assert.Equal(1, entriesWhileHung);
+    }
+
+    [Fact]
     public async Task A_periodic_timer_can_be_changed()
     {
         var fired = new TaskCompletionSource<object?>();
