@@ -14,6 +14,7 @@ public class DependencyTests
         ["Iec60870"] = ["Serial"],
         ["Drivers"] = ["Iec60870", "Modbus", "Model", "Serial"],
         ["Engine"] = ["Drivers", "Model"],
+        ["Iec104"] = ["Engine", "Iec60870"],
         ["Mqtt"] = ["Engine"],
         ["Scada"] = ["Engine"],
         ["Web"] = ["Engine"],
@@ -89,7 +90,7 @@ public class DependencyTests
 
     [Fact]
     public void No_way_out_can_reach_a_port() =>
-        Assert.All(new[] { "Mqtt", "Scada", "Web" }, project =>
+        Assert.All(new[] { "Iec104", "Mqtt", "Scada", "Web" }, project =>
             Assert.Empty(SourcesWith($"Gateway.{project}", "Ports.Open", "ModbusClient", "new Wire("))
         );
 

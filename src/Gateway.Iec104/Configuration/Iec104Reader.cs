@@ -9,6 +9,9 @@ internal static class Iec104Reader
 {
     private const int MaxGroups = 16;
     private const int MaxStations = 1024;
+    private const int ShortestTimerMs = 1000;
+    private const int LongestTimerMs = 255_000;
+    private const int LongestIdleMs = 172_800_000;
 
     /// <returns>Fit to use only if no problem was reported.</returns>
     public static Iec104Settings Read(DocumentNode node, SiteSettings site)
@@ -62,10 +65,10 @@ internal static class Iec104Reader
         {
             K = k,
             W = node["W"]?.Integer(1, Iec104Parameters.MaxWindow) ?? Math.Min(defaults.W, k),
-            T0 = node["T0Ms"]?.Milliseconds() ?? defaults.T0,
-            T1 = node["T1Ms"]?.Milliseconds() ?? defaults.T1,
-            T2 = node["T2Ms"]?.Milliseconds() ?? defaults.T2,
-            T3 = node["T3Ms"]?.Milliseconds(max: int.MaxValue) ?? defaults.T3,
+            T0 = node["T0Ms"]?.Milliseconds(ShortestTimerMs, LongestTimerMs) ?? defaults.T0,
+            T1 = node["T1Ms"]?.Milliseconds(ShortestTimerMs, LongestTimerMs) ?? defaults.T1,
+            T2 = node["T2Ms"]?.Milliseconds(ShortestTimerMs, LongestTimerMs) ?? defaults.T2,
+            T3 = node["T3Ms"]?.Milliseconds(ShortestTimerMs, LongestIdleMs) ?? defaults.T3,
         };
         foreach (var (name, problem) in parameters.FindProblems())
         {

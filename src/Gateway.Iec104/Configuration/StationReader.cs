@@ -36,7 +36,7 @@ internal sealed class StationReader
 
         var device = node["Device"];
         var map = node["Map"];
-        var loss = node["LossIoa"];
+        var lossIoa = node["LossIoa"]?.Integer(1, MaxIoa);
         node.RefuseOtherKeys();
         if (device is null == map is null)
         {
@@ -46,33 +46,21 @@ internal sealed class StationReader
 
         var reader = new StationReader(address, site);
         var station = map is null ? reader.ReadDevice(device!) : reader.ReadMap(map);
-        return station is null || loss is null ? station : WithLossPoint(station, loss);
-    }
+        if (station is null)
+        {
+            return null;
+        }
 
-    private static StationSettings WithLossPoint(StationSettings station, DocumentNode node)
-    {
-        var ioa = node.Integer(1, MaxIoa);
-        var other = station.Points.FirstOrDefault(point => point.Ioa == ioa);
+        var other = station.Points.FirstOrDefault(point => point.Ioa == lossIoa);
         if (other is not null)
         {
-            node.Report($"Address {ioa} belongs to {other.Device}/{other.Tag} already.");
+            node["LossIoa"]!.Report($"Address {lossIoa} belongs to {other.Device}/{other.Tag} already.");
         }
 
         return station with
         {
-            LossIoa = ioa,
+            LossIoa = lossIoa,
         };
-    }
-
-    private static PointForm? ReadForm(DocumentNode entry, PointType type, TagLayout? layout, FormChoices choices)
-    {
-        var form = PointForms.ForMap(type, layout, choices, out var problem);
-        if (problem is not null)
-        {
-            entry.Report(problem);
-        }
-
-        return form;
     }
 
     private StationSettings? ReadDevice(DocumentNode node)
@@ -155,9 +143,10 @@ internal sealed class StationReader
         }
 
         var type = chosenType ?? PointForms.NaturalType(tag.Layout);
-        var form = ReadForm(entry, type, reference.IsUnnamed ? null : tag.Layout, choices);
+        var form = PointForms.ForMap(type, reference.IsUnnamed ? null : tag.Layout, choices, out var problem);
         if (form is null)
         {
+            entry.Report(problem!);
             return;
         }
 

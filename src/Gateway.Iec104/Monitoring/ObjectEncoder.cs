@@ -17,14 +17,15 @@ internal sealed class ObjectEncoder
     private const string Adjusted = "adjusted";
 
     // A bad reading has no value, and a breaker that cannot be reached should not seem to open.
-    private readonly Dictionary<MonitoredPoint, double> _lastRaw = new(ReferenceEqualityComparer.Instance);
+    private readonly Dictionary<(int Station, int Ioa, PointType Type), double> _lastRaw = [];
 
-    /// <summary>Keeps the last values of points that are kept themselves.</summary>
+    /// <summary>For a new map, in which an address may show another tag.</summary>
     public void Forget() => _lastRaw.Clear();
 
     public ObjectValue Encode(MonitoredPoint point, in Reading reading)
     {
         var type = point.Form.Type;
+        var key = (point.CommonAddress, point.Ioa, type);
         var quality = QualityOf(reading, type);
         var raw = point.Form.ToRaw(reading.Value);
         if (raw is null && type == PointType.Double && reading.IsGood)
@@ -34,7 +35,7 @@ internal sealed class ObjectEncoder
 
         if (raw is null)
         {
-            return new ObjectValue(point, _lastRaw.GetValueOrDefault(point), Narrow(quality | QualityBits.Invalid, type));
+            return new ObjectValue(point, _lastRaw.GetValueOrDefault(key), Narrow(quality | QualityBits.Invalid, type));
         }
 
         var rounded = type == PointType.Float ? raw.Value : Math.Round(raw.Value, MidpointRounding.AwayFromZero);
@@ -45,7 +46,7 @@ internal sealed class ObjectEncoder
             quality |= QualityBits.Overflow;
         }
 
-        _lastRaw[point] = limited;
+        _lastRaw[key] = limited;
         return new ObjectValue(point, limited, Narrow(quality, type));
     }
 

@@ -11,9 +11,8 @@ internal readonly record struct FeedPosition(long Through, int ObjectsOfNext = 0
 /// <summary>
 /// The connections of one SCADA, and how far that SCADA has acknowledged the changes. Used under the outstation's lock.
 /// </summary>
-/// <param name="settings">Null for the one group of all clients.</param>
 /// <param name="keeper">Makes the store keep what the group has not acknowledged.</param>
-internal sealed class RedundancyGroup(GroupSettings? settings, OutboxReader keeper)
+internal sealed class RedundancyGroup(OutboxReader keeper)
 {
     public const string DefaultName = "default";
 
@@ -22,7 +21,8 @@ internal sealed class RedundancyGroup(GroupSettings? settings, OutboxReader keep
     private PointMap? _countedBy;
     private long _lossAnnouncedThrough = long.MinValue;
 
-    public GroupSettings? Settings { get; set; } = settings;
+    /// <summary>Null for the one group of all clients.</summary>
+    public GroupSettings? Settings { get; set; }
 
     public string Name => Settings?.Name ?? DefaultName;
 

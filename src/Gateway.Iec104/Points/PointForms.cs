@@ -17,7 +17,8 @@ internal static class PointForms
     public static PointType NaturalType(TagLayout layout)
     {
         var own = layout.OwnType();
-        if (own is not null and not (PointType.Normalized or PointType.Scaled))
+        var isUnscaled = layout is { Scale: 1, Offset: 0, Type: not TagType.Normalized };
+        if (own is not null && isUnscaled)
         {
             return own.Value;
         }
@@ -53,8 +54,12 @@ internal static class PointForms
 
     /// <param name="layout">That of the tag's write rule.</param>
     /// <returns>Null if there is a problem.</returns>
-    public static PointForm? ForMapCommand(PointType type, TagLayout layout, FormChoices choices, out string? problem) =>
-        Create(type, layout, choices, type.IsSwitchCommand(), out problem);
+    public static PointForm? ForMapCommand(
+        PointType type,
+        TagLayout layout,
+        FormChoices choices,
+        out string? problem
+    ) => Create(type, layout, choices, type.IsSwitchCommand(), out problem);
 
     private static PointForm? Create(
         PointType type,

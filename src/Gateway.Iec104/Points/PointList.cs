@@ -17,7 +17,7 @@ internal sealed record PointRow(int Station, int Ioa, PointForm Form, AsduType P
 
     public int? Group { get; init; }
 
-    public string States => string.Join(", ", Form.States.Select(state => $"{state.Code} = {state.Value}"));
+    public string States => string.Join(' ', Form.States.Select(state => $"{state.Code}={state.Value}"));
 }
 
 /// <summary>One entry of a drafted map.</summary>
@@ -42,7 +42,9 @@ internal static class PointList
         return values.OrderBy(row => row.Ioa).Concat(commands.OrderBy(row => row.Ioa));
     }
 
-    /// <summary>Every tag that is polled or that the site lets be written, in the profile's order. Text is left out.</summary>
+    /// <summary>
+    /// Every tag that is polled or that the site lets be written, in the profile's order. Text is left out.
+    /// </summary>
     public static List<DraftEntry> Draft(DeviceSettings device)
     {
         List<DraftEntry> entries = [];

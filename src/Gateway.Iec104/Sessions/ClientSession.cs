@@ -9,8 +9,6 @@ namespace Gateway.Iec104;
 /// </summary>
 internal sealed class ClientSession
 {
-    /// <summary>The least room that <see cref="Send"/> needs.</summary>
-    public const int MinOutputLength = 2 * Apdu.MaxLength;
     private const int InputLength = 4096;
     private static readonly TimeSpan StallCheckPeriod = TimeSpan.FromSeconds(1);
 
@@ -78,6 +76,7 @@ internal sealed class ClientSession
     }
 
     /// <summary>Writes the frames that are due, as many as fit.</summary>
+    /// <param name="output">Room for at least two of the longest frames.</param>
     /// <returns>Their length. If it is not 0, more may be due.</returns>
     public int Send(Span<byte> output)
     {
@@ -94,6 +93,9 @@ internal sealed class ClientSession
             return length + _state.WriteDueFrames(output[length..]);
         }
     }
+
+    /// <summary>Has every value sent again, once no change is waiting. Call it under the outstation's lock.</summary>
+    public void Refresh() => _transfer?.Refresh();
 
     /// <summary>Only the first call counts.</summary>
     public void Close(string reason)

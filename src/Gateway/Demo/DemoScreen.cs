@@ -22,18 +22,23 @@ internal static class DemoScreen
         Console.WriteLine(Suggestions(configFile, ports));
         using var tick = new PeriodicTimer(TimeSpan.FromSeconds(1), plant.Time);
         var redraws = !Console.IsOutputRedirected && AnsiConsole.Profile.Capabilities.Ansi;
-        for (var drawn = 0; await tick.WaitForNextTickAsync(stopping); )
+        var drawn = 0;
+        while (await tick.WaitForNextTickAsync(stopping))
         {
-            // The lines stay in place, so that the suggestions above them can be copied.
             var lines = plant.Devices.Select(Describe).ToList();
-            var width = redraws ? AnsiConsole.Profile.Width - 1 : int.MaxValue;
-            Console.Write(
-                (drawn > 0 ? $"\e[{drawn}A\e[J" : "")
-                    + string.Concat(lines.Select(line => $"{line[..Math.Clamp(width, 0, line.Length)]}\n"))
-                    + (redraws ? "" : "\n")
-            );
-            drawn = redraws ? lines.Count : 0;
+            Console.Write(redraws ? Redraw(lines, drawn) : $"{string.Join('\n', lines)}\n\n");
+            drawn = lines.Count;
         }
+    }
+
+    /// <summary>
+    /// Replaces the lines drawn before, so that the suggestions above them stay in place to be copied.
+    /// </summary>
+    private static string Redraw(List<string> lines, int drawn)
+    {
+        var width = AnsiConsole.Profile.Width - 1;
+        var erase = drawn > 0 ? $"\e[{drawn}A\e[J" : "";
+        return erase + string.Concat(lines.Select(line => $"{line[..Math.Clamp(width, 0, line.Length)]}\n"));
     }
 
     private static string Describe(Device device)
@@ -55,7 +60,8 @@ internal static class DemoScreen
 
     private static string Suggestions(string configFile, DemoPorts ports)
     {
-        var (mqtt, modbus) = ($"-h 127.0.0.1 -p {ports.Mqtt.Number}", $"-m tcp -1 -0 -p {ports.Modbus.Number}");
+        var mqtt = $"-h 127.0.0.1 -p {ports.Mqtt.Number}";
+        var modbus = $"-m tcp -1 -0 -p {ports.Modbus.Number}";
         string Command(string tag, string value) =>
             $"mosquitto_pub {mqtt} -t gateway/demo/genset/command -m "
             + $$"""'{"id":"'$(date +%s%N)'","tag":"{{tag}}","value":{{value}}}'""";
@@ -71,6 +77,8 @@ internal static class DemoScreen
               mbpoll {modbus} -a 10 -r 0 -c 4 -t 4:float -B 127.0.0.1
             Read the generator at its own addresses:
               mbpoll {modbus} -a 1 -r 199 -c 4 127.0.0.1
+            Connect an IEC 104 client, and interrogate common address 1 or 2. Single command 5000 switches the pump:
+              127.0.0.1:{ports.Iec104.Number} ("gateway map --iec104" lists the points)
             Open the status page:
               http://127.0.0.1:{ports.Http.Number}/
             The commands read, write, trace, audit and map work with: --config {configFile}

@@ -52,6 +52,21 @@ internal sealed class DemoSite : IDisposable
                       { "Address": 6, "Tag": "genset/engine_speed", "Type": "f32" }
                     ] }
                   }
+                },
+                "Iec104": {
+                  "Listen": "127.0.0.1:{{ports.Iec104.Number}}",
+                  "Writers": ["127.0.0.1/32"],
+                  "Stations": {
+                    "1": { "Map": [
+                      { "Ioa": 100, "Tag": "feeder/frequency", "Type": "float" },
+                      { "Ioa": 101, "Tag": "feeder/voltage_ab", "Type": "float" },
+                      { "Ioa": 200, "Tag": "genset/battery_voltage", "Type": "float" },
+                      { "Ioa": 201, "Tag": "genset/engine_speed", "Type": "scaled" },
+                      { "Ioa": 300, "Tag": "pump/running", "Type": "single", "CommandIoa": 5000 },
+                      { "Ioa": 400, "Tag": "valve/position", "Type": "float", "CommandIoa": 5001 }
+                    ] },
+                    "2": { "Device": "feeder" }
+                  }
                 }
               }
             }

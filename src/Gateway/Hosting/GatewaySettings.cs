@@ -1,5 +1,6 @@
 using Gateway.Engine.Configuration;
 using Gateway.Engine.Delivery;
+using Gateway.Iec104;
 using Gateway.Model;
 using Gateway.Mqtt;
 using Gateway.Scada;
@@ -20,6 +21,9 @@ internal sealed record GatewaySettings(SiteSettings Site)
 
     /// <summary>Null if the server is switched off.</summary>
     public ScadaSettings? ModbusTcp => WaysOut.OfType<WayOutSection<ScadaSettings?>>().Single().Settings;
+
+    /// <summary>Null if the server is switched off.</summary>
+    public Iec104Settings? Iec104 => WaysOut.OfType<WayOutSection<Iec104Settings?>>().Single().Settings;
 
     public MqttSettings Mqtt => WaysOut.OfType<WayOutSection<MqttSettings>>().Single().Settings;
 

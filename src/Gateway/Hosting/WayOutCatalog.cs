@@ -1,5 +1,6 @@
 using Gateway.Control;
 using Gateway.Engine.Configuration;
+using Gateway.Iec104;
 using Gateway.Model;
 using Gateway.Mqtt;
 using Gateway.Scada;
@@ -14,11 +15,11 @@ namespace Gateway.Hosting;
 internal static class WayOutCatalog
 {
     /// <summary>
-    /// In the order of starting and reloading. Modbus TCP comes before MQTT, whose farewell can take seconds, in which
+    /// In the order of starting and reloading. The servers come before MQTT, whose farewell can take seconds, in which
     /// old writers and maps would meet the new devices.
     /// </summary>
     public static IReadOnlyList<Func<DocumentNode, SiteSettings, WayOutSection>> All { get; } =
-    [Control, ModbusTcp, Mqtt, Http];
+    [Control, ModbusTcp, Iec104, Mqtt, Http];
 
     private static WayOutSection<SiteSettings> Control(DocumentNode gateway, SiteSettings site) => new(site, services =>
         {
@@ -45,6 +46,17 @@ internal static class WayOutCatalog
             services.Guard,
             services.Logging.CreateLogger("ModbusTcp")
         ));
+
+    private static WayOutSection<Iec104Settings?> Iec104(DocumentNode gateway, SiteSettings site)
+    {
+        var settings = gateway["Iec104"] is { } section ? Iec104Reader.Read(section, site) : null;
+        return new(settings, services => new Iec104Server(
+            services.Plant,
+            services.Journal,
+            services.Guard,
+            services.Logging.CreateLogger("Iec104")
+        ));
+    }
 
     private static WayOutSection<MqttSettings> Mqtt(DocumentNode gateway, SiteSettings site) =>
         new(MqttSettings.Read(gateway["Mqtt"], site), services => new MqttService(
