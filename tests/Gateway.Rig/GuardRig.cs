@@ -51,6 +51,14 @@ public sealed class GuardRig : ICommandGuard, IResultOutbox, IDisposable
 
     public Task<CommandResult> SubmitAsync(Command command) => _pump.Run(() => _guard.SubmitAsync(command));
 
+    /// <summary>Runs a caller of the guard, so that it too goes on only while the test runs this rig.</summary>
+    public void InContext(Action caller) =>
+        _pump.Run(() =>
+        {
+            caller();
+            return true;
+        });
+
     public CommandResult Send(Command command) => Run(SubmitAsync(command));
 
     public CommandResult Send(string tag, string value) => Send(Make(tag, value));

@@ -92,6 +92,8 @@ internal sealed class ObjectEncoder
             PointType.Bitstring => (0, uint.MaxValue),
             PointType.Normalized or PointType.Scaled => (short.MinValue, short.MaxValue),
             PointType.Counter => (int.MinValue, int.MaxValue),
-            _ => (float.MinValue, float.MaxValue),
+
+            // Without the casts the other limits would be rounded to floats.
+            _ => ((double)float.MinValue, (double)float.MaxValue),
         };
 }

@@ -65,7 +65,28 @@ public sealed class MapCommandTests : IDisposable
         );
     }
 
+    [Fact]
+    public async Task A_drafted_IEC_104_map_is_valid_and_is_listed_with_its_commands()
+    {
+        var draft = await Map(Units, "--iec104", "--draft", "pump");
+
+        var run = await Run($$""" "Iec104": { "Stations": { "3": {{draft.Output}} } } """, "--csv");
+
+        Assert.Equal(
+            """
+            station,ioa,type,asdu,timedasdu,group,scale,offset,tag,measure,access,label,notes
+            3,1,float,13,36,,1,0,pump/level,%,read,"'=SUM(1,2) ""a"" b",
+            3,2,float,13,36,,1,0,pump/energy,,read,,
+            3,3,single,1,30,,1,0,pump/running,,read,,0=false 1=true
+            3,4,scaled,11,35,,1,0,pump/mode,,read,,0=stop 1=auto
+            3,10004,scaled,49,62,,1,0,pump/mode,,command,,0=stop 1=auto
+            """,
+            run.Output
+        );
+    }
+
     [Theory]
+    [InlineData("--iec104", "The configuration has no Iec104 stations.")]
     [InlineData("7", "There is no unit 7. The units are: 1, 10.")]
     [InlineData("--draft pomp", "Did you mean \"pump\"?")]
     [InlineData("--csv --json", "not both")]
@@ -77,7 +98,10 @@ public sealed class MapCommandTests : IDisposable
         Assert.Contains(message, run.Errors, StringComparison.Ordinal);
     }
 
-    private Task<ProgramRun> Map(string units, params string[] arguments)
+    private Task<ProgramRun> Map(string units, params string[] arguments) =>
+        Run($$""" "ModbusTcp": { "Units": { {{units}} } } """, arguments);
+
+    private Task<ProgramRun> Run(string section, params string[] arguments)
     {
         _folder.Write(
             "profiles/pump.json",
@@ -96,7 +120,7 @@ public sealed class MapCommandTests : IDisposable
             $$"""
             { "Gateway": { "Id": "site", "Lines": { "bus": { "Port": "bus", "Protocol": "modbus-rtu" } },
               "Devices": { "pump": { "Line": "bus", "Address": 1, "Profile": "pump", "Writable": ["mode"] } },
-              "ModbusTcp": { "Units": { {{units}} } } } }
+              {{section}} } }
             """
         );
         return ChildProcess.Run(Program, ["map", "--config", file, .. arguments]);

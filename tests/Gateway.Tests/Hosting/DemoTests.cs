@@ -59,6 +59,13 @@ public class DemoTests
         Assert.InRange(map[2], 20, 30);
         Assert.InRange(own[2] * 0.05, 20, 30);
 
+        var iec104 = Assert.Single(demo.OutputLines, line => line.Contains("map --iec104", StringComparison.Ordinal));
+        using var scada = new ScadaSocket(IPEndPoint.Parse(iec104.Trim().Split(' ')[0]).Port).Start();
+        var values = scada.Ask(ScadaRequests.Interrogation()).SelectMany(asdu => asdu.ReadValues());
+        Assert.InRange(values.Last(value => value is { Station: 1, Ioa: 100 }).Value, 49.5, 50.5);
+        var start = ScadaRequests.SingleCommand(5000, on: true);
+        Assert.Equal("Termination", scada.Ask(start).Last(asdu => asdu.Mirrors(start)).Verdict);
+
         await demo.Signal("TERM");
         var ended = await demo.WaitForExit();
         Assert.Equal(0, ended.ExitCode);

@@ -1,11 +1,10 @@
 using System.Net;
 using System.Security.Cryptography;
 using System.Security.Cryptography.X509Certificates;
-using Gateway.Testing;
 
-namespace Gateway.Mqtt.Tests;
+namespace Gateway.Testing;
 
-internal static class Certificates
+public static class Certificates
 {
     /// <summary>
     /// Writes NAME.crt and NAME.key for: ca; broker (127.0.0.1), elsewhere (another host) and box, all from ca; and
