@@ -7,7 +7,7 @@ namespace Gateway.Iec104;
 /// One client's connection, without its socket: frames, the window, timers, STARTDT and STOPDT. Bytes go in and come
 /// out. Any thread may call it, and no call waits for the network or the disk.
 /// </summary>
-internal sealed class ClientSession
+internal sealed class ClientSession : IDisposable
 {
     private const int InputLength = 4096;
     private static readonly TimeSpan StallCheckPeriod = TimeSpan.FromSeconds(1);
@@ -116,6 +116,8 @@ internal sealed class ClientSession
 
         Link.Wake();
     }
+
+    public void Dispose() => Close("it has closed the connection");
 
     private void ReadFrames(long firstArrivedAt, long restArrivedAt)
     {

@@ -22,7 +22,9 @@ internal sealed class SocketConnection
         _outstation = outstation;
     }
 
-    /// <param name="findTls">Asked after the client is admitted, so that a reload either closes it or comes first.</param>
+    /// <param name="findTls">
+    /// Asked after the client is admitted, so that a reload either closes it or comes first.
+    /// </param>
     public static void Start(AcceptedSocket accepted, Outstation outstation, Func<TlsHandshake?> findTls)
     {
         var connection = new SocketConnection(accepted, outstation);
@@ -99,7 +101,7 @@ internal sealed class SocketConnection
         try
         {
             await work();
-            session.Close("it has closed the connection");
+            session.Dispose();
         }
         catch (OperationCanceledException)
         {
