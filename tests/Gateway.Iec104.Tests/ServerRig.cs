@@ -218,7 +218,7 @@ internal sealed class ServerRig : IDisposable
             {
                 Journal.Outbox.Calls.TryQueue(() => true)!.Wait();
             }
-        } while (_clients.Count(client => client.TakeFrames()) > 0);
+        } while (_clients.Exists(client => client.TakeFrames()));
     }
 
     /// <summary>Moves what waits to the disk, as the store's own thread does.</summary>
