@@ -20,7 +20,7 @@ internal sealed class Dispatcher(Plant plant, DeviceCommandQueues queues, WriteL
         CommandReasons.Interrupted,
         "The driver did not send the write."
     );
-    private readonly CommandChecks _checks = new(plant, ledger);
+    private readonly GuardChecks _checks = new(plant, ledger);
     private readonly UnchangedValues _unchanged = new(ledger);
     private readonly Selections _selections = new(plant.Time);
 

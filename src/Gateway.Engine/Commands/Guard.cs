@@ -22,7 +22,7 @@ namespace Gateway.Engine.Commands;
 /// <see cref="CommandIds"/> looks its id up. A repeat gets the first command's result, whatever that was.
 /// </item>
 /// <item>
-/// <see cref="Dispatcher"/> waits for its turn, runs the <see cref="CommandChecks"/>, stores the intent in the audit,
+/// <see cref="Dispatcher"/> waits for its turn, runs the <see cref="GuardChecks"/>, stores the intent in the audit,
 /// and gives the line a permit for one write. The permit runs the checks again just before the first byte.
 /// </item>
 /// <item>

@@ -6,7 +6,7 @@ namespace Gateway.Engine.Commands;
 /// The checks whose answer can change while a command waits. They run three times: on arrival, at the command's turn,
 /// and just before its first byte. Each returns the first refusal that it finds, or null if the command may go on.
 /// </summary>
-internal sealed class CommandChecks(Plant plant, WriteLedger ledger)
+internal sealed class GuardChecks(Plant plant, WriteLedger ledger)
 {
     private static readonly Refusal RegisterChanged = new(
         CommandReasons.Busy,
