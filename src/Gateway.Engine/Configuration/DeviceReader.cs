@@ -12,7 +12,13 @@ internal sealed class DeviceReader(
     string folder
 )
 {
-    private readonly Dictionary<(string Line, int Address, int? Common), string> _taken = [];
+    private const int MaxModbusUnit = 255;
+
+    // The highest IEC address of each size is the broadcast address.
+    private const int MaxOneByteIecAddress = 254;
+    private const int MaxTwoByteIecAddress = 65534;
+
+    private readonly Dictionary<(string Line, int Address, int? Common), string> _deviceByAddress = [];
     private readonly Dictionary<string, int> _balancedAddresses = [];
 
     /// <returns>Null if it has no usable line or profile.</returns>
@@ -23,17 +29,19 @@ internal sealed class DeviceReader(
         var profile = FindProfile(node.Required("Profile"), line);
         var address = ReadAddress(node.Required("Address"), line, out var isAddressValid);
         var device = new DeviceSettings(node.Key, line?.Name ?? "", address, profile ?? new Profile("", default, []));
-        var (writable, parameters, tags) = (node["Writable"], node["Parameters"], node["Tags"]);
+        var writable = node["Writable"];
+        var parameters = node["Parameters"];
+        var tags = node["Tags"];
+        var maxCommonAddress = line?.FieldSizes.CommonAddress == 1 ? MaxOneByteIecAddress : MaxTwoByteIecAddress;
         device = device with
         {
             Label = node["Label"]?.Text(),
-            CommonAddress = node["CommonAddress"]?.Integer(0, line?.FieldSizes.CommonAddress == 1 ? 254 : 65534)
-                ?? address,
+            CommonAddress = node["CommonAddress"]?.Integer(0, maxCommonAddress) ?? address,
             PollInterval = node["PollMs"]?.Milliseconds() ?? device.PollInterval,
             SlowPollInterval = node["SlowPollMs"]?.Milliseconds(min: 100) ?? device.SlowPollInterval,
             StaleAfter = node["StaleMs"]?.Milliseconds(min: 100) ?? device.StaleAfter,
-            Timeout = node["TimeoutMs"]?.Milliseconds(1, 60_000) ?? line?.Timeout ?? device.Timeout,
-            Gap = new[] { node["GapMs"]?.Milliseconds(0, 10_000), line?.Gap, device.Profile.Modbus.Gap }.Max()!.Value,
+            Timeout = node["TimeoutMs"]?.Milliseconds(1, SiteReader.MaxTimeoutMs) ?? line?.Timeout ?? device.Timeout,
+            Gap = ReadGap(node, line, device.Profile),
             TimeZone = node["TimeZone"]?.TimeZone() ?? TimeZoneInfo.Utc,
             SetClock = node["SetClock"]?.Flag() ?? false,
         };
@@ -48,170 +56,40 @@ internal sealed class DeviceReader(
             return null;
         }
 
-        profile = AddComputedTags(profile, tags?.Members() ?? []);
-        var secrets = profile
-            .Parameters.Where(parameter => parameter.IsSecret)
-            .Select(parameter => (parameter.Name, Value: parameters?.Secret(parameter.Name, folder)))
-            .Where(secret => secret.Value is not null)
-            .ToDictionary(secret => secret.Name, secret => secret.Value!);
+        profile = TagSettingsReader.AddComputedTags(profile, tags?.Members() ?? []);
+        var secrets = ParameterReader.ReadSecrets(parameters, profile, folder);
+
+        // A secret may come from a file, so a reload must see a change that the configuration does not show.
+        var secretHashes = string.Join(' ', secrets.Values.Select(secret => secret.GetHashCode()));
         device = device with
         {
             Profile = profile,
-            Writable = (writable?.Items() ?? [])
-                .Select(item => FindTag(item, item.Text(), profile, toWrite: true)?.Name)
-                .OfType<string>()
-                .ToHashSet(),
-            Parameters = profile
-                .Parameters.Where(parameter => !parameter.IsSecret)
-                .ToDictionary(
-                    parameter => parameter.Name,
-                    parameter => ReadParameter(parameters?[parameter.Name], parameter)
-                ),
+            Writable = TagSettingsReader.ReadWritable(writable, profile),
+            Parameters = ParameterReader.ReadValues(parameters, profile),
             Secrets = secrets,
-            Tags = (tags?.Members() ?? []).ToDictionary(member => member.Key, member => ReadTag(member, profile)),
-            Fingerprint =
-                $"{node.Fingerprint()} {profile.Fingerprint} "
-                + $"{string.Join(' ', secrets.Values.Select(secret => secret.GetHashCode()))}",
+            Tags = (tags?.Members() ?? []).ToDictionary(tag => tag.Key, tag => TagSettingsReader.Read(tag, profile)),
+            Fingerprint = $"{node.Fingerprint()} {profile.Fingerprint} {secretHashes}",
         };
         parameters?.RefuseOtherKeys();
-        foreach (var mistake in line is null ? [] : DriverCatalog.Mistakes(line, device))
+        if (line is null)
+        {
+            return null;
+        }
+
+        foreach (var mistake in DriverCatalog.Mistakes(line, device))
         {
             node.Report(mistake);
         }
 
-        return line is null ? null : device;
+        return device;
     }
 
-    private static TagDefinition? FindTag(DocumentNode node, string? name, Profile profile, bool toWrite)
+    /// <summary>The longest gap that the device, its line or its profile asks for.</summary>
+    private static TimeSpan ReadGap(DocumentNode device, LineSettings? line, Profile profile)
     {
-        var tag = name is null ? null : profile.FindTag(name);
-        if (name is not null && tag is null)
-        {
-            node.Report(
-                $"Profile {profile.Name} has no tag "
-                    + $"\"{name}\".{Names.Suggest(name, profile.Tags.Select(other => other.Name))}"
-            );
-        }
-        else if (toWrite && tag is { Write: null })
-        {
-            node.Report($"Profile {profile.Name} cannot write {name}.");
-        }
-
-        return tag;
-    }
-
-    private static Profile AddComputedTags(Profile profile, IReadOnlyList<DocumentNode> nodes)
-    {
-        List<TagDefinition> added = [];
-        foreach (var node in nodes)
-        {
-            var formula = node["Compute"]?.Condition();
-            var unit = node["Unit"]?.Text();
-            var label = node["Label"]?.Text();
-            if (formula is null)
-            {
-                node.Expect((unit ?? label) is null, "Unit and Label only beside Compute");
-            }
-            else if (profile.Tags.Any(tag => tag.Name.Equals(node.Key, StringComparison.OrdinalIgnoreCase)))
-            {
-                node.Report(
-                    $"Profile {profile.Name} already has a tag {node.Key}. Give the computed tag another name."
-                );
-            }
-            else if (node.CheckName(node.Key))
-            {
-                var index = profile.Tags.Count + added.Count;
-                added.Add(
-                    new TagDefinition(index, node.Key, new TagLayout(TagType.F64))
-                    {
-                        Compute = formula,
-                        Unit = unit,
-                        Label = label,
-                    }
-                );
-            }
-        }
-
-        return added.Count == 0 ? profile : profile.WithTags([.. profile.Tags, .. added]);
-    }
-
-    private static TagSettings ReadTag(DocumentNode node, Profile profile)
-    {
-        var settings = new TagSettings
-        {
-            Deadband = node["Deadband"]?.Number() is { } deadband ? (double)Math.Abs(deadband) : null,
-            Min = node["Min"]?.Number(),
-            Max = node["Max"]?.Number(),
-            Values = node["Values"]?.Values() ?? [],
-            When = node["When"]?.Condition(),
-            Select = node["Select"]?.Flag() ?? false,
-            MinInterval = node["MinIntervalMs"]?.Milliseconds() ?? TimeSpan.Zero,
-            SkipUnchanged = node["SkipUnchanged"]?.Flag() ?? false,
-        };
-        node.RefuseOtherKeys();
-        if (FindTag(node, node.Key, profile, WriteRules.AreIn(settings))?.Write is not { } rule)
-        {
-            return settings;
-        }
-
-        if (settings.SkipUnchanged && profile.FindTag(node.Key) is { IsReadable: false })
-        {
-            node.Report("SkipUnchanged needs a tag that is read, and this one is only written.");
-        }
-
-        if (settings.Min < rule.Min || settings.Max > rule.Max)
-        {
-            node.Report($"A site can only tighten the profile's limits, {rule.Min} to {rule.Max}.");
-        }
-        else if ((settings.Min ?? rule.Min) > (settings.Max ?? rule.Max))
-        {
-            node.Report("The minimum is above the maximum.");
-        }
-        else if ((settings.Min ?? settings.Max) is not null && rule.Layout.ValueType is not ("integer" or "number"))
-        {
-            node.Report("Min and Max are for numbers. Use Values for this tag.");
-        }
-
-        foreach (var value in settings.Values)
-        {
-            if (rule.ToRaw(value, out _) is { } refusal)
-            {
-                node.Report($"Values lists {value}, which cannot be written. {refusal.Message}");
-            }
-        }
-
-        return settings;
-    }
-
-    private static TagValue ReadParameter(DocumentNode? node, ProfileParameter parameter)
-    {
-        TagValue? given = parameter.Default.Kind switch
-        {
-            ValueKind.Text => node?.Text() is { } text ? TagValue.Of(text) : null,
-            ValueKind.Bool => node?.Flag() is { } flag ? TagValue.Of(flag) : null,
-            _ => node?.Number() is { } number ? TagValue.Of(number) : null,
-        };
-        if (given is not { } value)
-        {
-            return parameter.Default;
-        }
-
-        if (parameter.Values.Count > 0 && !parameter.Values.Contains(value))
-        {
-            node!.Report($"Expected one of: {string.Join(", ", parameter.Values)}.");
-        }
-        else if (value.TryGetDecimal(out var number) && (number < parameter.Min || number > parameter.Max))
-        {
-            var lower = parameter.Min is { } min ? $" from {min}" : "";
-            var upper = parameter.Max is { } max ? $" up to {max}" : "";
-            node!.Report($"Expected a number{lower}{upper}.");
-        }
-        else if (DeviceSettings.IsWholeParameter(parameter.Name) && value.Kind != ValueKind.Integer)
-        {
-            node!.Report("Expected a whole number.");
-        }
-
-        return value;
+        var own = device["GapMs"]?.Milliseconds(0, SiteReader.MaxGapMs) ?? TimeSpan.Zero;
+        TimeSpan[] gaps = [own, line?.Gap ?? TimeSpan.Zero, profile.Modbus.Gap];
+        return gaps.Max();
     }
 
     private LineSettings? FindLine(DocumentNode? node)
@@ -260,20 +138,21 @@ internal sealed class DeviceReader(
 
     private static int ReadAddress(DocumentNode? node, LineSettings? line, out bool isValid)
     {
-        // Each protocol's broadcast address is left out.
+        // Unit 0 is the broadcast address of serial Modbus.
         var (least, most) = line switch
         {
-            { Protocol: LineProtocol.ModbusTcp } => (0, 255),
-            { ProfileProtocol: ProfileProtocol.Modbus } => (1, 255),
-            { Protocol: LineProtocol.Iec104 } => (0, 65534),
-            null or { Protocol: LineProtocol.Iec101, LinkAddressSize: not 1 } => (0, 65534),
-            _ => (0, 254),
+            { Protocol: LineProtocol.ModbusTcp } => (0, MaxModbusUnit),
+            { ProfileProtocol: ProfileProtocol.Modbus } => (1, MaxModbusUnit),
+            { Protocol: LineProtocol.Iec104 } => (0, MaxTwoByteIecAddress),
+            null or { Protocol: LineProtocol.Iec101, LinkAddressSize: not 1 } => (0, MaxTwoByteIecAddress),
+            _ => (0, MaxOneByteIecAddress),
         };
         var address = node?.Integer(least, most);
         isValid = address is not null;
         return address ?? least;
     }
 
+    /// <summary>Reports an address that another device of the line has, or that the line cannot have.</summary>
     private void TakeAddress(DocumentNode node, LineSettings line, DeviceSettings device)
     {
         if (line.Protocol == LineProtocol.Iec104 && device.CommonAddress != device.Address)
@@ -285,21 +164,20 @@ internal sealed class DeviceReader(
         var onWire = line is { Protocol: LineProtocol.Iec101, LinkAddressSize: 0 } ? 0 : device.Address;
         var isIec = line.ProfileProtocol != ProfileProtocol.Modbus;
         var key = (line.Name, onWire, isIec ? device.CommonAddress : (int?)null);
-        if (!_taken.TryAdd(key, device.Name))
+        if (!_deviceByAddress.TryAdd(key, device.Name))
         {
             var canShare = isIec && line.Protocol != LineProtocol.Iec104;
             var advice = canShare ? " To share it, give each its own CommonAddress." : "";
-            node.Report($"Device {_taken[key]} already has this address on line {line.Name}.{advice}");
+            node.Report($"Device {_deviceByAddress[key]} already has this address on line {line.Name}.{advice}");
         }
-        else if (
-            line.Balanced
-            && !_balancedAddresses.TryAdd(line.Name, onWire)
-            && _balancedAddresses[line.Name] != onWire
-        )
+        else if (line.Balanced)
         {
-            node.Report(
-                $"Line {line.Name} is balanced, so all its devices have the Address {_balancedAddresses[line.Name]}."
-            );
+            _balancedAddresses.TryAdd(line.Name, onWire);
+            var first = _balancedAddresses[line.Name];
+            if (onWire != first)
+            {
+                node.Report($"Line {line.Name} is balanced, so all its devices have the Address {first}.");
+            }
         }
     }
 }

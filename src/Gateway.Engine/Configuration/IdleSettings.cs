@@ -83,7 +83,7 @@ internal static class IdleSettings
                 + "so a write could reach every unit of the line.";
         }
 
-        if (node["GapMs"]?.Milliseconds(0, 10_000) < device.Gap)
+        if (node["GapMs"]?.Milliseconds(0, SiteReader.MaxGapMs) < device.Gap)
         {
             yield return $"GapMs has no effect, since the line or the profile asks for "
                 + $"{device.Gap.TotalMilliseconds:0} ms.";
@@ -112,7 +112,7 @@ internal static class IdleSettings
             yield return $"The Deadband of {name} has no effect, since the tag is not a number.";
         }
 
-        if (WriteRules.AreIn(settings) && !device.Writable.Contains(name))
+        if (settings.HasWriteRules && !device.Writable.Contains(name))
         {
             yield return $"The write rules of {name} have no effect, since it is not listed in Writable.";
         }

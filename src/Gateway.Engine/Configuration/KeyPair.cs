@@ -14,40 +14,52 @@ namespace Gateway.Engine.Configuration;
 public sealed record KeyPair(string Chain, Secret Key)
 {
     private const int MaxPemBytes = 1 << 20;
+    private const char ByteOrderMark = '\uFEFF';
 
     /// <summary>
     /// From the section's CertificateFile and KeyFile. Null if it has neither, or after reporting why.
     /// </summary>
     public static KeyPair? Read(DocumentNode? section, string folder)
     {
-        if ((section?["CertificateFile"], section?["KeyFile"]) is (null, null))
+        var chainFile = section?["CertificateFile"];
+        var keyFile = section?["KeyFile"];
+        if (section is null || (chainFile is null && keyFile is null))
         {
             return null;
         }
 
-        var (chain, key) = (
-            ReadPem(section!.Required("CertificateFile"), folder),
-            ReadPem(section.Required("KeyFile"), folder)
-        );
-        var pair = chain is null || key is null ? null : new KeyPair(chain, new Secret(key));
-        return
-            pair is not null
-            && Usable(
-                pair.ToContext,
-                section,
+        var chain = ReadPem(section.Required("CertificateFile"), folder);
+        var key = ReadPem(section.Required("KeyFile"), folder);
+        if (chain is null || key is null)
+        {
+            return null;
+        }
+
+        var pair = new KeyPair(chain, new Secret(key));
+        if (!CanLoad(pair.ToContext))
+        {
+            section.Report(
                 "CertificateFile and KeyFile must be PEM files that belong together, "
                     + "and the key must have no passphrase."
-            )
-            ? pair
-            : null;
+            );
+            return null;
+        }
+
+        return pair;
     }
 
     /// <summary>The text of a file of certificates to trust.</summary>
-    public static string? ReadAuthorities(DocumentNode? file, string folder) =>
-        ReadPem(file, folder) is { } pem
-        && Usable(() => ParseCertificates(pem), file!, "Expected a file of PEM certificates.")
-            ? pem
-            : null;
+    public static string? ReadAuthorities(DocumentNode? file, string folder)
+    {
+        var pem = ReadPem(file, folder);
+        if (pem is not null && !CanLoad(() => ParseCertificates(pem)))
+        {
+            file!.Report("Expected a file of PEM certificates.");
+            return null;
+        }
+
+        return pem;
+    }
 
     /// <exception cref="CryptographicException">The text holds none.</exception>
     public static X509Certificate2Collection ParseCertificates(string pem)
@@ -65,12 +77,19 @@ public sealed record KeyPair(string Chain, Secret Key)
             offline: true
         );
 
-    private static string? ReadPem(DocumentNode? node, string folder) =>
-        node?.FullPath(folder) is { } path && SiteFiles.Read(path, MaxPemBytes, node.Place, node.Problems) is { } bytes
-            ? Encoding.UTF8.GetString(bytes).TrimStart('\uFEFF')
-            : null;
+    private static string? ReadPem(DocumentNode? node, string folder)
+    {
+        var path = node?.FullPath(folder);
+        if (path is null)
+        {
+            return null;
+        }
 
-    private static bool Usable(Func<object> load, DocumentNode node, string otherwise)
+        var bytes = SiteFiles.Read(path, MaxPemBytes, node!.Place, node.Problems);
+        return bytes is null ? null : Encoding.UTF8.GetString(bytes).TrimStart(ByteOrderMark);
+    }
+
+    private static bool CanLoad(Func<object> load)
     {
         try
         {
@@ -79,7 +98,6 @@ public sealed record KeyPair(string Chain, Secret Key)
         }
         catch (Exception error) when (error is CryptographicException or ArgumentException or NotSupportedException)
         {
-            node.Report(otherwise);
             return false;
         }
     }

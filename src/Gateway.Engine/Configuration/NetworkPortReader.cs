@@ -7,6 +7,8 @@ namespace Gateway.Engine.Configuration;
 /// <summary>Reads the port of a line whose protocol is made for TCP.</summary>
 internal static class NetworkPortReader
 {
+    private const int ModbusTcpPort = 502;
+    private const int Iec104Port = 2404;
     private static readonly string[] SerialKeys =
     [
         "Baud",
@@ -32,7 +34,7 @@ internal static class NetworkPortReader
         var text = port?.Text();
         if (text is not null && !PortSettings.IsTcpAddress(text))
         {
-            var usualPort = protocol == LineProtocol.ModbusTcp ? 502 : 2404;
+            var usualPort = protocol == LineProtocol.ModbusTcp ? ModbusTcpPort : Iec104Port;
             port!.Report($"{Names.Of(protocol)} needs tcp://host:port, such as tcp://192.0.2.7:{usualPort}.");
         }
 

@@ -7,44 +7,56 @@ namespace Gateway.Engine.Configuration;
 /// <summary>Values that several sections of the configuration have.</summary>
 public static class SiteNodes
 {
-    private const string Credentials = "CREDENTIALS_DIRECTORY";
+    private const string CredentialsVariable = "CREDENTIALS_DIRECTORY";
     private const int MaxSecretBytes = 64 * 1024;
 
     /// <summary>A full path. It may start with $CREDENTIALS_DIRECTORY, which systemd sets.</summary>
     public static string? FullPath(this DocumentNode node, string folder)
     {
         var text = node.Text();
-        if (text is "" || text?.Contains('\0') == true)
+        if (text is null)
+        {
+            return null;
+        }
+
+        if (text.Length == 0 || text.Contains('\0'))
         {
             node.Report("Expected a path.");
             return null;
         }
 
-        if (
-            text?.StartsWith($"${Credentials}/", StringComparison.Ordinal) == true
-            && Environment.GetEnvironmentVariable(Credentials) is { } credentials
-        )
+        if (text.StartsWith($"${CredentialsVariable}/", StringComparison.Ordinal))
         {
-            text = credentials + text[(Credentials.Length + 1)..];
+            var credentials = Environment.GetEnvironmentVariable(CredentialsVariable);
+            if (credentials is not null)
+            {
+                text = credentials + text[$"${CredentialsVariable}".Length..];
+            }
         }
 
-        return text is null ? null : Path.GetFullPath(text, folder);
+        return Path.GetFullPath(text, folder);
     }
 
     /// <summary>The member <paramref name="key"/>, or the content of the file that the member keyFile names.</summary>
     public static Secret? Secret(this DocumentNode section, string key, string folder)
     {
-        var (inline, file) = (section[key], section[key + "File"]);
+        var inline = section[key];
+        var file = section[key + "File"];
         if (file is null)
         {
-            return inline?.Text() is { } text ? new Secret(text) : null;
+            var text = inline?.Text();
+            return text is null ? null : new Secret(text);
         }
 
         inline?.Report($"Give either this or {key}File.");
-        if (
-            file.FullPath(folder) is not { } path
-            || SiteFiles.Read(path, MaxSecretBytes, file.Place, file.Problems) is not { } bytes
-        )
+        var path = file.FullPath(folder);
+        if (path is null)
+        {
+            return null;
+        }
+
+        var bytes = SiteFiles.Read(path, MaxSecretBytes, file.Place, file.Problems);
+        if (bytes is null)
         {
             return null;
         }
@@ -80,9 +92,14 @@ public static class SiteNodes
     public static IPEndPoint? Endpoint(this DocumentNode node)
     {
         var text = node.Text()?.Replace("localhost:", "127.0.0.1:", StringComparison.OrdinalIgnoreCase);
-        if (text is null || (IPEndPoint.TryParse(text, out var endpoint) && endpoint.Port > 0))
+        if (text is null)
         {
-            return text is null ? null : IPEndPoint.Parse(text);
+            return null;
+        }
+
+        if (IPEndPoint.TryParse(text, out var endpoint) && endpoint.Port > 0)
+        {
+            return endpoint;
         }
 
         node.Report("Expected an address and a port, such as 127.0.0.1:1502.");

@@ -111,4 +111,14 @@ public sealed record TagSettings
 
     /// <summary>See <see cref="WriteRule.SkipUnchanged"/>.</summary>
     public bool SkipUnchanged { get; init; }
+
+    /// <summary>The site has set a rule of its own for writes to the tag.</summary>
+    internal bool HasWriteRules =>
+        Min is not null
+        || Max is not null
+        || Values.Count > 0
+        || When is not null
+        || Select
+        || MinInterval != TimeSpan.Zero
+        || SkipUnchanged;
 }
