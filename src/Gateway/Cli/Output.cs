@@ -74,7 +74,12 @@ internal static class Output
     {
         if (cell.Kind != ValueKind.Text)
         {
-            return cell.IsNull ? "" : cell.ToString();
+            if (cell.IsNull)
+            {
+                return "";
+            }
+
+            return cell.ToString();
         }
 
         var text = Names.Printable(cell.AsText, int.MaxValue);

@@ -117,13 +117,23 @@ internal static class ProfilesCommand
             return string.Join('|', layout.Enum.Names.Values.Distinct());
         }
 
-        return min is null && max is null ? null : $"{min}..{max}";
+        if (min is null && max is null)
+        {
+            return null;
+        }
+
+        return $"{min}..{max}";
     }
 
     private static string? Shorten(TagValue cell, string column)
     {
         var maxLength = column == "label" ? MaxLabelLength : MaxCellLength;
-        return cell.IsNull ? null : Names.Printable(cell.ToString(), maxLength);
+        if (cell.IsNull)
+        {
+            return null;
+        }
+
+        return Names.Printable(cell.ToString(), maxLength);
     }
 
     private static void Print(string[] columns, IEnumerable<TagValue[]> rows, bool asJson)

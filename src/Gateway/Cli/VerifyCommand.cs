@@ -41,9 +41,16 @@ internal static class VerifyCommand
                     throw new UsageException("Name a device, or give --port and --profile.");
                 }
 
-                var report = device is null
-                    ? await VerifyDirectly(target.Read(parsed, file, raw: null), stopping)
-                    : await VerifyConfigured(file, device, stopping);
+                JsonElement report;
+                if (device is null)
+                {
+                    report = await VerifyDirectly(target.Read(parsed, file, raw: null), stopping);
+                }
+                else
+                {
+                    report = await VerifyConfigured(file, device, stopping);
+                }
+
                 if (parsed.GetValue(json))
                 {
                     Output.PrintJson(report.WriteTo);
@@ -120,11 +127,15 @@ internal static class VerifyCommand
     private static void PrintFinding(JsonElement finding)
     {
         var changes = finding.GetProperty("changes").EnumerateArray().ToList();
-        Console.WriteLine(
-            changes.Count == 0
-                ? "Wrong, and no one change explains it. Is this the device's profile?"
-                : Title(changes[0])
-        );
+        if (changes.Count == 0)
+        {
+            Console.WriteLine("Wrong, and no one change explains it. Is this the device's profile?");
+        }
+        else
+        {
+            Console.WriteLine(Title(changes[0]));
+        }
+
         foreach (var evidence in finding.GetProperty("evidence").EnumerateArray())
         {
             PrintLine("Evidence", evidence.GetString()!);

@@ -23,7 +23,12 @@ internal sealed class ControlCall(JsonElement request, string user, ControlConne
     public string? Text(string name)
     {
         var isText = request.TryGetProperty(name, out var member) && member.ValueKind == JsonValueKind.String;
-        return isText ? member.GetString() : null;
+        if (isText)
+        {
+            return member.GetString();
+        }
+
+        return null;
     }
 
     /// <summary>Whether the request has this member, and it is true.</summary>

@@ -50,11 +50,16 @@ internal sealed class ReadHandler(Plant plant)
             }
 
             await PlantQueries.WaitForFirstContactAsync(plant, device, ended);
-            var refusal = query.Raw switch
+            string? refusal;
+            if (query.Raw is { } range)
             {
-                { } range => await ReadRawAsync(device, range, reply, ended),
-                null => await ReadTagsAsync(device, query, isFirst, reply, ended),
-            };
+                refusal = await ReadRawAsync(device, range, reply, ended);
+            }
+            else
+            {
+                refusal = await ReadTagsAsync(device, query, isFirst, reply, ended);
+            }
+
             if (refusal is not null)
             {
                 return refusal;

@@ -48,7 +48,12 @@ internal static class ConfigurationLoader
         }
 
         var given = gateway["DataDirectory"];
-        return given is null ? Path.Combine(FolderOf(file), "data") : given.FullPath(FolderOf(file));
+        if (given is null)
+        {
+            return Path.Combine(FolderOf(file), "data");
+        }
+
+        return given.FullPath(FolderOf(file));
     }
 
     private static string FolderOf(string file) => Path.GetDirectoryName(Path.GetFullPath(file)) ?? "/";

@@ -32,7 +32,7 @@ internal static class Importer
             {
                 var findings = new ImportFindings();
                 var tags = ReadTags(bytes, file, options, findings);
-                var answer = ask is null ? null : FirstAnswer(findings, options, asked, ask);
+                var answer = FirstAnswer(findings, options, asked, ask);
                 if (answer is null)
                 {
                     return Finish(tags, file, options, findings, problems);
@@ -75,9 +75,14 @@ internal static class Importer
         ImportFindings findings,
         ImportOptions options,
         HashSet<string> asked,
-        Func<Question, Choice?> ask
+        Func<Question, Choice?>? ask
     )
     {
+        if (ask is null)
+        {
+            return null;
+        }
+
         var badRows = findings
             .BadRowKinds()
             .Where(_ => !options.SkipBadRows)

@@ -58,7 +58,12 @@ internal sealed class ReadView(ReadQuery query, bool asJson)
             return null;
         }
 
-        return member.ValueKind == JsonValueKind.String ? member.GetString() : member.GetRawText();
+        if (member.ValueKind == JsonValueKind.String)
+        {
+            return member.GetString();
+        }
+
+        return member.GetRawText();
     }
 
     private static string?[] RowOf(JsonProperty tag) =>

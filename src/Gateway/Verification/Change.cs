@@ -105,7 +105,12 @@ internal sealed record Change(Mistake Mistake, string Advice, double Rarity, Fun
     {
         var hasEffect = layout.Count > 1 || SwapsBytes(order) != SwapsBytes(layout.Order);
         var hasOrder = layout.Range is { IsBits: false } && layout.Type is not (TagType.String or TagType.Bytes);
-        return hasEffect && hasOrder ? layout with { Order = order } : layout;
+        if (hasEffect && hasOrder)
+        {
+            return layout with { Order = order };
+        }
+
+        return layout;
     }
 
     private static bool SwapsBytes(WordOrder order) => order is WordOrder.BADC or WordOrder.DCBA;
@@ -126,7 +131,12 @@ internal sealed record Change(Mistake Mistake, string Advice, double Rarity, Fun
 
         var scale = layout.Scale * factor;
         var isAllowedInProfile = Math.Abs(scale) is >= 1e-12m and <= 1e12m;
-        return isAllowedInProfile ? layout with { Scale = scale } : layout;
+        if (isAllowedInProfile)
+        {
+            return layout with { Scale = scale };
+        }
+
+        return layout;
     }
 
     private static Func<TagLayout, TagLayout> Retype(Dictionary<TagType, TagType> replacements) =>

@@ -126,7 +126,12 @@ internal sealed class Diagnosis
     private static int? PlaceOf(Remedy remedy, Remedy best)
     {
         var sharesTags = remedy.Samples.Keys.Any(best.Samples.ContainsKey);
-        return sharesTags ? null : remedy.Samples.Keys.Min();
+        if (sharesTags)
+        {
+            return null;
+        }
+
+        return remedy.Samples.Keys.Min();
     }
 
     private static bool IsNonZero(Sample sample) => sample is { State: SampleState.Present, IsZero: false };
@@ -184,7 +189,12 @@ internal sealed class Diagnosis
         var after = before.Keys.ToDictionary(index => index, index => Samples[index]);
         var isConvincing = gain >= LeastGain && strongGain >= LeastStrongGain && HasEvidence(change, before);
         Put(before);
-        return isConvincing ? new Remedy(change, after, gain) : null;
+        if (isConvincing)
+        {
+            return new Remedy(change, after, gain);
+        }
+
+        return null;
     }
 
     // Almost any absurd value can be scaled into a wide range, and unused registers read as a harmless 0.

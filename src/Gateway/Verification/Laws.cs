@@ -52,13 +52,23 @@ internal static class Laws
         }
 
         var isTooLowForGrid = !IsLive(voltage) && !voltage.IsZero;
-        return isTooLowForGrid && !frequency.IsZero ? Doubt.Odd("no grid has that voltage") : Doubt.None;
+        if (isTooLowForGrid && !frequency.IsZero)
+        {
+            return Doubt.Odd("no grid has that voltage");
+        }
+
+        return Doubt.None;
     }
 
     public static Doubt VoltageIsLiveOrDead(Sample voltage)
     {
         var isInBetween = !IsLive(voltage) && voltage.Size > SmallestStrayVoltage;
-        return isInBetween ? Doubt.Odd("no grid has that voltage") : Doubt.None;
+        if (isInBetween)
+        {
+            return Doubt.Odd("no grid has that voltage");
+        }
+
+        return Doubt.None;
     }
 
     public static Doubt FactorGivesActivePower(Sample active, Sample apparent, Sample factor)
@@ -130,7 +140,12 @@ internal static class Laws
 
         // An idle load may draw only reactive current.
         var isIdle = product.Currents[0].Size < 1 && active.Size < product.Size;
-        return isIdle && doubt.IsStrong ? Doubt.Unusual : doubt;
+        if (isIdle && doubt.IsStrong)
+        {
+            return Doubt.Unusual;
+        }
+
+        return doubt;
     }
 
     /// <summary>Generators have from 12 to 2 poles, which gives from 10 to 60 rpm for each hertz.</summary>
@@ -155,7 +170,12 @@ internal static class Laws
         var doubt = Compare(sum, total.Size, SmallestInverterPower, "the DC inputs should give the DC power");
 
         // The profile may leave inputs out, so their sum may fall short of the total.
-        return sum < total.Size && doubt.IsStrong ? Doubt.Odd(doubt.Why!) : doubt;
+        if (sum < total.Size && doubt.IsStrong)
+        {
+            return Doubt.Odd(doubt.Why!);
+        }
+
+        return doubt;
     }
 
     private static bool IsLive(Sample voltage) => voltage.Size >= UsualValues.SmallestLiveVoltage;
@@ -204,7 +224,12 @@ internal static class Laws
             return Doubt.Odd(law);
         }
 
-        return ratio <= DoubtfulRatio ? new Doubt(5, law) : Doubt.Suspect(law);
+        if (ratio <= DoubtfulRatio)
+        {
+            return new Doubt(5, law);
+        }
+
+        return Doubt.Suspect(law);
     }
 
     /// <param name="floor">Smaller sums are not judged.</param>

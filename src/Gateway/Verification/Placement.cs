@@ -70,7 +70,12 @@ internal static class Placement
         }
 
         var isView = first.Enum is not null || second.Enum is not null;
-        return isView ? Doubt.Unusual : Doubt.Unlikely("they share a register");
+        if (isView)
+        {
+            return Doubt.Unusual;
+        }
+
+        return Doubt.Unlikely("they share a register");
     }
 
     // A tag that is nearly alone in its table may belong in the other one. That is a strong doubt only if it reads 0.
@@ -93,6 +98,11 @@ internal static class Placement
         }
 
         var isMostlyZero = zeros * 4 > count * 3;
-        return isMostlyZero ? new Doubt(3.5) : Doubt.None;
+        if (isMostlyZero)
+        {
+            return new Doubt(3.5);
+        }
+
+        return Doubt.None;
     }
 }

@@ -35,7 +35,12 @@ internal sealed class Plausibility(TagDefinition tag, Meaning meaning, UsualValu
     private static Doubt JudgeFloat(Sample sample)
     {
         var isAbsurd = sample.Value != 0 && sample.Size is < SmallestReal or > LargestReal;
-        return isAbsurd ? Doubt.Impossible("no instrument gives such a number") : Doubt.None;
+        if (isAbsurd)
+        {
+            return Doubt.Impossible("no instrument gives such a number");
+        }
+
+        return Doubt.None;
     }
 
     // A float that a device has rounded shows few digits only when both of its words belong to it.
@@ -64,7 +69,12 @@ internal sealed class Plausibility(TagDefinition tag, Meaning meaning, UsualValu
         }
 
         doubt = Doubt.Worst(doubt, JudgeFloat(sample));
-        return doubt.IsStrong ? doubt : new Doubt(doubt.Weight + FloatHint(sample));
+        if (doubt.IsStrong)
+        {
+            return doubt;
+        }
+
+        return new Doubt(doubt.Weight + FloatHint(sample));
     }
 
     private Doubt JudgeByRange(double value, Doubt byUnit)

@@ -54,7 +54,12 @@ internal sealed class Relations
         Doubt Judge(Sample[] all)
         {
             var own = Array.ConvertAll(positions, position => all[position]);
-            return Array.TrueForAll(own, sample => sample.HasNumber) ? law(own) : Doubt.Unusual;
+            if (Array.TrueForAll(own, sample => sample.HasNumber))
+            {
+                return law(own);
+            }
+
+            return Doubt.Unusual;
         }
     }
 

@@ -244,7 +244,12 @@ internal sealed class UsualValues(bool isMains, bool hasEngine)
 
         // Without a hint that it is direct, it may be that of any grid.
         var isOfGrid = !meaning.IsDirectCurrent && !Alternating(meaning, value).IsStrong;
-        return isOfGrid ? Doubt.Possible : BySize(Math.Abs(value), usual: 1100, rare: 1600, possible: 1e6);
+        if (isOfGrid)
+        {
+            return Doubt.Possible;
+        }
+
+        return BySize(Math.Abs(value), usual: 1100, rare: 1600, possible: 1e6);
     }
 
     private Doubt Battery(double value) =>

@@ -151,7 +151,12 @@ internal sealed class Verifier
             .Select(entry => Describe(entry.Check, entry.Doubt, samples))
             .Take(MaxChanges)
             .ToList();
-        return evidence.Count == 0 ? [] : [new Finding(evidence, [])];
+        if (evidence.Count == 0)
+        {
+            return [];
+        }
+
+        return [new Finding(evidence, [])];
     }
 
     private VerifyReport Report(List<Finding> findings, Diagnosis diagnosis)

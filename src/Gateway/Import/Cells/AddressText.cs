@@ -143,8 +143,13 @@ internal sealed partial record AddressText(AddressNumber First, AddressNumber? L
     {
         const string LookAlikes = "АВСЕХНД–~";
         const string Meant = "ABCEXHD--";
-        var upper = cell.ToUpperInvariant().Where(c => c is not (' ' or '\''));
-        return string.Concat(upper.Select(c => LookAlikes.Contains(c) ? Meant[LookAlikes.IndexOf(c)] : c));
+        var text = cell.ToUpperInvariant().Replace(" ", "").Replace("'", "");
+        for (var i = 0; i < LookAlikes.Length; i++)
+        {
+            text = text.Replace(LookAlikes[i], Meant[i]);
+        }
+
+        return text;
     }
 
     [GeneratedRegex(

@@ -209,7 +209,9 @@ internal sealed class SheetAddresses
         var number = written.Value(isHex: false) ?? throw NotAnAddress(cell);
         if (_style is null && AskAboutDigits(row, written, number))
         {
-            return new SheetAddress(number > ushort.MaxValue ? number % SixDigitTablePlace : number);
+            // Until the question is answered, any valid address serves.
+            var standIn = number > ushort.MaxValue ? number % SixDigitTablePlace : number;
+            return new SheetAddress(standIn);
         }
 
         return ToWireAddress(row, number, cell, isHex: false);

@@ -34,7 +34,12 @@ internal sealed partial class SheetNumbers
     {
         var pointed = Clean(text).Replace(',', '.');
         var isNumber = decimal.TryParse(pointed, NumberStyles.Float, CultureInfo.InvariantCulture, out var number);
-        return isNumber && Math.Abs(number) <= Largest ? number : null;
+        if (isNumber && Math.Abs(number) <= Largest)
+        {
+            return number;
+        }
+
+        return null;
     }
 
     public static string Show(decimal number) =>

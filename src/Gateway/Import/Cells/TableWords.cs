@@ -46,7 +46,12 @@ internal static partial class TableWords
         }
 
         var namesFunctions = FunctionWord().IsMatch(heading) || FunctionWord().IsMatch(cell);
-        return namesFunctions ? OfFunctions(cell) : null;
+        if (namesFunctions)
+        {
+            return OfFunctions(cell);
+        }
+
+        return null;
     }
 
     /// <summary>Only full names count. "Inputs" or "DI" more often names a group of signals than a table.</summary>

@@ -35,7 +35,12 @@ internal static partial class TypeParts
         if (Has("float", "real", "f", "fp", "ieee754", "ieee"))
         {
             var isInteger = Has("u", "unsigned", "int", "i", "integer");
-            return isInteger ? null : Float(widths.FirstOrDefault(32));
+            if (isInteger)
+            {
+                return null;
+            }
+
+            return Float(widths.FirstOrDefault(32));
         }
 
         var isPlainInteger = Has("int", "integer", "i", "long", "short");
@@ -48,7 +53,12 @@ internal static partial class TypeParts
         }
 
         var type = Integer(widths.FirstOrDefault(16), isSigned);
-        return type is null ? null : new SpelledType(type.Value) { CanWiden = widths.Count == 0 };
+        if (type is null)
+        {
+            return null;
+        }
+
+        return new SpelledType(type.Value) { CanWiden = widths.Count == 0 };
     }
 
     public static TagType? Integer(int bits, bool isSigned) =>

@@ -113,7 +113,15 @@ internal static partial class TypeWords
         }
 
         var type = WithoutOrder(key[..ordered.Index]);
-        return type is null ? null : type with { Order = OrderOf(ordered.Value) };
+        if (type is null)
+        {
+            return null;
+        }
+
+        return type with
+        {
+            Order = OrderOf(ordered.Value),
+        };
     }
 
     private static SpelledType? WithoutOrder(string key)
@@ -126,7 +134,12 @@ internal static partial class TypeWords
         // The profile's own names count from U48 on. Earlier ones, such as "time" and "bytes", mean too many things in
         // makers' lists.
         var own = Names.Parse<TagType>(key);
-        return own >= TagType.U48 ? new SpelledType(own.Value) : TypeParts.Read(key);
+        if (own >= TagType.U48)
+        {
+            return new SpelledType(own.Value);
+        }
+
+        return TypeParts.Read(key);
     }
 
     private static string OrderOf(string suffix) =>

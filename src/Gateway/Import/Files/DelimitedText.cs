@@ -62,7 +62,12 @@ internal static class DelimitedText
             var cell = row[i].ToString().Trim();
             var isQuoted = cell is ['"', .., '"'] && !cell[1..^1].Replace("\"\"", "").Contains('"');
             hasStrayQuote |= !isQuoted && cell.AsSpan().ContainsAny(separator, '\n');
-            cells[i] = SheetRow.Clean(isQuoted ? cell[1..^1].Replace("\"\"", "\"") : cell);
+            if (isQuoted)
+            {
+                cell = cell[1..^1].Replace("\"\"", "\"");
+            }
+
+            cells[i] = SheetRow.Clean(cell);
         }
 
         return new SheetRow(line, cells) { HasStrayQuote = hasStrayQuote };

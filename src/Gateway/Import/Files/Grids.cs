@@ -35,7 +35,12 @@ internal static class Grids
             throw Grid.TooManyRows();
         }
 
-        return [PollList.Is(grid) ? PollList.ToTable(grid) : grid];
+        if (PollList.Is(grid))
+        {
+            grid = PollList.ToTable(grid);
+        }
+
+        return [grid];
     }
 
     private static List<Grid> Choose(List<Grid> grids, IReadOnlyList<string> wanted)

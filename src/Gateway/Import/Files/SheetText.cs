@@ -58,7 +58,12 @@ internal static partial class SheetText
 
         var readsTheSameInBoth = cyrillic == DecodeAs(bytes, Western);
         var hasOnlyAccents = wholeWords == 0 && mixedWords > 0;
-        return readsTheSameInBoth || hasOnlyAccents ? Western : null;
+        if (readsTheSameInBoth || hasOnlyAccents)
+        {
+            return Western;
+        }
+
+        return null;
     }
 
     // Other code pages also give Cyrillic when misread, but with capitals in the middle of words, or stray symbols.

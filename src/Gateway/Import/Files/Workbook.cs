@@ -91,7 +91,12 @@ internal sealed class Workbook
         if (double.IsInteger(number))
         {
             var showsLeadingZeros = number >= 0 && format.All(c => c == '0');
-            return showsLeadingZeros ? text.PadLeft(format.Length, '0') : text;
+            if (showsLeadingZeros)
+            {
+                return text.PadLeft(format.Length, '0');
+            }
+
+            return text;
         }
 
         // A fourth decimal shows that the point of 1.234 is no thousands mark.

@@ -101,7 +101,12 @@ internal static class ColumnRoles
         var suggested = Headings.Suggested(heading);
         var isText = suggested is Column.Name or Column.Label or Column.Unit or Column.Group or Column.Bit;
         var isSpare = heading.Length == 0 && block.Header.Cells.Length > 0;
-        var shown = isText || isSpare ? Column.Ignore : ShownByCells(block, index, suggested);
+        var shown = Column.Ignore;
+        if (!isText && !isSpare)
+        {
+            shown = ShownByCells(block, index, suggested);
+        }
+
         if (shown != Column.Ignore && shown != suggested)
         {
             return new Candidate(index, shown, Support.CellsOnly);

@@ -45,7 +45,12 @@ internal sealed class Sheet
     {
         var cell = Cells(row, role).FirstOrDefault() ?? "";
         var isSpelling = role is Column.Type or Column.Table or Column.Order or Column.Formula;
-        return isSpelling ? _options.Spellings.GetValueOrDefault(cell, cell) : cell;
+        if (isSpelling)
+        {
+            return _options.Spellings.GetValueOrDefault(cell, cell);
+        }
+
+        return cell;
     }
 
     public IEnumerable<string> Cells(SheetRow row, Column role) =>

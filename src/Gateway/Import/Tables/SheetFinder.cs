@@ -81,7 +81,12 @@ internal static class SheetFinder
     private static string TitleAbove(List<SheetRow> rows, int index)
     {
         var hasTitle = index > 0 && rows[index - 1].Filled.Count() == 1;
-        return hasTitle ? rows[index - 1].Filled.First() : "";
+        if (hasTitle)
+        {
+            return rows[index - 1].Filled.First();
+        }
+
+        return "";
     }
 
     // Below a table's rows, a remark with a comma in it must not pass for a new header.

@@ -72,7 +72,12 @@ internal static partial class RowFormulas
         }
 
         var row = sheet.Rows.Find(row => sheet.Cell(row, Column.Address) == match.Groups["address"].Value);
-        return row is null ? null : TagNames.From(sheet.Title(row));
+        if (row is null)
+        {
+            return null;
+        }
+
+        return TagNames.From(sheet.Title(row));
     }
 
     [GeneratedRegex(@"^x\*math\.pow\(10,sf\['?(?<address>[0-9]+)'?\]\);?$")]

@@ -1,3 +1,4 @@
+using System.Diagnostics.CodeAnalysis;
 using Gateway.Model;
 
 namespace Gateway.Import;
@@ -37,6 +38,9 @@ internal sealed class RowReader(Sheet sheet, RowTables tables, ImportOptions opt
 
         return tags;
     }
+
+    private static bool IsBitNumber([NotNullWhen(true)] decimal? number) =>
+        number is >= 0 and < 64 && decimal.IsInteger(number.Value);
 
     private ListedTag? Read(SheetRow row)
     {
@@ -123,8 +127,9 @@ internal sealed class RowReader(Sheet sheet, RowTables tables, ImportOptions opt
 
         var text = cell.ToLowerInvariant().Replace("bit", "").TrimStart('b', 's', ' ');
         var range = ValueRange.Read(text);
-        decimal[] ends = range is null ? [SheetNumbers.Plain(text) ?? -1] : [range.Low, range.High];
-        if (!ends.All(end => end is >= 0 and < 64 && decimal.IsInteger(end)))
+        var first = range?.Low ?? SheetNumbers.Plain(text);
+        var last = range?.High ?? first;
+        if (!IsBitNumber(first) || !IsBitNumber(last))
         {
             throw new RowException(
                 RowFault.Bit,
@@ -132,7 +137,9 @@ internal sealed class RowReader(Sheet sheet, RowTables tables, ImportOptions opt
             );
         }
 
-        return ((int)ends.Min(), (int)(ends.Max() - ends.Min()) + 1);
+        var lowest = (int)Math.Min(first.Value, last.Value);
+        var highest = (int)Math.Max(first.Value, last.Value);
+        return (lowest, highest - lowest + 1);
     }
 
     private WordOrder Order(SheetRow row, TagLayout layout, SpelledType type)

@@ -63,7 +63,12 @@ internal sealed partial class RowTypes(Sheet sheet, ImportOptions options, Impor
         }
 
         // Until --type is given, the row's length is the best guess at its width.
-        return isUntyped && options.Type is null ? type with { CanWiden = true } : type;
+        if (isUntyped && options.Type is null)
+        {
+            return type with { CanWiden = true };
+        }
+
+        return type;
     }
 
     public bool IsBelowZero(SheetRow row) =>

@@ -28,7 +28,12 @@ internal static partial class TagNames
     public static string FromTextOrPlace(string text, TagLayout layout)
     {
         var name = From(text);
-        return name.Length > 0 ? name : OfPlace(layout);
+        if (name.Length > 0)
+        {
+            return name;
+        }
+
+        return OfPlace(layout);
     }
 
     public static string OfPlace(TagLayout layout) =>
@@ -76,7 +81,7 @@ internal static partial class TagNames
     {
         Func<ListedTag, string>[] namers =
         [
-            tag => From(tag.Group).Length > 0 ? From($"{tag.Group} {tag.Name}") : tag.Name,
+            WithGroup,
             tag => $"{Stem(tag)}_{Number(tag.Layout)}",
             tag => $"{Stem(tag)}_{OfPlace(tag.Layout)}",
         ];
@@ -84,6 +89,16 @@ internal static partial class TagNames
             same.TrueForAll(tag => namer(tag) != tag.Name)
             && same.Select(namer).Distinct(StringComparer.OrdinalIgnoreCase).Count() == same.Count;
         return Array.Find(namers, TellsApart) ?? (tag => $"{Stem(tag)}_row{tag.Row.Line}");
+    }
+
+    private static string WithGroup(ListedTag tag)
+    {
+        if (From(tag.Group).Length == 0)
+        {
+            return tag.Name;
+        }
+
+        return From($"{tag.Group} {tag.Name}");
     }
 
     private static string Stem(ListedTag tag) => Cut(tag.Name, Names.MaxLength - RoomForSuffix);

@@ -168,7 +168,12 @@ internal static partial class WordPairs
 
         var start = title.LastIndexOf(mark, StringComparison.OrdinalIgnoreCase);
         var isAtEnd = CellText.Split(title[start..]).TrueForAll(word => word == mark || WordHints.Contains(word));
-        return isAtEnd && start > 0 ? title[..start].TrimEnd(' ', '_', '-', '(', '[', ',') : title;
+        if (isAtEnd && start > 0)
+        {
+            return title[..start].TrimEnd(' ', '_', '-', '(', '[', ',');
+        }
+
+        return title;
     }
 
     /// <param name="Words">The words of the high row's title.</param>
