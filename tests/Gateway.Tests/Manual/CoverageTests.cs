@@ -15,12 +15,7 @@ public sealed class CoverageTests
 
     // The schemas stand for the readers here. SchemaDriftTests keeps the two the same.
     [Fact]
-    public void Every_configuration_key_is_documented()
-    {
-        var forUsers = ManualPage.All.Where(page => !IsForDevelopers(page));
-
-        Assert.Empty(KeysOf("appsettings").Except(forUsers.SelectMany(WordsOf)));
-    }
+    public void Every_configuration_key_is_documented() => Assert.Empty(KeysOf("appsettings").Except(WordsForUsers()));
 
     [Fact]
     public void Every_profile_field_is_documented() =>
@@ -63,10 +58,10 @@ public sealed class CoverageTests
     [Fact]
     public void Every_metric_is_documented()
     {
-        var metrics = Find(Source("src/Gateway.Web", "*.cs"), """["]((?:gateway|process)_[a-z_]+)["]""");
+        var metrics = Find(Source("src", "*.cs"), """["]((?:gateway|process)_[a-z_]+)["]""");
 
         Assert.NotEmpty(metrics);
-        Assert.Empty(metrics.Except(WordsOf(ManualPage.At("docs/reference/http.md"))));
+        Assert.Empty(metrics.Except(WordsForUsers()));
     }
 
     [Fact]
@@ -105,6 +100,9 @@ public sealed class CoverageTests
     /// </summary>
     private static IEnumerable<string> WordsOf(ManualPage page) =>
         page.CodeSpans.SelectMany(span => Find(span, @"([\w-]+)"));
+
+    private static IEnumerable<string> WordsForUsers() =>
+        ManualPage.All.Where(page => !IsForDevelopers(page)).SelectMany(WordsOf);
 
     private static IEnumerable<string> KeysOf(string schema) =>
         SchemaOutline
