@@ -2,7 +2,9 @@ using Gateway.Serial;
 
 namespace Gateway.Modbus;
 
-/// <summary>Carries a request's PDU to a unit, and finds the reply. <see cref="ModbusClient"/> explains each member.</summary>
+/// <summary>
+/// Carries a request's PDU to a unit, and finds the reply. <see cref="ModbusClient"/> explains each member.
+/// </summary>
 internal interface IModbusTransport
 {
     /// <param name="rule">Null for a standard read or write.</param>

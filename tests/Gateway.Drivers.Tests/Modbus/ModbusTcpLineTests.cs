@@ -147,6 +147,25 @@ public sealed class ModbusTcpLineTests : IDisposable
         Assert.Equal(status, _rig.Write("first/speed", TagValue.Of(900)).Status);
     }
 
+    [Theory]
+    [InlineData(0, 1)]
+    [InlineData(255, 0)]
+    public void Only_unit_0_gets_a_warning_for_being_writable_on_a_shared_line(int unit, int warnings)
+    {
+        _rig.Start();
+
+        _rig.Reload(
+            $$"""
+            { "Id": "rig",
+              "Lines": { "net": { "Port": "tcp://converter:502", "Protocol": "modbus-tcp" } },
+              "Devices": { "first": { "Line": "net", "Address": {{unit}}, "Profile": "pump", "Writable": ["speed"] },
+                           "second": { "Line": "net", "Address": 2, "Profile": "pump" } } }
+            """
+        );
+
+        Assert.Equal(warnings, _rig.Site.Warnings.Count(warning => warning.Message.Contains("broadcast")));
+    }
+
     [Fact]
     public void A_scan_lists_the_units_behind_a_converter()
     {
