@@ -90,7 +90,7 @@ public sealed class ModbusTcpDeviceTests : IDisposable
 
     [Theory]
     [InlineData("scan tcp://127.0.0.1:1 --protocol modbus-tcp --baud 9600", "--baud is only for a serial line.")]
-    [InlineData("read --port /dev/absent --modbus-tcp --raw input:0", "Modbus TCP needs a port such as")]
+    [InlineData("read --port /dev/absent --modbus-tcp --raw input:0", "A network protocol needs tcp://host:port")]
     public async Task A_serial_option_is_bad_usage(string arguments, string error)
     {
         var run = await GatewayProgram.Run(arguments.Split(' '));
