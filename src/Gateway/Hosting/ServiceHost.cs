@@ -54,7 +54,7 @@ internal static class ServiceHost
         catch (OperationCanceledException) when (stopping.IsCancellationRequested)
         {
             supervisor.Stopping();
-            HostLog.Stopping(log);
+            HostLog.Stopping(log, site.Id);
         }
     }
 }

@@ -95,7 +95,7 @@ public sealed class LifecycleTests : IAsyncLifetime, IDisposable
         await gateway.Signal("TERM");
 
         Assert.Equal(0, (await gateway.WaitForExit()).ExitCode);
-        Assert.Contains("Stopping.", gateway.Output);
+        Assert.Contains("Gateway plant1 is stopping.", gateway.Output);
     }
 
     [Fact]

@@ -18,8 +18,8 @@ internal static partial class HostLog
     [LoggerMessage(5002, LogLevel.Information, "Gateway {Id} is running. Lines: {Lines}, devices: {Devices}.")]
     public static partial void Running(ILogger log, string id, int lines, int devices);
 
-    [LoggerMessage(5003, LogLevel.Information, "Stopping.")]
-    public static partial void Stopping(ILogger log);
+    [LoggerMessage(5003, LogLevel.Information, "Gateway {Id} is stopping.")]
+    public static partial void Stopping(ILogger log, string id);
 
     [LoggerMessage(5004, LogLevel.Debug, "The configuration is read from {File}. The data folder is {Folder}.")]
     public static partial void Starting(ILogger log, string file, string folder);
