@@ -31,6 +31,9 @@ internal interface IStationLink
     /// <summary>It has <see cref="WakeOnInput"/>, so nobody needs to listen while the station is quiet.</summary>
     bool WakesReader => false;
 
+    /// <summary>Another start would reset nothing, since a TCP connection is started only once.</summary>
+    bool KeepsItsStart => false;
+
     /// <summary>The link is down only because the station has begun anew, so it can be started at once.</summary>
     bool WasResetByStation { get; }
 

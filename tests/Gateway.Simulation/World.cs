@@ -13,6 +13,7 @@ internal sealed class World
 
     private readonly IReadOnlyCollection<string> _leftOut;
     private readonly Dictionary<string, Trouble> _unconfigured = [];
+    private readonly Dictionary<string, Outstation> _outstations = [];
     private long _values;
 
     private World(int seed, IReadOnlyCollection<string> leftOut, string folder)
@@ -71,6 +72,17 @@ internal sealed class World
     public long NextValue() => ++_values;
 
     public FieldLine Line(string name) => Lines.First(line => line.Plan.Name == name);
+
+    /// <returns>Null unless the line speaks IEC 104.</returns>
+    public Outstation? OutstationOf(LinePlan line)
+    {
+        if (line.IsIec104 && !_outstations.ContainsKey(line.Name))
+        {
+            _outstations[line.Name] = new Outstation(line, this);
+        }
+
+        return _outstations.GetValueOrDefault(line.Name);
+    }
 
     public FieldLine LineOf(Machine machine) => Line(machine.Plan.Line);
 

@@ -24,7 +24,7 @@ internal sealed class Iec104Link(
     /// <summary>The longest that listening keeps a command waiting.</summary>
     private static readonly TimeSpan Slice = TimeSpan.FromMilliseconds(20);
 
-    /// <summary>How long a stop waits for the confirmation of STARTDT.</summary>
+    /// <summary>How long after STARTDT a stop still waits for its confirmation.</summary>
     private static readonly TimeSpan PatienceOfStop = TimeSpan.FromMilliseconds(200);
     private static readonly LinkReply NoMessage = new(ExchangeStatus.Ok, Sends: 0, SecondaryFunction.NoData);
     private static readonly LinkReply Taken = new(ExchangeStatus.Ok, Sends: 1, SecondaryFunction.Ack);
@@ -50,6 +50,8 @@ internal sealed class Iec104Link(
     public bool SendsUnasked => true;
 
     public bool WakesReader => true;
+
+    public bool KeepsItsStart => _connection.IsOpen;
 
     public bool WasResetByStation => false;
 
@@ -86,8 +88,7 @@ internal sealed class Iec104Link(
         giveWay();
         SendStart();
         ReadWaitingFrames();
-        var started = Time.GetTimestamp();
-        while (!_connection.IsStarted && Time.GetElapsedTime(started) < PatienceOfStop)
+        while (!_connection.IsStarted && Time.GetElapsedTime(_connection.StartSentAt) < PatienceOfStop)
         {
             ReadFrame(Slice);
         }
@@ -107,15 +108,17 @@ internal sealed class Iec104Link(
         // If the station has closed the connection, this throws while the command is still known to be unsent.
         ReadWaitingFrames();
 
-        // A stop is still wanted, however late. A late clock command would set a wrong time.
-        var isCommand = checks.BeforeRepeat is not null;
-        var mustNotBeLate = (isCommand && !checks.IsUrgent) || asdu[0] == (byte)AsduType.ClockSync;
-        if (mustNotBeLate && IsTestOverdue)
+        // What is left of the window is kept for stops.
+        if (IsTestOverdue && !checks.IsUrgent)
         {
             return NoRoom;
         }
 
         var reply = SendUnheard(asdu, checks);
+
+        // A stop is still wanted, however late. A late clock command would set a wrong time.
+        var isCommand = checks.BeforeRepeat is not null;
+        var mustNotBeLate = (isCommand && !checks.IsUrgent) || asdu[0] == (byte)AsduType.ClockSync;
         if (mustNotBeLate && reply.Sends > 0)
         {
             AwaitDelivery(checks.BeforeRepeat);
@@ -127,6 +130,11 @@ internal sealed class Iec104Link(
     // TCP keeps the order, so a station that gets the message has had STARTDT.
     public LinkReply SendUnheard(ReadOnlySpan<byte> asdu, CommandChecks checks)
     {
+        if (checks.IsUrgent)
+        {
+            MakeRoomForStop();
+        }
+
         if (IsFull)
         {
             return NoRoom;
@@ -220,6 +228,23 @@ internal sealed class Iec104Link(
         }
 
         _connection.Start();
+    }
+
+    /// <summary>
+    /// The station may hear and not be heard. A stop that has not gone out begins again on a new connection, whose
+    /// window is empty.
+    /// </summary>
+    private void MakeRoomForStop()
+    {
+        var started = Time.GetTimestamp();
+        while (IsFull)
+        {
+            var hasRead = ReadFrame(Slice);
+            if (!hasRead && Time.GetElapsedTime(started) > UsualAnswerTime)
+            {
+                throw _connection.Closed("a stop command found k frames unacknowledged");
+            }
+        }
     }
 
     private void ReleaseAcknowledgements()

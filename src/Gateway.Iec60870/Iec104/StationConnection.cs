@@ -16,12 +16,13 @@ internal sealed class StationConnection(Wire wire, Iec104Parameters parameters)
     private readonly int _number = wire.ConnectionNumber;
     private readonly ApduReader _reader = new();
     private readonly byte[] _frame = new byte[Apdu.MaxLength];
-    private long _startSentAt;
 
     public Iec104State State { get; } = new(parameters, wire.Time);
 
     /// <summary>False once the port has been closed, even if it is open again.</summary>
     public bool IsOpen => wire.IsAttached && wire.ConnectionNumber == _number;
+
+    public long StartSentAt { get; private set; }
 
     /// <summary>The station has confirmed STARTDT.</summary>
     public bool IsStarted { get; private set; }
@@ -54,7 +55,7 @@ internal sealed class StationConnection(Wire wire, Iec104Parameters parameters)
     {
         if (!IsStarted && !State.AwaitsConfirmation)
         {
-            _startSentAt = wire.Time.GetTimestamp();
+            StartSentAt = wire.Time.GetTimestamp();
             WriteRequest(State.WriteControl(_frame, ControlFunction.StartActivation));
         }
     }
@@ -117,7 +118,7 @@ internal sealed class StationConnection(Wire wire, Iec104Parameters parameters)
         if (wasStarting && !State.AwaitsConfirmation)
         {
             IsStarted = true;
-            NoteAnswer(_startSentAt);
+            NoteAnswer(StartSentAt);
         }
 
         if (PendingTest is not null && !State.AwaitsTestConfirmation)

@@ -1,3 +1,4 @@
+using Gateway.Drivers.Tests.Iec101;
 using Gateway.Model;
 using static Gateway.Drivers.Tests.Iec104.NetworkStationRig;
 
@@ -185,6 +186,40 @@ public sealed class Iec104CommandTests
         Assert.Equal([0], rig.Executed);
         Assert.True(rig.Gateway["frequency"].IsGood);
         Assert.Empty(rig.Station.Complaints);
+    }
+
+    [Fact]
+    public void Stops_for_two_devices_both_reach_a_station_that_is_not_heard()
+    {
+        using var rig = new NetworkStationRig(
+            otherDevices: """ "bay": { "Line": "net", "Address": 7, "Profile": "own" } """
+        );
+        var bay = StationRig.Fill(rig.Station.Add(7));
+        rig.Network.HoldsReplies = true;
+        rig.Start();
+
+        _ = rig.Gateway.BeginWrite("dev/running", TagValue.Of(false));
+        _ = rig.Gateway.BeginWrite("bay/running", TagValue.Of(false));
+        rig.RunFor(0.3);
+
+        Assert.Single(rig.Executed);
+        Assert.Single(bay.Commands.Executed);
+    }
+
+    [Fact]
+    public void A_stop_that_finds_the_window_full_goes_out_on_a_new_connection()
+    {
+        using var rig = new NetworkStationRig(""" "K": 2, "W": 1 """).Start();
+        rig.Gateway.Write("frequency", TagValue.Of(1.0));
+        rig.Station.WithholdsAcknowledgements = true;
+        rig.Gateway.Write("frequency", TagValue.Of(2.0));
+        rig.Gateway.Write("frequency", TagValue.Of(3.0));
+
+        _ = rig.Gateway.BeginWrite("running", TagValue.Of(false));
+        rig.RunUntil(() => rig.Executed.Count() == 4, seconds: 0.5);
+
+        Assert.Equal([1, 2, 3, 0], rig.Executed);
+        Assert.Equal(2, rig.Station.Connections);
     }
 
     [Fact]

@@ -17,6 +17,8 @@ internal sealed class Saboteur(World world)
         new("swapped for another model", Weight: 3, (self, name) => self.Swap(name)),
         new("packets held up", Weight: 4, (self, name) => self.HoldPackets(name)),
         new("station restart", Weight: 3, (self, name) => self.RestartStation(name)),
+        new("IEC 104 connection dropped", Weight: 4, (self, name) => self.FindOutstation()?.Drop(name)),
+        new("IEC 104 stream garbled", Weight: 2, (self, name) => self.FindOutstation()?.Garble(name)),
         new("deep queue of events", Weight: 2, (self, name) => self.QueueEvents(name)),
         new("deep queue of cyclic data", Weight: 2, (self, name) => self.QueueCyclicData(name)),
         new("dead application", Weight: 2, (self, name) => self.KillApplication(name)),
@@ -59,9 +61,22 @@ internal sealed class Saboteur(World world)
     private Trouble Begin(string name, string subject, Effect effect, double longestSeconds) =>
         world.Begin(name, subject, effect, Random.Seconds(0.05, longestSeconds));
 
+    private Outstation? FindOutstation() => world.Lines.FirstOrDefault(line => line.Plan.IsIec104)?.Outstation;
+
     private void KillDevice(string name)
     {
         var machine = world.Pick<Machine>();
+        var outstation = world.LineOf(machine).Outstation;
+        if (outstation is not null)
+        {
+            const Effect Silences = Effect.HoldsPackets | Effect.Deafens | Effect.SpoilsReply;
+            var trouble = Begin(name, machine.Plan.Line, Silences, longestSeconds: 30);
+            outstation.HoldRequests(trouble);
+            outstation.HoldReplies(trouble);
+            world.Operator.SoonStop(machine);
+            return;
+        }
+
         machine.Death = Begin(name, machine.Name, Effect.Deafens | Effect.SpoilsReply, longestSeconds: 15);
         world.Operator.SoonStop(machine);
     }
@@ -69,7 +84,10 @@ internal sealed class Saboteur(World world)
     private void LoseReplies(string name)
     {
         var machine = world.Pick<Machine>();
-        machine.OneWayLoss = Begin(name, machine.Name, Effect.SpoilsReply, longestSeconds: 20);
+        var outstation = world.LineOf(machine).Outstation;
+        var subject = outstation is null ? machine.Name : machine.Plan.Line;
+        machine.OneWayLoss = Begin(name, subject, Effect.SpoilsReply, longestSeconds: 20);
+        outstation?.HoldReplies(machine.OneWayLoss);
         world.Operator.SoonStop(machine);
     }
 
@@ -163,6 +181,7 @@ internal sealed class Saboteur(World world)
             Effect.HoldsPackets | Effect.Deafens | Effect.SpoilsReply,
             longestSeconds: Random.Pick([1, 4, 12])
         );
+        line.Outstation?.HoldRequests(line.HoldUp);
         var machine = Random.Pick(line.Machines);
         world.Operator.Set(machine);
         world.Operator.SoonStop(machine);
@@ -171,6 +190,13 @@ internal sealed class Saboteur(World world)
     private void RestartStation(string name)
     {
         var station = world.Pick<Station>();
+        var outstation = world.LineOf(station).Outstation;
+        if (outstation is not null)
+        {
+            outstation.Restart(name);
+            return;
+        }
+
         var deafness = world.Begin(name, station.Name, Effect.Deafens | Effect.SpoilsReply, Trouble.Open);
         deafness.HasStruck = true;
         station.Restart(deafness);

@@ -38,10 +38,20 @@ internal sealed class FieldLine
     /// <summary>The network in front of a remote line delivers no request.</summary>
     public Trouble? HoldUp { get; set; }
 
+    /// <summary>Null unless the line speaks IEC 104.</summary>
+    public Outstation? Outstation => _world.OutstationOf(Plan);
+
     public Machine At(int address) => _byAddress[address];
 
-    public IByteChannel Open(VirtualProcess process) =>
-        Plan.IsRemote ? new Connection(this, _world, process) : OpenAdapter(process);
+    public IByteChannel Open(VirtualProcess process)
+    {
+        if (Outstation is not null)
+        {
+            return Outstation.Open(process);
+        }
+
+        return Plan.IsRemote ? new Connection(this, _world, process) : OpenAdapter(process);
+    }
 
     public IByteChannel OpenAdapter(VirtualProcess process)
     {

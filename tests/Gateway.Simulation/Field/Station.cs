@@ -4,7 +4,9 @@ using Gateway.Simulator.Iec;
 
 namespace Gateway.Simulation;
 
-/// <summary>An IEC 101 station. It queues each change with a time tag, and its commands are float set-points.</summary>
+/// <summary>
+/// An IEC 101 or 104 station. It queues each change with a time tag, and its commands are float set-points.
+/// </summary>
 internal sealed class Station : Machine
 {
     private const int LevelAddress = 1;
@@ -14,6 +16,7 @@ internal sealed class Station : Machine
     private const byte FloatWithTime = 36;
     private const byte FloatCommand = 50;
     private const byte EndOfInitialisation = 70;
+    private const byte Interrogation = 100;
     private const byte ReadCommand = 102;
     private const byte Activation = 6;
     private const byte SelectBit = 0x80;
@@ -30,14 +33,17 @@ internal sealed class Station : Machine
 
     private readonly Iec101Station _station;
     private readonly int _classOfChanges;
+    private readonly Iec101Sizes _sizes;
     private byte[] _lastRequest = [];
     private int _executed;
     private Trouble? _deafness;
 
-    private Station(MachinePlan plan, World world, bool demandsSelect)
+    private Station(MachinePlan plan, LinePlan line, World world, bool demandsSelect)
         : base(plan, world)
     {
-        _station = new Iec101Station(plan.Address, world.FieldTime) { UsesSingleCharacter = world.Random.Chance(0.3) };
+        _sizes = line.IsIec104 ? Iec104Station.Sizes : new Iec101Sizes();
+        _station = world.OutstationOf(line)?.Add(plan.Address) ?? new Iec101Station(plan.Address, world.FieldTime);
+        _station.UsesSingleCharacter = world.Random.Chance(0.3);
         _classOfChanges = world.Random.Chance(0.3) ? 2 : 1;
         for (var i = 0; i < Commanded.Length; i++)
         {
@@ -54,6 +60,10 @@ internal sealed class Station : Machine
 
     /// <summary>Its link answers, and nothing behind the link does.</summary>
     public Trouble? DeadApplication { get; set; }
+
+    private int ObjectOffset => 2 + _sizes.Cause + _sizes.CommonAddress;
+
+    private int ElementOffset => ObjectOffset + _sizes.ObjectAddress;
 
     public override void Start()
     {
@@ -81,23 +91,47 @@ internal sealed class Station : Machine
             IsRepeat = mayBeRepeated && frame.SequenceEqual(_lastRequest),
         };
         _lastRequest = frame;
-        if (AsduIn(frame) is not [FloatCommand, _, Activation, _, var address, _, .. var element])
-        {
-            return request;
-        }
+        return WithWrite(request, AsduIn(frame));
+    }
 
-        return request with
+    /// <summary>IEC 104 has no polls, so the regular interrogation stands for them.</summary>
+    public Request DescribeNetworkRequest(byte[] frame, ReadOnlySpan<byte> asdu)
+    {
+        var kind = asdu[0] == Interrogation ? RequestKind.Poll : RequestKind.Other;
+        return WithWrite(new Request(Now, Name, kind, frame), asdu);
+    }
+
+    public void ApplyTroubles(bool mayBeRead = true)
+    {
+        _station.IsApplicationDead = Strikes(DeadApplication);
+        _station.IgnoredType = mayBeRead && Strikes(Reticence) ? ReadCommand : null;
+    }
+
+    public void NoteExecuted()
+    {
+        foreach (var command in _station.Commands.Executed.Skip(_executed))
         {
-            Kind = element[sizeof(float)] >= SelectBit ? RequestKind.Selection : RequestKind.Write,
-            Write = new Write(TagAt(address), (long)BinaryPrimitives.ReadSingleLittleEndian(element)),
-        };
+            _executed++;
+            World.History.Add(new Executed(Now, Name, new Write(TagAt(command.Address), (long)command.Value)));
+        }
+    }
+
+    public void NoteFetched(ReadOnlySpan<byte> asdu)
+    {
+        if (asdu is [FloatWithTime, ..] && asdu[ObjectOffset] == LevelAddress)
+        {
+            World.History.Add(new Fetched(Now, Name, ValueIn(asdu)));
+        }
+        else if (asdu is [EndOfInitialisation, ..])
+        {
+            World.History.Add(new Trouble(Now, Name, "reports its restart", Effect.RaisesEvent));
+        }
     }
 
     protected override byte[]? Serve(ReadOnlySpan<byte> frame)
     {
         var asdu = AsduIn(frame);
-        _station.IsApplicationDead = Strikes(DeadApplication);
-        _station.IgnoredType = asdu is [ReadCommand, ..] && Strikes(Reticence) ? ReadCommand : null;
+        ApplyTroubles(mayBeRead: asdu is [ReadCommand, ..]);
         var repeats = _station.Repeats;
         var resets = _station.Resets;
         var reply = _station.Answer(frame);
@@ -144,7 +178,7 @@ internal sealed class Station : Machine
     private static MachineModel ModelFor(string profile, bool demandsSelect)
     {
         var rule = $""" "min": 0, "max": 65535, "selectExecute": {(demandsSelect ? "true" : "false")} """;
-        return new MachineModel(profile, (plan, _, world) => new Station(plan, world, demandsSelect))
+        return new MachineModel(profile, (plan, line, world) => new Station(plan, line, world, demandsSelect))
         {
             RequestsInPoll = 8,
             UsualExchange = 32,
@@ -170,24 +204,20 @@ internal sealed class Station : Machine
         };
     }
 
-    private void NoteExecuted()
-    {
-        foreach (var command in _station.Commands.Executed.Skip(_executed))
-        {
-            _executed++;
-            World.History.Add(new Executed(Now, Name, new Write(TagAt(command.Address), (long)command.Value)));
-        }
-    }
+    private long ValueIn(ReadOnlySpan<byte> asdu) =>
+        (long)BinaryPrimitives.ReadSingleLittleEndian(asdu[ElementOffset..]);
 
-    private void NoteFetched(ReadOnlySpan<byte> asdu)
+    private Request WithWrite(Request request, ReadOnlySpan<byte> asdu)
     {
-        if (asdu is [FloatWithTime, _, _, _, LevelAddress, 0, .. var element])
+        if (asdu is not [FloatCommand, _, Activation, ..])
         {
-            World.History.Add(new Fetched(Now, Name, (long)BinaryPrimitives.ReadSingleLittleEndian(element)));
+            return request;
         }
-        else if (asdu is [EndOfInitialisation, ..])
+
+        return request with
         {
-            World.History.Add(new Trouble(Now, Name, "reports its restart", Effect.RaisesEvent));
-        }
+            Kind = asdu[ElementOffset + sizeof(float)] >= SelectBit ? RequestKind.Selection : RequestKind.Write,
+            Write = new Write(TagAt(asdu[ObjectOffset]), ValueIn(asdu)),
+        };
     }
 }

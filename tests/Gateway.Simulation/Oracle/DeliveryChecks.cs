@@ -52,7 +52,9 @@ internal static class DeliveryChecks
     /// <summary>The newest change comes again only to say that its quality has changed.</summary>
     public static IEnumerable<Breach?> ChangeIsNotRepeated(History history)
     {
-        var levels = history.Of<Delivered>().Where(message => message.Quality is not null);
+        var levels = history
+            .Of<Delivered>()
+            .Where(message => message.Quality is not null && !history.LineOf(message.Subject).RepeatsChanges);
         foreach (
             var messages in levels
                 .DistinctBy(message => (message.Subject, message.Id))
@@ -125,9 +127,17 @@ internal static class DeliveryChecks
             return change.At;
         }
 
+        // An IEC 104 station goes on sending while its frames are lost, so only a change after the trouble counts.
+        var lostUntil = change.At;
+        if (history.LineOf(change.Subject).IsIec104)
+        {
+            var troubles = history.Troubles(change.Subject, Effect.SpoilsReply, change.At, change.At + StoredWithin);
+            lostUntil = troubles.Select(trouble => trouble.Until).Append(change.At).Max();
+        }
+
         var next = history
             .Of<Fetched>()
-            .FirstOrDefault(other => other.Subject == change.Subject && other.At > change.At);
+            .FirstOrDefault(other => other.Subject == change.Subject && other.At > lostUntil);
         return next?.At ?? history.End;
     }
 

@@ -53,6 +53,12 @@ internal sealed record Reply(TimeSpan At, string Subject, TimeSpan EndsAt, byte[
     public override string Text => $"< {Convert.ToHexString(Bytes)} until {Seconds(EndsAt)}";
 }
 
+/// <summary>An S or U frame of the gateway on an IEC 104 line.</summary>
+internal sealed record ControlFrame(TimeSpan At, string Subject, byte[] Bytes) : Entry(At, Subject)
+{
+    public override string Text => $"> {Convert.ToHexString(Bytes)}";
+}
+
 internal sealed record Executed(TimeSpan At, string Subject, Write Write) : Entry(At, Subject)
 {
     public override string Text => $"executes {Write}";

@@ -104,7 +104,7 @@ internal sealed class History(SitePlan plan)
     {
         if (!Troubles(write.Subject, Effect.HoldsPackets, write.At, write.At).Any(hold => hold.Until == write.At))
         {
-            return write.At;
+            return write.At - LineOf(write.Subject).Latency;
         }
 
         var transaction = LineOf(write.Subject).Transaction;

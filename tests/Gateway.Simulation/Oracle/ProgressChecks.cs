@@ -44,7 +44,8 @@ internal static class ProgressChecks
             {
                 foreach (var (from, to) in Gaps(polls[machine.Name], history))
                 {
-                    var limit = machine.Poll + others;
+                    var period = line.IsIec104 ? TimeSpan.FromMilliseconds(SiteFile.SlowPollMs) : machine.Poll;
+                    var limit = period + others;
                     yield return to - from > limit ? JudgeLongGap(history, machine, requests, (from, to), limit) : null;
                 }
             }

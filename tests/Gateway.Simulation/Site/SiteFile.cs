@@ -8,7 +8,7 @@ namespace Gateway.Simulation;
 /// <summary>The gateway's configuration for a plan, with the edits that reloads make.</summary>
 internal sealed class SiteFile
 {
-    private const int SlowPollMs = 10_000;
+    public const int SlowPollMs = 10_000;
 
     private readonly SitePlan _plan;
     private readonly string _folder;
@@ -71,7 +71,7 @@ internal sealed class SiteFile
             ["TimeoutMs"] = Milliseconds(line.Timeout) - (_editedLines.Contains(line.Name) ? 1 : 0),
             ["Retries"] = line.Retries,
         };
-        if (!line.IsModbusTcp)
+        if (!line.IsModbusTcp && !line.IsIec104)
         {
             settings["Baud"] = line.Baud;
             settings["Format"] = "8E1";

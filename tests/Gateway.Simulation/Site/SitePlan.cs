@@ -29,6 +29,14 @@ internal sealed record LinePlan(string Name, string Protocol, int Baud, IReadOnl
     /// <summary>Its Modbus TCP converter answers for a silent machine, with exception 0B.</summary>
     public bool ReportsSilence { get; init; }
 
+    /// <summary>Its IEC 104 station sends unacknowledged messages again on the next connection.</summary>
+    public bool RepeatsChanges { get; init; }
+
+    /// <summary>The time that the frames of an IEC 104 line take, each way.</summary>
+    public TimeSpan Latency { get; init; }
+
+    public bool IsIec104 => Protocol == "iec104";
+
     public bool IsModbusTcp => Protocol == "modbus-tcp";
 
     public bool IsIec => Protocol.StartsWith("iec", StringComparison.Ordinal);

@@ -7,6 +7,7 @@ internal static class SitePlanner
 
     private const int SeedsPerCrowd = 10;
     private const int SeedsPerModbusTcp = 3;
+    private const int SeedsPerIec104 = 3;
     private const int MostWatchdogsOnLine = 4;
 
     public static SitePlan Plan(int seed, Random random)
@@ -16,6 +17,11 @@ internal static class SitePlanner
         if (seed % SeedsPerModbusTcp == 1)
         {
             lines[0] = lines[0] with { Protocol = "modbus-tcp", IsRemote = true, ReportsSilence = random.Chance(0.5) };
+        }
+
+        if (seed % SeedsPerIec104 == 2)
+        {
+            lines[1] = AsIec104(lines[1], random);
         }
 
         if (random.Chance(0.3))
@@ -70,6 +76,18 @@ internal static class SitePlanner
         var machines = Machines(name, random.Next(1, 4), [Station.Direct, Station.SelectExecute], random);
         return WithTiming(new LinePlan(name, "iec101", random.Pick([9600, 19200, 115200]), machines), random);
     }
+
+    // A test frame feeds the watchdog of the whole connection, so no machine has its own.
+    private static LinePlan AsIec104(LinePlan line, Random random) =>
+        line with
+        {
+            Protocol = "iec104",
+            IsRemote = true,
+            Timeout = random.Milliseconds(250, 2000),
+            Latency = random.Milliseconds(1, 10),
+            RepeatsChanges = random.Chance(0.5),
+            Machines = [.. line.Machines.Select(machine => machine with { Watchdog = null })],
+        };
 
     private static LinePlan WithTiming(LinePlan line, Random random) =>
         line with

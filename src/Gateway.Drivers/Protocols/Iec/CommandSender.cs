@@ -45,6 +45,11 @@ internal sealed class CommandSender(IDeviceContext context, StationSession sessi
         {
             Settle();
         }
+        else if (session.IsIec104)
+        {
+            // That link makes room for a stop by itself.
+            return null;
+        }
 
         var hasRoom = session.Await(() => !session.Link.IsFull, permit);
         return hasRoom ? null : NoRoom;

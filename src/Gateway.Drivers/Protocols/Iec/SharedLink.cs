@@ -15,6 +15,7 @@ internal sealed class SharedLink
     private readonly List<StationSession> _sessions = [];
     private readonly IDeviceContext _context;
     private bool _isMidTransaction;
+    private bool _wasStartedUnheard;
     private int _deliveries;
     private long _startedAt;
 
@@ -33,8 +34,8 @@ internal sealed class SharedLink
     /// <summary>Changes whenever a device starts the link, after which the others must join it again.</summary>
     public int Generation { get; private set; }
 
-    /// <summary>The link's last start was for a stop, and got no answer.</summary>
-    public bool IsUnheard { get; private set; }
+    /// <summary>The link's last start was for a stop, and has had no answer.</summary>
+    public bool IsUnheard => _wasStartedUnheard && !Link.IsUp;
 
     /// <summary>A frame awaits its repeat, so no other may go out on this link.</summary>
     public bool IsMidTransaction => _isMidTransaction;
@@ -49,13 +50,17 @@ internal sealed class SharedLink
 
     public void Starting()
     {
-        Generation++;
-        IsUnheard = false;
+        if (!Link.KeepsItsStart)
+        {
+            Generation++;
+        }
+
+        _wasStartedUnheard = false;
     }
 
     public void Started(LinkMembership starter, bool isForStop)
     {
-        IsUnheard = isForStop && !Link.IsUp;
+        _wasStartedUnheard = isForStop && !Link.IsUp;
         _startedAt = _context.Time.GetTimestamp();
         foreach (var session in _sessions)
         {
