@@ -13,7 +13,7 @@ internal sealed class World
 
     private readonly IReadOnlyCollection<string> _leftOut;
     private readonly Dictionary<string, Trouble> _unconfigured = [];
-    private readonly Dictionary<string, Outstation> _outstations = [];
+    private readonly Dictionary<string, Iec104Site> _iec104Sites = [];
     private long _values;
 
     private World(int seed, IReadOnlyCollection<string> leftOut, string folder)
@@ -74,14 +74,14 @@ internal sealed class World
     public FieldLine Line(string name) => Lines.First(line => line.Plan.Name == name);
 
     /// <returns>Null unless the line speaks IEC 104.</returns>
-    public Outstation? OutstationOf(LinePlan line)
+    public Iec104Site? Iec104SiteOf(LinePlan line)
     {
-        if (line.IsIec104 && !_outstations.ContainsKey(line.Name))
+        if (line.IsIec104 && !_iec104Sites.ContainsKey(line.Name))
         {
-            _outstations[line.Name] = new Outstation(line, this);
+            _iec104Sites[line.Name] = new Iec104Site(line, this);
         }
 
-        return _outstations.GetValueOrDefault(line.Name);
+        return _iec104Sites.GetValueOrDefault(line.Name);
     }
 
     public FieldLine LineOf(Machine machine) => Line(machine.Plan.Line);

@@ -21,7 +21,7 @@ public sealed class BalancedStation(Iec101Station application, TimeProvider time
     private static readonly TimeSpan Timeout = TimeSpan.FromMilliseconds(600);
 
     private readonly Lock _gate = new();
-    private Ft12Frame? _unanswered;
+    private LinkFrame? _unanswered;
     private int _nextFunction = RequestStatus;
     private int _sends;
     private long _sentAt;
@@ -54,7 +54,7 @@ public sealed class BalancedStation(Iec101Station application, TimeProvider time
 
     public byte[]? Answer(ReadOnlySpan<byte> frame)
     {
-        if (Ft12Frame.Parse(frame, addressSize) is not { } heard)
+        if (LinkFrame.Parse(frame, addressSize) is not { } heard)
         {
             return null;
         }
@@ -93,7 +93,7 @@ public sealed class BalancedStation(Iec101Station application, TimeProvider time
         }
     }
 
-    private Ft12Frame Frame(int control, byte[] asdu) => new((byte)control, application.Address, asdu);
+    private LinkFrame Frame(int control, byte[] asdu) => new((byte)control, application.Address, asdu);
 
     private void StartOwnHalf()
     {
@@ -101,7 +101,7 @@ public sealed class BalancedStation(Iec101Station application, TimeProvider time
         _nextFunction = RequestStatus;
     }
 
-    private Ft12Frame? NextFrame()
+    private LinkFrame? NextFrame()
     {
         if (_nextFunction != SendConfirm)
         {
@@ -124,7 +124,7 @@ public sealed class BalancedStation(Iec101Station application, TimeProvider time
         _nextFunction = _nextFunction == RequestStatus ? ResetLink : SendConfirm;
     }
 
-    private int Serve(Ft12Frame request)
+    private int Serve(LinkFrame request)
     {
         switch (request.Function)
         {

@@ -72,7 +72,7 @@ public abstract class Ft12Station(int address, int addressSize, Lock gate) : ISt
 
     public byte[]? Answer(ReadOnlySpan<byte> frame)
     {
-        var request = Ft12Frame.Parse(frame, addressSize);
+        var request = LinkFrame.Parse(frame, addressSize);
         if (request is null || (request.Control & Primary) == 0 || !IsForThisStation(request))
         {
             return null;
@@ -99,7 +99,7 @@ public abstract class Ft12Station(int address, int addressSize, Lock gate) : ISt
         _lastReply = null;
     }
 
-    private bool IsForThisStation(Ft12Frame request)
+    private bool IsForThisStation(LinkFrame request)
     {
         if (addressSize == 0)
         {
@@ -110,7 +110,7 @@ public abstract class Ft12Station(int address, int addressSize, Lock gate) : ISt
         return isBroadcast ? request.Function == SendNoReply : request.Address == Address;
     }
 
-    private byte[]? Count(Ft12Frame request)
+    private byte[]? Count(LinkFrame request)
     {
         var function = request.Function;
         var count = (request.Control & FrameCountOrDemand) != 0;
@@ -201,9 +201,9 @@ public abstract class Ft12Station(int address, int addressSize, Lock gate) : ISt
 
         if (AnswersShortly && control is Acknowledge or NoData)
         {
-            return [Ft12Frame.SingleCharacter];
+            return [LinkFrame.SingleCharacter];
         }
 
-        return new Ft12Frame((byte)control, Address, asdu ?? []).ToBytes(addressSize);
+        return new LinkFrame((byte)control, Address, asdu ?? []).ToBytes(addressSize);
     }
 }

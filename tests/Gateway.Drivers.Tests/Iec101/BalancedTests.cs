@@ -107,7 +107,7 @@ public sealed class BalancedTests : IDisposable
         _link.IsMute = true;
         _rig.Bus.Traffic += frame =>
         {
-            if (frame.IsRequest && StationRig.Carries(frame.Bytes, 45))
+            if (frame.IsRequest && StationRig.Carries(frame.Bytes, Asdus.SingleCommand))
             {
                 _rig.Time.CreateTimer(
                     _ => RestartAudibly(),
@@ -119,7 +119,7 @@ public sealed class BalancedTests : IDisposable
         };
 
         Assert.Equal(WriteStatus.Unknown, _rig.Write("running", Start).Status);
-        Assert.Single(_rig.RunFor(10).Sent(45));
+        Assert.Single(_rig.RunFor(10).Sent(Asdus.SingleCommand));
     }
 
     [Fact]
@@ -129,7 +129,7 @@ public sealed class BalancedTests : IDisposable
         _link.IsMute = true;
         var checks = 0;
         Assert.Equal(WriteStatus.Unknown, _rig.Write("running", Start, () => ++checks == 1).Status);
-        Assert.Single(_rig.RunFor(10).Sent(45));
+        Assert.Single(_rig.RunFor(10).Sent(Asdus.SingleCommand));
     }
 
     [Fact]
@@ -143,7 +143,9 @@ public sealed class BalancedTests : IDisposable
 
         var askedAt = _rig.RunFor(1).Bus.Now;
         _rig.Write("running", Stop);
-        var sent = _rig.Bus.Transcript.Single(frame => frame.IsRequest && StationRig.Carries(frame.Bytes, 45));
+        var sent = _rig.Bus.Transcript.Single(frame =>
+            frame.IsRequest && StationRig.Carries(frame.Bytes, Asdus.SingleCommand)
+        );
         Assert.InRange((sent.At - askedAt).TotalMilliseconds, 0, 100);
     }
 

@@ -76,8 +76,8 @@ public sealed class Iec101CommandTests
     {
         using var rig = StationRig.Start(out var station);
         Assert.Equal(WriteOutcome.Withdrawn, rig.Write("breaker", On, () => checksPassed-- > 0));
-        Assert.Equal(frames, rig.Sent(46).Length);
-        Assert.All(rig.Sent(46), frame => Assert.Equal(0x82, frame[12]));
+        Assert.Equal(frames, rig.Sent(Asdus.DoubleCommand).Length);
+        Assert.All(rig.Sent(Asdus.DoubleCommand), frame => Assert.Equal(0x82, frame[12]));
         Assert.Empty(station.Commands.Executed);
     }
 
@@ -94,7 +94,7 @@ public sealed class Iec101CommandTests
             WriteOutcome.Refused("The station refused the selection: negative confirmation."),
             rig.Write("breaker", On)
         );
-        Assert.Single(rig.Sent(46));
+        Assert.Single(rig.Sent(Asdus.DoubleCommand));
     }
 
     [Theory]
@@ -105,9 +105,12 @@ public sealed class Iec101CommandTests
     public void A_command_is_repeated_as_the_same_frame_and_runs_once(Fault fault)
     {
         using var rig = StationRig.Start(out var station);
-        rig.Bus.Faults.Once(fault, frame => StationRig.Carries(frame, 45));
+        rig.Bus.Faults.Once(fault, frame => StationRig.Carries(frame, Asdus.SingleCommand));
         Assert.Equal(WriteOutcome.Done, rig.Write("running", True));
-        Assert.Equal([rig.Sent(45)[0], rig.Sent(45)[0]], rig.Sent(45));
+        Assert.Equal(
+            [rig.Sent(Asdus.SingleCommand)[0], rig.Sent(Asdus.SingleCommand)[0]],
+            rig.Sent(Asdus.SingleCommand)
+        );
         Assert.Single(station.Commands.Executed);
     }
 
@@ -115,10 +118,13 @@ public sealed class Iec101CommandTests
     public void After_a_link_reset_it_is_never_sent_again()
     {
         using var rig = StationRig.Start(out var station);
-        rig.Bus.Faults.Once(Fault.DeadDevice, frame => StationRig.Carries(frame, 45));
+        rig.Bus.Faults.Once(Fault.DeadDevice, frame => StationRig.Carries(frame, Asdus.SingleCommand));
         Assert.Equal(WriteStatus.Unknown, rig.Write("running", True).Status);
         rig.RunFor(30);
-        Assert.Equal((2, 3, 1), (station.Resets, rig.Sent(45).Length, station.Commands.Executed.Count));
+        Assert.Equal(
+            (2, 3, 1),
+            (station.Resets, rig.Sent(Asdus.SingleCommand).Length, station.Commands.Executed.Count)
+        );
         Assert.Equal(WriteOutcome.Done, rig.Write("running", True));
     }
 
@@ -133,7 +139,7 @@ public sealed class Iec101CommandTests
         rig.RunFor(10);
         station.Answers[Start] = answers;
         Assert.Equal(expected, rig.Write("running", True).Status);
-        Assert.Equal(2, rig.Sent(45).Length);
+        Assert.Equal(2, rig.Sent(Asdus.SingleCommand).Length);
     }
 
     [Theory]
@@ -176,7 +182,7 @@ public sealed class Iec101CommandTests
         station.IsFull = true;
         Assert.Equal(WriteStatus.Failed, rig.Write("running", True).Status);
         Assert.Equal("device_busy", rig.RunFor(70).Write("running", True).Reason);
-        Assert.Equal((1, 1), (rig.Sent(45).Length, rig.Sent(100).Length));
+        Assert.Equal((1, 1), (rig.Sent(Asdus.SingleCommand).Length, rig.Sent(Asdus.Interrogation).Length));
         station.IsFull = false;
         Assert.Equal(WriteOutcome.Done, rig.Write("running", True));
         Assert.Single(station.Commands.Executed);
@@ -192,7 +198,9 @@ public sealed class Iec101CommandTests
             stop ??= station.Commands.Executed.Count > 0 ? rig.BeginWrite("running", TagValue.Of(false)) : null;
         Assert.Equal(WriteStatus.Unknown, rig.Write("running", True).Status);
         rig.Run(stop!);
-        var sent = rig.Bus.Transcript.Where(frame => frame.IsRequest && StationRig.Carries(frame.Bytes, 45)).ToList();
+        var sent = rig
+            .Bus.Transcript.Where(frame => frame.IsRequest && StationRig.Carries(frame.Bytes, Asdus.SingleCommand))
+            .ToList();
         Assert.InRange((sent[1].At - sent[0].At).TotalSeconds, 0, 0.2);
     }
 

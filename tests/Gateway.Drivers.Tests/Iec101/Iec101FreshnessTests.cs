@@ -3,7 +3,6 @@ using Gateway.Model;
 using Gateway.Rig;
 using Gateway.Simulator;
 using Gateway.Simulator.Iec;
-using Gateway.Testing;
 
 namespace Gateway.Drivers.Tests.Iec101;
 
@@ -99,8 +98,8 @@ public sealed class Iec101FreshnessTests
     public void Answers_that_were_queued_for_an_earlier_connection_are_not_taken_as_new()
     {
         using var rig = StationRig.Make(out var station);
-        station.Send(Hex.Parse("64 01 07 01 0000 14"));
-        station.Send(Hex.Parse("01 01 14 01 0100 00"));
+        station.Send(Asdus.InterrogationConfirmed);
+        station.Send(Asdus.Singles(Asdus.Interrogated, ioa: 1, false));
 
         rig.Start().RunFor(3);
 
@@ -112,8 +111,8 @@ public sealed class Iec101FreshnessTests
     {
         using var rig = StationRig.Start(out var station);
         station.IsApplicationDead = true;
-        station.Send(Hex.Parse("64 01 07 01 0000 14"));
-        station.Send(Hex.Parse("01 01 14 01 0100 00"));
+        station.Send(Asdus.InterrogationConfirmed);
+        station.Send(Asdus.Singles(Asdus.Interrogated, ioa: 1, false));
         station.Report(Running, PointKind.Single, 1);
         rig.RunFor(60).Bus.ClearTranscript();
         rig.RunUntil(() => rig.Sent(Interrogation).Length > 0, TimeSpan.FromMinutes(5));
@@ -131,7 +130,7 @@ public sealed class Iec101FreshnessTests
         using var rig = StationRig.Start(out var station);
         rig.Refresh("running");
         station.IsApplicationDead = true;
-        station.Send(Hex.Parse("01 01 05 01 0100 00"));
+        station.Send(Asdus.Singles(Asdus.Requested, ioa: 1, false));
         station.Report(Running, PointKind.Single, 1);
         rig.RunFor(60).Bus.ClearTranscript();
         rig.RunUntil(() => rig.Sent(ReadCommand).Length > 0, TimeSpan.FromMinutes(5));
@@ -311,7 +310,7 @@ public sealed class Iec101FreshnessTests
                 return asdu;
             }
 
-            return MeasuresWhenPolled ? [.. Hex.Parse("0B 01 01 01 0500"), ++_measured, 0, 0] : null;
+            return MeasuresWhenPolled ? Asdus.PeriodicScaled(ioa: 5, ++_measured) : null;
         }
 
         protected override void Receive(byte[] asdu)
@@ -329,7 +328,7 @@ public sealed class Iec101FreshnessTests
             }
 
             _waiting.Enqueue(WithCause(asdu, Iec60870.Iec101.Cause.Confirmation));
-            _waiting.Enqueue(Hex.Parse("01 01 14 01 0100 01"));
+            _waiting.Enqueue(Asdus.Singles(Asdus.Interrogated, ioa: 1, true));
             _waiting.Enqueue(WithCause(asdu, Iec60870.Iec101.Cause.Termination));
         }
 

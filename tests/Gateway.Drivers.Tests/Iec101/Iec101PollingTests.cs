@@ -70,7 +70,7 @@ public sealed class Iec101PollingTests
     public void A_clock_set_by_a_repeated_frame_is_set_again()
     {
         using var rig = StationRig.Make(out var station, """ "SetClock": true """);
-        rig.Bus.Faults.Once(Fault.LostRequest, frame => StationRig.Carries(frame, 103));
+        rig.Bus.Faults.Once(Fault.LostRequest, frame => StationRig.Carries(frame, Asdus.ClockSync));
         rig.Start().RunFor(5);
         Assert.Equal(0, (station.Clock.Now.Local - rig.Time.GetUtcNow().DateTime).TotalSeconds, tolerance: 0.1);
         Assert.Equal(2, station.Clock.Synchronisations);
@@ -212,7 +212,7 @@ public sealed class Iec101PollingTests
         rig.Refresh("running");
         station.Answers[Interrogate] = [Confirmed, "01 01 14 01 01 00 00", Terminated];
         rig.Refresh("running");
-        Assert.Equal(("false", 3), (rig["running"].Show(), rig.Sent(100).Length));
+        Assert.Equal(("false", 3), (rig["running"].Show(), rig.Sent(Asdus.Interrogation).Length));
     }
 
     [Fact]

@@ -53,11 +53,11 @@ public sealed class Iec101QuirkTests
         using var rig = StationRig.Make(out var station, """ "SlowPollMs": 900000 """);
         station.InterrogationsToRefuse = 4;
         rig.Start().RunFor(10);
-        Assert.InRange(rig.Sent(100).Length, 3, 4);
+        Assert.InRange(rig.Sent(Asdus.Interrogation).Length, 3, 4);
         Assert.Equal("49.14", rig.RunFor(12)["frequency"].Show());
         Assert.DoesNotContain("CommonAddress", rig.Log.ToString());
 
-        Assert.Equal(5, rig.RunFor(100).Sent(100).Length);
+        Assert.Equal(5, rig.RunFor(100).Sent(Asdus.Interrogation).Length);
     }
 
     [Fact]
@@ -121,7 +121,7 @@ public sealed class Iec101QuirkTests
         var profile = StationRig.Profile.Replace("\"address_offset\"", "\"counter_freeze\"");
         using var rig = PlantRig.For(profile, "iec101");
         rig.Bus.Add(StationRig.Fill(new Iec101Station(1, rig.Time)));
-        Assert.Equal(5, Assert.Single(rig.Start().RunFor(3).Sent(101))[^3]);
+        Assert.Equal(5, Assert.Single(rig.Start().RunFor(3).Sent(Asdus.CounterInterrogation))[^3]);
     }
 
     [Fact]

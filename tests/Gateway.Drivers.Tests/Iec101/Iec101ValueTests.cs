@@ -94,7 +94,7 @@ public sealed class Iec101ValueTests
     public void Every_spontaneous_change_is_published_in_order()
     {
         using var rig = StationRig.Start(out var station);
-        station.Send(Hex.Parse("01 04 03 01 01 00 00 01 00 01 01 00 01 01 00 00"));
+        station.Send(Asdus.Singles(Asdus.Spontaneous, ioa: 1, false, true, true, false));
         station.Report(1, PointKind.Single, 1);
         Assert.Equal(
             ["true", "false", "true", "true", "false", "true"],

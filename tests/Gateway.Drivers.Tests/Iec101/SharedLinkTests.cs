@@ -72,11 +72,11 @@ public sealed class SharedLinkTests
         Task<WriteOutcome>? stop = null;
         for (var i = 0; i < lostReplies; i++)
         {
-            rig.Bus.Faults.Once(Fault.LostReply, frame => StationRig.Carries(frame, 45));
+            rig.Bus.Faults.Once(Fault.LostReply, frame => StationRig.Carries(frame, Asdus.SingleCommand));
         }
 
         rig.Bus.Traffic += frame =>
-            stop ??= StationRig.Carries(frame.Bytes, 45) ? rig.BeginWrite("b/running", Stop) : null;
+            stop ??= StationRig.Carries(frame.Bytes, Asdus.SingleCommand) ? rig.BeginWrite("b/running", Stop) : null;
 
         rig.Write("a/running", TagValue.Of(true));
 

@@ -88,7 +88,7 @@ public sealed class Iec103ScriptTests
         Assert.Equal(WriteStatus.Unknown, rig.Write("breaker", On).Status);
         station.Otherwise = command => [Acknowledge(command)];
         Assert.Equal(WriteOutcome.Done, rig.Write("breaker", On));
-        Assert.Equal(3, rig.Sent(20).Length);
+        Assert.Equal(3, rig.Sent(Asdus.GeneralCommand).Length);
     }
 
     [Fact]

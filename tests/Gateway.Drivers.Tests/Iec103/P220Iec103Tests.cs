@@ -215,9 +215,9 @@ public sealed class P220Iec103Tests
             Events(rig.RunFor(60))
         );
         rig.Bus.Faults.Clear();
-        rig.Bus.Faults.Once(Fault.LostReply, frame => StationRig.Carries(frame, 20));
+        rig.Bus.Faults.Once(Fault.LostReply, frame => StationRig.Carries(frame, Asdus.GeneralCommand));
         Assert.Equal(WriteOutcome.Done, rig.Write("trip", Trip));
-        Assert.Equal(2, rig.Sent(20).Length);
+        Assert.Equal(2, rig.Sent(Asdus.GeneralCommand).Length);
         Assert.Equal([P220Command.Trip], station.Relay.Operated);
     }
 
@@ -253,7 +253,7 @@ public sealed class P220Iec103Tests
         Assert.Equal(WriteStatus.Failed, rig.Write("setting_group_2_active", TagValue.Of(true)).Status);
         Assert.Equal("false", rig.RunFor(2)["setting_group_2_active"].Show());
         Assert.Equal(WriteOutcome.Withdrawn, rig.Write("trip", Trip, () => false));
-        Assert.Single(rig.Sent(20));
+        Assert.Single(rig.Sent(Asdus.GeneralCommand));
     }
 
     [Fact]

@@ -129,7 +129,9 @@ public sealed class StandardRelayTests
         rig.Write("breaker", TagValue.Of(false));
         rig.RunUntil(() => rig.Journal.Files.Count == 4);
 
-        var stop = rig.Bus.Transcript.Single(frame => frame.IsRequest && StationRig.Carries(frame.Bytes, 20));
+        var stop = rig.Bus.Transcript.Single(frame =>
+            frame.IsRequest && StationRig.Carries(frame.Bytes, Asdus.GeneralCommand)
+        );
         Assert.InRange((stop.At - askedAt).TotalMilliseconds, 0, 100);
         Assert.DoesNotContain(rig.Published.History("input"), reading => reading.Reason == Reasons.Stale);
     }

@@ -2,19 +2,20 @@ using Gateway.Iec60870.Ft12;
 using Gateway.Serial;
 using Gateway.Testing;
 using Microsoft.Extensions.Time.Testing;
+using static Gateway.Iec60870.Tests.Ft12.LinkFrames;
 
 namespace Gateway.Iec60870.Tests.Ft12;
 
 public sealed class PrimaryLinkTests : IDisposable
 {
-    private const string Reset = "10 40 01 41 16";
-    private const string Ack = "10 00 01 01 16";
-    private const string Poll1 = "10 7B 01 7C 16";
-    private const string Poll0 = "10 5B 01 5C 16";
-    private const string NoData = "10 09 01 0A 16";
-    private const string Data = "68 09 09 68 08 01 64 01 07 01 00 00 15 8B 16";
-    private const string Interrogation = "68 09 09 68 73 01 64 01 06 01 00 00 15 F5 16";
-    private static readonly byte[] InterrogationAsdu = Hex.Parse(Interrogation)[6..^2];
+    private const byte Activation = 6;
+    private const byte Confirmation = 7;
+    private const byte Termination = 10;
+    private static readonly byte[] InterrogationAsdu = GroupInterrogation(Activation);
+    private static readonly string Poll1 = PollClass2(fcb: 1);
+    private static readonly string Poll0 = PollClass2(fcb: 0);
+    private static readonly string Data = UserData(GroupInterrogation(Confirmation));
+    private static readonly string Interrogation = SendConfirm(fcb: 1, InterrogationAsdu);
     private readonly FakeTimeProvider _time = new();
     private readonly Conversation _line;
     private readonly Wire _wire;
@@ -26,9 +27,12 @@ public sealed class PrimaryLinkTests : IDisposable
         _wire = new Wire(new PortSettings("script", 9600, SerialFormat.EightEvenOne), _time);
         _wire.Attach(_line);
         _link = Link(1, 1);
-        _line.Expect(Reset, Ack);
+        _line.Expect(ResetLink, Ack);
         _link.Reset(PrimaryFunction.ResetLink);
     }
+
+    public static TheoryData<string> RepliesBehindOtherBytes =>
+        [$"{Poll1} {Data}", $"00 10 68 FF {Data} 00", $"10 09 02 0B 16 {Data}"];
 
     public void Dispose() => _line.Dispose();
 
@@ -37,7 +41,7 @@ public sealed class PrimaryLinkTests : IDisposable
     {
         _line
             .Expect(Poll1, NoData)
-            .Expect("10 49 01 4A 16", "10 0B 01 0C 16")
+            .Expect(RequestStatus, Status)
             .Expect(Poll0, NoData)
             .Expect(Interrogation, Ack)
             .Expect(Poll0, Data);
@@ -54,7 +58,7 @@ public sealed class PrimaryLinkTests : IDisposable
     [InlineData("68 09 09 68 08 01 64 01 07 01 00 00 15 8C 16")]
     [InlineData("68 09 09 68 08 01 64")]
     [InlineData("10 09 02 0B 16")]
-    [InlineData(Ack)]
+    [InlineData("10 00 01 01 16")]
     [InlineData("69 09 09 68 08 01 64 01 07 01 E5 00 15 70 16")]
     [InlineData("68 09 09 68 08 01 64 01 10 09 01 0A 16 00 16")]
     public void A_lost_damaged_or_foreign_reply_brings_the_same_frame_again(string reply)
@@ -79,12 +83,12 @@ public sealed class PrimaryLinkTests : IDisposable
     [Trait("FieldFault", "IEC reply is lost")]
     public void A_repeats_reply_that_outlasts_the_wait_does_not_pass_for_the_next_frames()
     {
-        const string Next = "68 09 09 68 08 01 64 01 0A 01 00 00 15 8E 16";
+        var next = UserData(GroupInterrogation(Termination));
         _line
             .Expect(Poll1, Data, TimeSpan.FromMilliseconds(700))
             .Expect(Poll1, Data, TimeSpan.FromMilliseconds(1400))
-            .Expect(Poll0, Next, TimeSpan.FromMilliseconds(250))
-            .Expect(Poll0, Next, TimeSpan.FromMilliseconds(100));
+            .Expect(Poll0, next, TimeSpan.FromMilliseconds(250))
+            .Expect(Poll0, next, TimeSpan.FromMilliseconds(100));
         Assert.Equal("64 01 07 01 00 00 15", Hex.Format(_link.Poll(class1: false).Asdu.Span));
         Assert.Equal("64 01 0A 01 00 00 15", Hex.Format(_link.Poll(class1: false).Asdu.Span));
     }
@@ -117,7 +121,10 @@ public sealed class PrimaryLinkTests : IDisposable
     [Fact]
     public void ACD_and_DFC_follow_the_last_reply_and_E5_clears_them()
     {
-        _line.Expect(Interrogation, "10 30 01 31 16").Expect("10 5A 01 5B 16", "E5").Expect(Interrogation, "00 E5 FF");
+        _line
+            .Expect(Interrogation, AckWithAcdAndDfc)
+            .Expect(PollClass1(fcb: 0), "E5")
+            .Expect(Interrogation, "00 E5 FF");
         _link.Send(InterrogationAsdu);
         Assert.True(_link is { HasClass1: true, IsFull: true });
         Assert.Equal(SecondaryFunction.NoData, _link.Poll(class1: true).Function);
@@ -126,9 +133,7 @@ public sealed class PrimaryLinkTests : IDisposable
     }
 
     [Theory]
-    [InlineData($"{Poll1} {Data}")]
-    [InlineData($"00 10 68 FF {Data} 00")]
-    [InlineData($"10 09 02 0B 16 {Data}")]
+    [MemberData(nameof(RepliesBehindOtherBytes))]
     public void The_reply_is_found_behind_an_echo_noise_or_another_stations_frame(string bytes)
     {
         _line.Expect(Poll1, bytes);
@@ -170,6 +175,13 @@ public sealed class PrimaryLinkTests : IDisposable
                 Assert.False(frame.IsPrimary);
             }
         });
+    }
+
+    private static byte[] GroupInterrogation(byte cause)
+    {
+        const byte Type = 100;
+        const byte Group1 = 21;
+        return [Type, 1, cause, 1, 0, 0, Group1];
     }
 
     private PrimaryLink Link(int address, int size) =>

@@ -17,8 +17,8 @@ internal sealed class Saboteur(World world)
         new("swapped for another model", Weight: 3, (self, name) => self.Swap(name)),
         new("packets held up", Weight: 4, (self, name) => self.HoldPackets(name)),
         new("station restart", Weight: 3, (self, name) => self.RestartStation(name)),
-        new("IEC 104 connection dropped", Weight: 4, (self, name) => self.FindOutstation()?.Drop(name)),
-        new("IEC 104 stream garbled", Weight: 2, (self, name) => self.FindOutstation()?.Garble(name)),
+        new("IEC 104 connection dropped", Weight: 4, (self, name) => self.FindIec104Site()?.Drop(name)),
+        new("IEC 104 stream garbled", Weight: 2, (self, name) => self.FindIec104Site()?.Garble(name)),
         new("deep queue of events", Weight: 2, (self, name) => self.QueueEvents(name)),
         new("deep queue of cyclic data", Weight: 2, (self, name) => self.QueueCyclicData(name)),
         new("dead application", Weight: 2, (self, name) => self.KillApplication(name)),
@@ -61,18 +61,18 @@ internal sealed class Saboteur(World world)
     private Trouble Begin(string name, string subject, Effect effect, double longestSeconds) =>
         world.Begin(name, subject, effect, Random.Seconds(0.05, longestSeconds));
 
-    private Outstation? FindOutstation() => world.Lines.FirstOrDefault(line => line.Plan.IsIec104)?.Outstation;
+    private Iec104Site? FindIec104Site() => world.Lines.FirstOrDefault(line => line.Plan.IsIec104)?.Iec104Site;
 
     private void KillDevice(string name)
     {
         var machine = world.Pick<Machine>();
-        var outstation = world.LineOf(machine).Outstation;
-        if (outstation is not null)
+        var site = world.LineOf(machine).Iec104Site;
+        if (site is not null)
         {
             const Effect Silences = Effect.HoldsPackets | Effect.Deafens | Effect.SpoilsReply;
             var trouble = Begin(name, machine.Plan.Line, Silences, longestSeconds: 30);
-            outstation.HoldRequests(trouble);
-            outstation.HoldReplies(trouble);
+            site.HoldRequests(trouble);
+            site.HoldReplies(trouble);
             world.Operator.SoonStop(machine);
             return;
         }
@@ -84,10 +84,10 @@ internal sealed class Saboteur(World world)
     private void LoseReplies(string name)
     {
         var machine = world.Pick<Machine>();
-        var outstation = world.LineOf(machine).Outstation;
-        var subject = outstation is null ? machine.Name : machine.Plan.Line;
+        var site = world.LineOf(machine).Iec104Site;
+        var subject = site is null ? machine.Name : machine.Plan.Line;
         machine.OneWayLoss = Begin(name, subject, Effect.SpoilsReply, longestSeconds: 20);
-        outstation?.HoldReplies(machine.OneWayLoss);
+        site?.HoldReplies(machine.OneWayLoss);
         world.Operator.SoonStop(machine);
     }
 
@@ -181,7 +181,7 @@ internal sealed class Saboteur(World world)
             Effect.HoldsPackets | Effect.Deafens | Effect.SpoilsReply,
             longestSeconds: Random.Pick([1, 4, 12])
         );
-        line.Outstation?.HoldRequests(line.HoldUp);
+        line.Iec104Site?.HoldRequests(line.HoldUp);
         var machine = Random.Pick(line.Machines);
         world.Operator.Set(machine);
         world.Operator.SoonStop(machine);
@@ -190,10 +190,10 @@ internal sealed class Saboteur(World world)
     private void RestartStation(string name)
     {
         var station = world.Pick<Station>();
-        var outstation = world.LineOf(station).Outstation;
-        if (outstation is not null)
+        var site = world.LineOf(station).Iec104Site;
+        if (site is not null)
         {
-            outstation.Restart(name);
+            site.Restart(name);
             return;
         }
 

@@ -39,15 +39,15 @@ internal sealed class FieldLine
     public Trouble? HoldUp { get; set; }
 
     /// <summary>Null unless the line speaks IEC 104.</summary>
-    public Outstation? Outstation => _world.OutstationOf(Plan);
+    public Iec104Site? Iec104Site => _world.Iec104SiteOf(Plan);
 
     public Machine At(int address) => _byAddress[address];
 
     public IByteChannel Open(VirtualProcess process)
     {
-        if (Outstation is not null)
+        if (Iec104Site is not null)
         {
-            return Outstation.Open(process);
+            return Iec104Site.Open(process);
         }
 
         return Plan.IsRemote ? new Connection(this, _world, process) : OpenAdapter(process);

@@ -42,7 +42,7 @@ internal sealed class Station : Machine
         : base(plan, world)
     {
         _sizes = line.IsIec104 ? Iec104Station.Sizes : new Iec101Sizes();
-        _station = world.OutstationOf(line)?.Add(plan.Address) ?? new Iec101Station(plan.Address, world.FieldTime);
+        _station = world.Iec104SiteOf(line)?.Add(plan.Address) ?? new Iec101Station(plan.Address, world.FieldTime);
         _station.UsesSingleCharacter = world.Random.Chance(0.3);
         _classOfChanges = world.Random.Chance(0.3) ? 2 : 1;
         for (var i = 0; i < Commanded.Length; i++)

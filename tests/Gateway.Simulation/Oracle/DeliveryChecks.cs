@@ -41,7 +41,8 @@ internal static class DeliveryChecks
                 copies[(change.Subject, change.Number)].Any()
                 || notices[change.Subject]
                     .Any(notice => notice.At > change.At && notice.At < change.At + AnnouncedWithin)
-                || WasKilledBeforeStoring(history, change);
+                || WasKilledBeforeStoring(history, change)
+                || CameBeforeFirstContact(history, change);
             var message = $"Change {change.Number} was never delivered, and no event says so.";
             yield return isAccountedFor
                 ? null
@@ -139,6 +140,25 @@ internal static class DeliveryChecks
             .Of<Fetched>()
             .FirstOrDefault(other => other.Subject == change.Subject && other.At > lostUntil);
         return next?.At ?? history.End;
+    }
+
+    /// <summary>
+    /// An IEC 104 station sends as soon as it has STARTDT. Until the device has been online in this process, only the
+    /// new boot number tells of a loss.
+    /// </summary>
+    private static bool CameBeforeFirstContact(History history, Fetched change)
+    {
+        if (!history.LineOf(change.Subject).IsIec104)
+        {
+            return false;
+        }
+
+        var kill = history.Troubles(change.Subject, Effect.Kills, TimeSpan.Zero, change.At).LastOrDefault();
+        var startedAt = kill?.At ?? TimeSpan.Zero;
+        var online = $"Device {change.Subject} is online.";
+        return !history
+            .Of<LogLine>()
+            .Any(line => line.Message == online && line.At > startedAt && line.At < change.At + StoredWithin);
     }
 
     /// <summary>Data is on the disk within a second, if the process runs and the disk works.</summary>

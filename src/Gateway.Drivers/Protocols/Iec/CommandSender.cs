@@ -29,7 +29,7 @@ internal sealed class CommandSender(IDeviceContext context, StationSession sessi
         if (permit.Writes.Count != 1)
         {
             return WriteOutcome.NotSent(
-                "invalid_value",
+                NotSentReasons.InvalidValue,
                 "An IEC 60870 command sets one tag. Write them one at a time."
             );
         }

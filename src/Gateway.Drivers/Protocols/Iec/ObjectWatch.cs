@@ -8,7 +8,7 @@ namespace Gateway.Drivers.Iec;
 internal sealed class ObjectWatch(IDeviceContext context)
 {
     private const long Never = -1;
-    private readonly Dictionary<int, Entry> _entries = [];
+    private readonly Dictionary<int, WatchedTag> _entries = [];
     private long _round;
 
     /// <param name="lasts">
@@ -18,7 +18,7 @@ internal sealed class ObjectWatch(IDeviceContext context)
     {
         if (tag.IsReadable && tag.Poll != PollClass.Demand)
         {
-            _entries.TryAdd(tag.Index, new Entry(tag, lasts));
+            _entries.TryAdd(tag.Index, new WatchedTag(tag, lasts));
         }
     }
 
@@ -68,7 +68,7 @@ internal sealed class ObjectWatch(IDeviceContext context)
         }
     }
 
-    private sealed record Entry(TagDefinition Tag, bool Lasts)
+    private sealed record WatchedTag(TagDefinition Tag, bool Lasts)
     {
         public long HeardIn { get; set; } = Never;
 

@@ -11,8 +11,8 @@ internal sealed class ChangePairs(TimeProvider time, Action<ObjectReport> apply)
 {
     private const int MostUnpairedOfAnObject = 64;
     private static readonly TimeSpan TwinComesWithin = TimeSpan.FromSeconds(10);
-    private readonly List<Change> _held = [];
-    private readonly Dictionary<(int Address, TagType Type), Queue<Change>> _unpaired = [];
+    private readonly List<UnpairedChange> _held = [];
+    private readonly Dictionary<(int Address, TagType Type), Queue<UnpairedChange>> _unpaired = [];
 
     // Twins that were left out, and differ from what their objects show.
     private readonly Dictionary<(int Address, TagType Type), ObjectReport> _droppedTwins = [];
@@ -40,7 +40,7 @@ internal sealed class ChangePairs(TimeProvider time, Action<ObjectReport> apply)
             return;
         }
 
-        var change = new Change(report, time.GetTimestamp());
+        var change = new UnpairedChange(report, time.GetTimestamp());
         unpaired.Enqueue(change);
         if (report.HasTime && _held.Count == 0)
         {
@@ -83,7 +83,7 @@ internal sealed class ChangePairs(TimeProvider time, Action<ObjectReport> apply)
         _droppedTwins.Clear();
     }
 
-    private static bool NewestDiffers(Queue<Change> unpaired, in ObjectReport report) =>
+    private static bool NewestDiffers(Queue<UnpairedChange> unpaired, in ObjectReport report) =>
         unpaired.Count > 0 && !unpaired.Last().Report.SaysTheSameAs(report);
 
     // Once the object has shown another value, a change back is news and no twin.
@@ -96,7 +96,7 @@ internal sealed class ChangePairs(TimeProvider time, Action<ObjectReport> apply)
     }
 
     // The two forms come in the same order, so only the oldest change can be the twin.
-    private bool TryPair(Queue<Change> unpaired, in ObjectReport report)
+    private bool TryPair(Queue<UnpairedChange> unpaired, in ObjectReport report)
     {
         while (unpaired.TryPeek(out var old) && time.GetElapsedTime(old.At) > TwinComesWithin)
         {
@@ -133,7 +133,7 @@ internal sealed class ChangePairs(TimeProvider time, Action<ObjectReport> apply)
         return true;
     }
 
-    private sealed class Change(ObjectReport report, long at)
+    private sealed class UnpairedChange(ObjectReport report, long at)
     {
         public ObjectReport Report { get; set; } = report;
 

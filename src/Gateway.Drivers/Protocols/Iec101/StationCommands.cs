@@ -24,7 +24,7 @@ internal sealed class StationCommands(IDeviceContext context, StationSession ses
         if (layout.Ioa is null || !Requests.Fits(TypeOf(layout.Type), write.Raw.AsDouble))
         {
             return WriteOutcome.NotSent(
-                "out_of_range",
+                NotSentReasons.OutOfRange,
                 $"{write.Value} cannot be sent as a {Names.Of(layout.Type)} command."
             );
         }

@@ -28,7 +28,7 @@ internal sealed class RelayCommands(IDeviceContext context, StationSession sessi
         var state = layout.Type == TagType.Single ? RelayState.Off + raw : raw;
         if (state is not (RelayState.Off or RelayState.On) || layout.Inf is not { } information)
         {
-            return WriteOutcome.NotSent("out_of_range", "An IEC 103 command is either on or off.");
+            return WriteOutcome.NotSent(NotSentReasons.OutOfRange, "An IEC 103 command is either on or off.");
         }
 
         var function = layout.Fun ?? map.OwnFunction;

@@ -1,7 +1,7 @@
 namespace Gateway.Simulator.Iec;
 
 /// <summary>An FT1.2 frame. One without an ASDU has the fixed length.</summary>
-internal sealed record Ft12Frame(byte Control, int Address, byte[] Asdu)
+internal sealed record LinkFrame(byte Control, int Address, byte[] Asdu)
 {
     public const byte SingleCharacter = 0xE5;
     private const byte FixedStart = 0x10;
@@ -12,7 +12,7 @@ internal sealed record Ft12Frame(byte Control, int Address, byte[] Asdu)
     public int Function => Control & FunctionBits;
 
     /// <returns>Null unless the bytes are exactly one sound frame.</returns>
-    public static Ft12Frame? Parse(ReadOnlySpan<byte> bytes, int addressSize)
+    public static LinkFrame? Parse(ReadOnlySpan<byte> bytes, int addressSize)
     {
         var start = bytes switch
         {
@@ -33,7 +33,7 @@ internal sealed record Ft12Frame(byte Control, int Address, byte[] Asdu)
         }
 
         var address = IecBytes.ReadNumber(body.Slice(1, addressSize));
-        return new Ft12Frame(body[0], address, body[(1 + addressSize)..].ToArray());
+        return new LinkFrame(body[0], address, body[(1 + addressSize)..].ToArray());
     }
 
     public byte[] ToBytes(int addressSize)

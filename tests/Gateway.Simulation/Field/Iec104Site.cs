@@ -7,7 +7,7 @@ namespace Gateway.Simulation;
 /// The far end of an IEC 104 line, with the network in front of it. Each machine is one of its common addresses, so a
 /// fault of one machine's connection strikes them all.
 /// </summary>
-internal sealed class Outstation : IDisposable
+internal sealed class Iec104Site : IDisposable
 {
     private const int ControlOffset = 2;
     private const int AsduOffset = 6;
@@ -21,7 +21,7 @@ internal sealed class Outstation : IDisposable
     private GatewayEnd? _gateway;
     private Trouble? _breakage;
 
-    public Outstation(LinePlan plan, World world)
+    public Iec104Site(LinePlan plan, World world)
     {
         _plan = plan;
         _world = world;
@@ -132,14 +132,14 @@ internal sealed class Outstation : IDisposable
 
     private Station OwnerOf(ReadOnlySpan<byte> asdu) => (Station)Line.At(asdu[CommonAddressOffset]);
 
-    private sealed class GatewayEnd(Outstation outstation, IByteChannel channel, VirtualProcess process) : IByteChannel
+    private sealed class GatewayEnd(Iec104Site site, IByteChannel channel, VirtualProcess process) : IByteChannel
     {
         public bool IsOfDeadProcess => process.IsDead;
 
         public int Read(Span<byte> buffer, TimeSpan timeout)
         {
             process.ThrowIfDead();
-            outstation._world.Kernel.CatchSpinning();
+            site._world.Kernel.CatchSpinning();
             return channel.Read(buffer, timeout);
         }
 
@@ -153,11 +153,11 @@ internal sealed class Outstation : IDisposable
 
         public void Dispose()
         {
-            if (outstation._gateway == this)
+            if (site._gateway == this)
             {
-                outstation._gateway = null;
+                site._gateway = null;
                 channel.Dispose();
-                outstation.Line.Faults.PortClosed(outage: TimeSpan.Zero);
+                site.Line.Faults.PortClosed(outage: TimeSpan.Zero);
             }
         }
     }
