@@ -98,7 +98,10 @@ public interface IDeviceContext
     /// <exception cref="DeviceLostException">The device or its line has gone meanwhile.</exception>
     void GiveWay(bool whileWaiting = false);
 
-    /// <summary>Called before a frame is repeated. Lets through only other devices' stops and watchdogs.</summary>
+    /// <summary>
+    /// Called between two frames that belong together, such as a frame and its repeat, or a read and the write that
+    /// rests on it. Only other devices' stops and watchdogs pass. A stop for this device does not end the call.
+    /// </summary>
     void GiveWayBetweenRepeats() { }
 
     /// <summary>

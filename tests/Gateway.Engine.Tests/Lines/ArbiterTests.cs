@@ -22,7 +22,7 @@ public sealed class ArbiterTests
     {
         Claim[] claims = [new(Need.Poll, 2), new(Need.Poll, 1), new(Need.Poll, 3) { IsUnderWay = true }];
 
-        Assert.Equal([3, 1, 2], ServeEachOnce(claims).Select(claim => claim.Deadline));
+        Assert.Equal([3, 1, 2], ServeEachOnce(claims).Select(claim => claim.QueuePlace));
     }
 
     [Fact]

@@ -53,7 +53,7 @@ internal abstract class Activity(ActivityKind kind)
 }
 
 /// <summary>The state of an activity between its beginning and its end.</summary>
-internal sealed class ActivityRun(DeviceRunner runner, long deadline, long now)
+internal sealed class ActivityRun(DeviceRunner runner, long queuePlace, long now)
 {
     public DeviceRunner Runner => runner;
 
@@ -62,7 +62,8 @@ internal sealed class ActivityRun(DeviceRunner runner, long deadline, long now)
 
     public long BeganAt { get; } = now;
 
-    public long Deadline { get; set; } = deadline;
+    /// <summary>See <see cref="Claim.QueuePlace"/>.</summary>
+    public long QueuePlace { get; set; } = queuePlace;
 
     /// <summary>When background work last went to the back of the queue.</summary>
     public long SliceBeganAt { get; set; } = now;
@@ -81,10 +82,10 @@ internal sealed class ActivityRun(DeviceRunner runner, long deadline, long now)
     /// <summary>Readings have been set since the last reply, so the next reply is evidence for new ones.</summary>
     public bool HasUsedReplies { get; set; }
 
-    /// <summary>It has waited for its device, so a command's further transactions only look for confirmation.</summary>
+    /// <summary>It has waited for its device. From then on a command takes turns with routine work.</summary>
     public bool HasWaited { get; set; }
 
-    /// <summary>Its next transaction only asks whether the device has finished.</summary>
+    /// <summary>Its next transaction only asks whether the device has finished, so it is less urgent.</summary>
     public bool IsAskingIfDone { get; set; }
 
     /// <summary>It is suspended between two frames of one transaction.</summary>

@@ -42,7 +42,7 @@ internal sealed class DriverContext(
         }
     }
 
-    public bool StopIsWaiting => runner.Agenda.HasStopWaiting;
+    public bool StopIsWaiting => runner.Agenda.HasBlockedStop;
 
     public bool IsOnlineOrConnecting => runner.IsOnline || runner.Probe.Run is not null;
 
@@ -59,7 +59,10 @@ internal sealed class DriverContext(
     // What an abandoned activity has read is from before the device was lost.
     private bool IsAbandoned => Run.AbandonedFor is not null;
 
-    /// <summary>Called inside a Modbus transaction that takes more than one timeout, as after a lost reply.</summary>
+    /// <summary>
+    /// Called inside a Modbus transaction that takes more than one timeout, as after a lost reply. Its request has not
+    /// been sent yet, so a stop for the device may end it.
+    /// </summary>
     public static void GiveWayBetweenExchanges(Scheduler scheduler) => AwaitTurn(scheduler, isMidTransaction: true);
 
     public Reading Get(TagDefinition tag) => Device.ReadAsReported(tag);
@@ -190,7 +193,7 @@ internal sealed class DriverContext(
         var run = scheduler.Current.Run!;
         scheduler.AwaitTurn(isMidTransaction);
         ThrowIfAbandoned(run);
-        if (run.Runner.Agenda.IsHoldingUpStop)
+        if (run.Runner.Agenda.MustEndForStop)
         {
             throw new StopIsWaitingException();
         }

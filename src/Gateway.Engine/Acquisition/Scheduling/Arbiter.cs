@@ -1,6 +1,10 @@
 namespace Gateway.Engine.Lines;
 
-/// <summary>Why an activity wants the wire.</summary>
+/// <summary>
+/// Why an activity wants the wire now. Its <see cref="ActivityKind"/> never changes, but its need does: a stop needs
+/// <see cref="Stop"/> until it is sent, <see cref="Command"/> for its first read-back, and <see cref="Confirmation"/>
+/// once it has had to wait for its device.
+/// </summary>
 internal enum Need
 {
     /// <summary>An abandoned activity has to return. It sends nothing.</summary>
@@ -29,8 +33,8 @@ internal enum Need
 }
 
 /// <summary>One activity's bid for the next transaction.</summary>
-/// <param name="Deadline">A timestamp. Of two equal needs, the earlier goes first.</param>
-internal readonly record struct Claim(Need Need, long Deadline)
+/// <param name="QueuePlace">A timestamp that only sorts: of two equal needs, the earlier goes first.</param>
+internal readonly record struct Claim(Need Need, long QueuePlace)
 {
     /// <summary>A poll, probe or command that has begun, and so goes on before another begins.</summary>
     public bool IsUnderWay { get; init; }
@@ -39,22 +43,28 @@ internal readonly record struct Claim(Need Need, long Deadline)
     public bool IsLastChance { get; init; }
 
     /// <summary>A watchdog whose device is offline, so that feeding it is likely to cost a timeout.</summary>
-    public bool IsUnheard { get; init; }
+    public bool IsDeviceOffline { get; init; }
 }
 
 /// <summary>Decides who gets a line's next transaction. It does no I/O, and remembers only who went lately.</summary>
+/// <remarks>
+/// For example, device A is in a download when its poll falls due, and a command for B and a stop for A arrive. The
+/// transaction in flight ends. Then go the stop, the command, the whole poll, and the rest of the download.
+/// </remarks>
 internal sealed class Arbiter
 {
-    /// <summary>After this many transactions of commands, or of unheard watchdogs, other work gets one.</summary>
+    /// <summary>
+    /// After this many transactions of commands, or of offline devices' watchdogs, other work gets one.
+    /// </summary>
     public const int MaxInARow = 8;
 
     private readonly long[] _lastTurnOf = new long[Enum.GetValues<Need>().Length];
     private long _turns;
     private int _commandsInARow;
-    private int _unheardInARow;
+    private int _offlineFeedsInARow;
     private bool _stopWentLast;
 
-    /// <summary>The order of service. A claim of a higher tier in this list always wins.</summary>
+    /// <summary>The order of service. A tier that comes earlier in this list always wins.</summary>
     private enum Tier
     {
         Unwind,
@@ -109,14 +119,14 @@ internal sealed class Arbiter
                 break;
             case Need.Command:
                 _commandsInARow++;
-                _unheardInARow = 0;
+                _offlineFeedsInARow = 0;
                 _stopWentLast = false;
                 break;
             case Need.Unwind or Need.NextFrame:
                 break;
             default:
                 _commandsInARow = 0;
-                _unheardInARow = 0;
+                _offlineFeedsInARow = 0;
                 _stopWentLast = false;
                 break;
         }
@@ -124,13 +134,13 @@ internal sealed class Arbiter
 
     private void ServedWatchdog(in Claim claim)
     {
-        if (claim.IsUnheard)
+        if (claim.IsDeviceOffline)
         {
-            _unheardInARow++;
+            _offlineFeedsInARow++;
         }
 
         // Between two stops fit the last chances of all devices that answer, but only one timeout.
-        if (claim.IsUnheard || !claim.IsLastChance)
+        if (claim.IsDeviceOffline || !claim.IsLastChance)
         {
             _stopWentLast = false;
         }
@@ -140,7 +150,7 @@ internal sealed class Arbiter
     {
         var tier = TierOf(claim);
         var lastTurn = tier == Tier.TakingTurns ? _lastTurnOf[(int)claim.Need] : 0;
-        return new Standing(tier, lastTurn, claim.IsUnderWay, claim.Deadline);
+        return new Standing(tier, lastTurn, claim.IsUnderWay, claim.QueuePlace);
     }
 
     private Tier TierOf(in Claim claim) =>
@@ -148,9 +158,9 @@ internal sealed class Arbiter
         {
             Need.Unwind => Tier.Unwind,
             Need.Stop => Tier.Stop,
-            Need.Watchdog when claim.IsUnheard && _unheardInARow >= MaxInARow => Tier.HadItsShare,
+            Need.Watchdog when claim.IsDeviceOffline && _offlineFeedsInARow >= MaxInARow => Tier.HadItsShare,
             Need.Watchdog when claim.IsLastChance && _stopWentLast => Tier.WatchdogBetweenStops,
-            Need.Watchdog when claim.IsLastChance && !claim.IsUnheard => Tier.LastChanceWatchdog,
+            Need.Watchdog when claim.IsLastChance && !claim.IsDeviceOffline => Tier.LastChanceWatchdog,
             Need.Watchdog => Tier.Watchdog,
             Need.NextFrame => Tier.NextFrame,
             Need.Command when _commandsInARow >= MaxInARow => Tier.HadItsShare,
@@ -160,7 +170,7 @@ internal sealed class Arbiter
         };
 
     /// <summary>A claim's place in the order. The members are compared one after the other.</summary>
-    private readonly record struct Standing(Tier Tier, long LastTurn, bool IsUnderWay, long Deadline)
+    private readonly record struct Standing(Tier Tier, long LastTurn, bool IsUnderWay, long QueuePlace)
     {
         public bool IsAheadOf(in Standing other)
         {
@@ -179,7 +189,7 @@ internal sealed class Arbiter
                 return IsUnderWay;
             }
 
-            return Deadline < other.Deadline;
+            return QueuePlace < other.QueuePlace;
         }
     }
 }

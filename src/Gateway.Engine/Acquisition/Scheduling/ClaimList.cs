@@ -17,11 +17,11 @@ internal sealed class ClaimList(List<DeviceRunner> runners, WatchdogBudget watch
     private readonly List<(DeviceRunner Runner, Activity Activity)> _owners = [];
     private LineMode _mode;
     private long _now;
-    private bool _hasMarkedWaitingStop;
+    private bool _hasMarkedBlockedStop;
 
     // Each takes a look at every device, so it is counted only when a claim depends on it.
     private int? _backgroundJobs;
-    private int? _unheardWatchdogs;
+    private int? _offlineWatchdogs;
 
     public ReadOnlySpan<Claim> Claims => CollectionsMarshal.AsSpan(_claims);
 
@@ -39,8 +39,8 @@ internal sealed class ClaimList(List<DeviceRunner> runners, WatchdogBudget watch
         _now = now;
         NextDueAt = long.MaxValue;
         _backgroundJobs = null;
-        _unheardWatchdogs = null;
-        ForgetWaitingStops();
+        _offlineWatchdogs = null;
+        ForgetBlockedStops();
 
         // Requests come first, since a stop that cannot begin changes the claim of the activity in its way.
         if (isPortOpen)
@@ -63,11 +63,11 @@ internal sealed class ClaimList(List<DeviceRunner> runners, WatchdogBudget watch
         var need = NeedOfBegun(activity, agenda);
 
         // An activity that holds up one stop takes turns with other stops.
-        var deadline = agenda.IsHoldingUpStop ? run.YieldedAt : run.Deadline;
-        return new Claim(need, deadline)
+        var queuePlace = agenda.MustEndForStop ? run.YieldedAt : run.QueuePlace;
+        return new Claim(need, queuePlace)
         {
             IsUnderWay = run.HasHadTurn && need is Need.Command or Need.Poll or Need.Probe,
-            IsUnheard = need == Need.Watchdog && !run.Runner.IsOnline,
+            IsDeviceOffline = need == Need.Watchdog && !run.Runner.IsOnline,
         };
     }
 
@@ -85,7 +85,7 @@ internal sealed class ClaimList(List<DeviceRunner> runners, WatchdogBudget watch
             return Need.Command;
         }
 
-        if (activity.IsUnsentStop || agenda.IsHoldingUpStop)
+        if (activity.IsUnsentStop || agenda.MustEndForStop)
         {
             return Need.Stop;
         }
@@ -114,17 +114,17 @@ internal sealed class ClaimList(List<DeviceRunner> runners, WatchdogBudget watch
     /// <summary>A poll that the device's next command has to wait for is as urgent as that command.</summary>
     private static Need NeedOfPoll(DeviceAgenda agenda) => agenda.IsOwedPoll ? Need.Command : Need.Poll;
 
-    private void ForgetWaitingStops()
+    private void ForgetBlockedStops()
     {
-        if (!_hasMarkedWaitingStop)
+        if (!_hasMarkedBlockedStop)
         {
             return;
         }
 
-        _hasMarkedWaitingStop = false;
+        _hasMarkedBlockedStop = false;
         foreach (var runner in runners)
         {
-            runner.Agenda.HasStopWaiting = false;
+            runner.Agenda.HasBlockedStop = false;
         }
     }
 
@@ -134,8 +134,8 @@ internal sealed class ClaimList(List<DeviceRunner> runners, WatchdogBudget watch
         return _backgroundJobs < MaxBackgroundJobs;
     }
 
-    private int CountUnheardWatchdogs() =>
-        _unheardWatchdogs ??= runners.Count(static runner => !runner.IsOnline && runner.Driver.Watchdog is not null);
+    private int CountOfflineWatchdogs() =>
+        _offlineWatchdogs ??= runners.Count(static runner => !runner.IsOnline && runner.Driver.Watchdog is not null);
 
     private void ClaimForRequest(LineRequest request)
     {
@@ -147,8 +147,8 @@ internal sealed class ClaimList(List<DeviceRunner> runners, WatchdogBudget watch
                 Add(runner, request, new Claim(Need.Stop, request.DueAt));
                 break;
             case ActivityKind.Stop:
-                runner.Agenda.HasStopWaiting = true;
-                _hasMarkedWaitingStop = true;
+                runner.Agenda.HasBlockedStop = true;
+                _hasMarkedBlockedStop = true;
                 break;
             case ActivityKind.Command when mayBegin && _mode == LineMode.Running && !MustPollFirst(runner):
                 Add(runner, request, new Claim(Need.Command, request.DueAt));
@@ -259,7 +259,7 @@ internal sealed class ClaimList(List<DeviceRunner> runners, WatchdogBudget watch
             return _mode >= LineMode.UrgentOnly;
         }
 
-        return run.AbandonedFor is not null || run.Runner.Agenda.IsHoldingUpStop;
+        return run.AbandonedFor is not null || run.Runner.Agenda.MustEndForStop;
     }
 
     private void ClaimForWatchdog(DeviceRunner runner, Activity? ready)
@@ -269,7 +269,7 @@ internal sealed class ClaimList(List<DeviceRunner> runners, WatchdogBudget watch
             return;
         }
 
-        var times = watchdogs.TimesOf(runner, watchdog, runner.IsOnline ? 0 : CountUnheardWatchdogs());
+        var times = watchdogs.TimesOf(runner, watchdog, runner.IsOnline ? 0 : CountOfflineWatchdogs());
         if (!HasCome(times.FeedAt))
         {
             return;
@@ -285,7 +285,7 @@ internal sealed class ClaimList(List<DeviceRunner> runners, WatchdogBudget watch
         var claim = new Claim(Need.Watchdog, times.ExpiresAt)
         {
             IsLastChance = times.LastChanceAt <= _now,
-            IsUnheard = !runner.IsOnline,
+            IsDeviceOffline = !runner.IsOnline,
         };
         Add(runner, feeder, claim);
     }

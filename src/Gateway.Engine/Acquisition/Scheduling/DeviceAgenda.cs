@@ -25,13 +25,16 @@ internal sealed class DeviceAgenda(TimeProvider time)
     /// <summary>The only activity of the device that may run.</summary>
     public Activity? Newest => _begun.Count > 0 ? _begun[^1] : null;
 
-    /// <summary>A stop cannot begin before an activity of the device has ended.</summary>
-    public bool HasStopWaiting { get; set; }
+    /// <summary>
+    /// A stop waits, and cannot begin before an activity of the device has ended. <see cref="ClaimList"/> sets this
+    /// afresh before each choice.
+    /// </summary>
+    public bool HasBlockedStop { get; set; }
 
     /// <summary>
     /// The newest activity must end at once, for a waiting stop. An earlier stop that is still unsent is not cut short.
     /// </summary>
-    public bool IsHoldingUpStop => HasStopWaiting && !_begun.Exists(static begun => begun.IsUnsentStop);
+    public bool MustEndForStop => HasBlockedStop && !_begun.Exists(static begun => begun.IsUnsentStop);
 
     /// <summary>Commands have held the device for too long since its last poll.</summary>
     public bool IsOwedPoll => _heldByCommands > _longestWithoutPoll;

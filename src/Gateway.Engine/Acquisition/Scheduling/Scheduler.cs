@@ -75,7 +75,7 @@ internal sealed class Scheduler
         run.YieldedAt = _time.GetTimestamp();
         if (run.HasHadTurn)
         {
-            RenewDeadline(run);
+            MoveBackInQueue(run);
         }
 
         // A command that comes during the silent interval still goes first.
@@ -112,18 +112,18 @@ internal sealed class Scheduler
     }
 
     /// <summary>
-    /// Puts a command after each transaction, and a background job after each slice, behind its like.
+    /// Puts a command after each transaction, and a background job after each slice, behind others of its kind.
     /// </summary>
-    private void RenewDeadline(ActivityRun run)
+    private void MoveBackInQueue(ActivityRun run)
     {
         var now = run.YieldedAt;
         if (Current.IsCommandOrStop)
         {
-            run.Deadline = now;
+            run.QueuePlace = now;
         }
         else if (Current.Kind == ActivityKind.Background && _time.GetElapsedTime(run.SliceBeganAt) > BackgroundSlice)
         {
-            run.Deadline = now;
+            run.QueuePlace = now;
             run.SliceBeganAt = now;
         }
     }
@@ -270,7 +270,7 @@ internal sealed class Scheduler
             Queue.Remove(request);
         }
 
-        winner.Activity.Run = new ActivityRun(winner.Runner, winner.Claim.Deadline, _resumedAt);
+        winner.Activity.Run = new ActivityRun(winner.Runner, winner.Claim.QueuePlace, _resumedAt);
         winner.Runner.Agenda.Begin(winner.Activity);
     }
 

@@ -32,8 +32,8 @@ internal sealed class WatchdogBudget(TimeSpan longestTransaction, TimeProvider t
     public static bool CanFeed(TimeSpan watchdog, TimeSpan longestTransaction) =>
         FeedAfter(watchdog, longestTransaction) + longestTransaction < watchdog;
 
-    /// <param name="unheard">How many devices of the line have a watchdog and are offline.</param>
-    public WatchdogTimes TimesOf(DeviceRunner runner, TimeSpan watchdog, int unheard)
+    /// <param name="offlineCount">How many devices of the line have a watchdog and are offline.</param>
+    public WatchdogTimes TimesOf(DeviceRunner runner, TimeSpan watchdog, int offlineCount)
     {
         // Nobody knows how long the device had been left alone before the gateway started.
         if (runner.Device.LastRequestAt is not { } lastRequestAt)
@@ -44,8 +44,8 @@ internal sealed class WatchdogBudget(TimeSpan longestTransaction, TimeProvider t
         var feedAfter = FeedAfter(watchdog, longestTransaction);
         if (!runner.IsOnline)
         {
-            // Each feed costs a timeout, so it goes as late as the other unheard devices' timeouts allow.
-            var latest = watchdog - (longestTransaction * (unheard + 1) / 2);
+            // Each feed costs a timeout, so it goes as late as the other offline devices' timeouts allow.
+            var latest = watchdog - (longestTransaction * (offlineCount + 1) / 2);
             feedAfter = TimeSpan.FromTicks(Math.Max(latest.Ticks, feedAfter.Ticks));
         }
 
