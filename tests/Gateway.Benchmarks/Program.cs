@@ -9,6 +9,7 @@ using Gateway.Benchmarks;
     ("command", CommandRow.Run),
     ("latency", LatencyRow.Run),
     ("tcp", TcpRow.Run),
+    ("iec104", Iec104Row.Run),
     ("footprint", FootprintRow.Run),
     ("scale", ScaleRow.Run),
     ("network", NetworkRow.Run),

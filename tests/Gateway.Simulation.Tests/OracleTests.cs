@@ -39,6 +39,18 @@ public sealed class OracleTests
                 .Suffers(Effect.Kills, 3, 4)
                 .Executes(6, Stop)
         ),
+        ["a change that the SCADA never got"] = new("SCADA misses no change", bad =>
+            TwoChanges().ScadaGets(3, 8).ScadaGets(20, bad ? 8 : 7)
+        ),
+        ["a change that the SCADA missed long before a kill"] = new("SCADA misses no change", bad =>
+            TwoChanges().Suffers(Effect.Kills | Effect.Halts, bad ? 2.1 : 1.9, 3).ScadaGets(20, 8)
+        ),
+        ["changes that reach the SCADA in the wrong order"] = new("SCADA gets changes in order", bad =>
+            TwoChanges().ScadaGets(3, bad ? 8 : 7).ScadaGets(4, bad ? 7 : 8)
+        ),
+        ["an old change after an interrogation"] = new("SCADA keeps an interrogated value", bad =>
+            TwoChanges().ScadaGets(3, 8, askedAt: 1.5).ScadaGets(4, bad ? 7 : 8)
+        ),
         ["a late write"] = new("write before expiry", bad => Asked().Executes(bad ? 6.01 : 5.99, Setpoint)),
         ["a write sent after a stop came"] = new("no write after a stop", bad =>
             Asked().Submits(2, Stop, number: 2).Executes(bad ? 2.1 : 2.001, Setpoint)
@@ -196,6 +208,8 @@ public sealed class OracleTests
         Assert.Contains("Replay: tests/simulate --replay 42 --without 'babble'", story, StringComparison.Ordinal);
         Assert.Contains("command #1: setpoint = 900, good until 6.0000 s", story, StringComparison.Ordinal);
     }
+
+    private static Script TwoChanges() => new Script().Shows(1, 7, view: View.Change).Shows(2, 8, view: View.Change);
 
     private static Script Replaced() => new Script().Becomes(0, 7).Becomes(1, 8);
 

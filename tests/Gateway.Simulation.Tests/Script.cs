@@ -65,6 +65,18 @@ internal sealed class Script
     public Script Delivers(double at, long seq, long? number = null, string? kind = null, string quality = "good") =>
         Add(new Delivered(Time(at), "b1", new MessageId("Event", Boot: 1, seq), number, kind) { Quality = quality });
 
+    public Script ScadaGets(double at, long value, double? askedAt = null) =>
+        Add(
+            new ScadaGot(
+                Time(at),
+                "a1",
+                Connection: 1,
+                value,
+                IsChange: askedAt is null,
+                askedAt is null ? null : Time(askedAt.Value)
+            )
+        );
+
     public Script Suffers(Effect effect, double from, double to, string subject = Entry.Everything) =>
         Add(new Trouble(Time(from), subject, "trouble", effect) { Until = Time(to), Delay = Time(to - from) });
 

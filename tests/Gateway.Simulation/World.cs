@@ -27,6 +27,7 @@ internal sealed class World
         Lines = [.. Plan.Lines.Select(line => new FieldLine(line, this))];
         Host = new GatewayHost(this, folder);
         Operator = new Operator(this);
+        Scada = new Scada(this);
     }
 
     public Random Random { get; }
@@ -44,6 +45,8 @@ internal sealed class World
     public GatewayHost Host { get; }
 
     public Operator Operator { get; }
+
+    public Scada Scada { get; }
 
     public TimeSpan Now => Kernel.Now;
 
@@ -129,6 +132,7 @@ internal sealed class World
 
         Host.Start();
         Operator.Start();
+        Scada.Start();
         new Saboteur(this).Start();
         Kernel.Sleep(Plan.Lines.Any(line => line.IsCrowded) ? BusyTimeWithCrowd : BusyTime);
         IsBusy = false;

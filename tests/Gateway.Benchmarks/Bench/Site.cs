@@ -103,7 +103,8 @@ internal sealed class Site : IDisposable
         object? modbusTcp = null,
         object? http = null,
         object? sparkplug = null,
-        object? mqtt = null
+        object? mqtt = null,
+        object? iec104 = null
     ) =>
         File.WriteAllText(
             ConfigFile,
@@ -123,6 +124,7 @@ internal sealed class Site : IDisposable
                                 Sparkplug = sparkplug,
                             },
                         ModbusTcp = modbusTcp,
+                        Iec104 = iec104,
                         Http = http,
                     },
                 },

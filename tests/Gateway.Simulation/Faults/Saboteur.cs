@@ -28,6 +28,8 @@ internal sealed class Saboteur(World world)
         new("reload that changes a target", Weight: 3, (self, name) => self.Retarget(name)),
         new("clock step", Weight: 3, (self, name) => self.StepClock(name)),
         new("absent consumer", Weight: 3, (self, name) => self.RemoveConsumer(name)),
+        new("closed SCADA connection", Weight: 3, (self, name) => self.LoseScada(name, isSilent: false)),
+        new("cut SCADA connection", Weight: 3, (self, name) => self.LoseScada(name, isSilent: true)),
         new("slow disk", Weight: 3, (self, name) => self.SlowDisk(name)),
         new("hung disk", Weight: 3, (self, name) => self.HangDisk(name)),
         new("full disk", Weight: 3, (self, name) => self.FillDisk(name)),
@@ -62,6 +64,12 @@ internal sealed class Saboteur(World world)
         world.Begin(name, subject, effect, Random.Seconds(0.05, longestSeconds));
 
     private Iec104Site? FindIec104Site() => world.Lines.FirstOrDefault(line => line.Plan.IsIec104)?.Iec104Site;
+
+    private void LoseScada(string name, bool isSilent)
+    {
+        var loss = Begin(name, Entry.Everything, Effect.None, longestSeconds: Random.Pick([1, 20]));
+        world.Scada.LoseConnection(loss, isSilent);
+    }
 
     private void KillDevice(string name)
     {

@@ -8,10 +8,11 @@ namespace Gateway.Simulation;
 /// </summary>
 internal sealed class Operator(World world)
 {
+    public static readonly TimeSpan StopLife = TimeSpan.FromMinutes(1);
+
     private static readonly CommandSource Source = new(SourceKind.Mqtt, "", () => true);
     private static readonly TimeSpan RampPeriod = TimeSpan.FromMilliseconds(500);
     private static readonly TimeSpan FloodPeriod = TimeSpan.FromMilliseconds(100);
-    private static readonly TimeSpan StopLife = TimeSpan.FromMinutes(1);
 
     private static readonly (string Tag, int Mask)[] ControlTags =
     [
@@ -36,11 +37,24 @@ internal sealed class Operator(World world)
         world.WhileBusy(() => Random.Seconds(0, 20), () => SetThenStop(world.Pick<Machine>()));
     }
 
+    /// <returns>A write that no other command has. Null if the stops are used up.</returns>
+    public Write? NextWrite(string tag)
+    {
+        if (tag != Tags.Mode)
+        {
+            return new Write(tag, ++_values);
+        }
+
+        return _stops < Tags.StopValues ? new Write(tag, ++_stops) : null;
+    }
+
+    public int NextSubmission() => ++_submissions;
+
     public void Stop(Machine machine)
     {
-        if (_stops < Tags.StopValues)
+        if (NextWrite(Tags.Mode) is { } stop)
         {
-            Send(machine, new Write(Tags.Mode, ++_stops));
+            Send(machine, stop);
         }
     }
 
@@ -133,7 +147,7 @@ internal sealed class Operator(World world)
             command = command with { Expires = gateway.Time.GetUtcNow() - (world.Now - arrivedAt) + life };
         }
 
-        var number = ++_submissions;
+        var number = NextSubmission();
         if (order.Mask is { } mask)
         {
             world.History.Add(new WordAsked(world.Now, target, mask, order.Write.Value, arrivedAt + life));

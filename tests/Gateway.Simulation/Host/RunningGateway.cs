@@ -3,6 +3,7 @@ using Gateway.Engine.Commands;
 using Gateway.Engine.Configuration;
 using Gateway.Engine.Delivery;
 using Gateway.Engine.Storage;
+using Gateway.Iec104;
 
 namespace Gateway.Simulation;
 
@@ -13,9 +14,11 @@ internal sealed class RunningGateway
     private const int PagesWhenFree = 1_000_000;
 
     private readonly DataFolder _folder;
+    private readonly SiteFile _file;
 
     public RunningGateway(World world, SiteSettings site, VirtualProcess process, VirtualTime time)
     {
+        _file = world.Host.File;
         Process = process;
         Time = time;
         var log = new HistoryLog(world, process, site.Folder);
@@ -31,6 +34,7 @@ internal sealed class RunningGateway
         Plant = new Plant(site, services);
         Plant.Observe(Journal);
         Guard = new Guard(Plant, Journal, log, process);
+        Outstation = new Outstation(_file.ReadIec104(site), Plant, Journal, world.Scada.Watch(Guard), log);
     }
 
     public VirtualProcess Process { get; }
@@ -43,6 +47,8 @@ internal sealed class RunningGateway
 
     public Guard Guard { get; }
 
+    public Outstation Outstation { get; }
+
     public bool HasDiskFault => Journal.Fault is not null || Guard.AuditFault is not null;
 
     private Database[] Databases => [Journal.Outbox.File.Database, Guard.Store.Database];
@@ -51,6 +57,7 @@ internal sealed class RunningGateway
     {
         Plant.Apply(site);
         Journal.Apply(site, new StoreSettings());
+        Outstation.Apply(_file.ReadIec104(site));
     }
 
     public void SetDiskFull(bool isFull)

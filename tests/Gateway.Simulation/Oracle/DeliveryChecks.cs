@@ -102,6 +102,9 @@ internal static class DeliveryChecks
         }
     }
 
+    public static bool WasKilledBeforeStoring(History history, Shown published) =>
+        WasKilledBefore(history, published, published.At + StoredWithin);
+
     /// <summary>A message may be delivered again under its own boot and seq, which is no second copy.</summary>
     private static ILookup<(string, long), Delivered> Copies(History history) =>
         history
@@ -161,11 +164,16 @@ internal static class DeliveryChecks
             .Any(line => line.Message == online && line.At > startedAt && line.At < change.At + StoredWithin);
     }
 
-    /// <summary>Data is on the disk within a second, if the process runs and the disk works.</summary>
     private static bool WasKilledBeforeStoring(History history, Fetched change)
     {
         var line = history.LineOf(change.Subject);
         var storedBy = AccountableFrom(history, change) + ((line.Retries + 1) * line.Transaction) + StoredWithin;
+        return WasKilledBefore(history, change, storedBy);
+    }
+
+    /// <param name="storedBy">When the data is on the disk, if the process runs and the disk works.</param>
+    private static bool WasKilledBefore(History history, Entry change, TimeSpan storedBy)
+    {
         const Effect Delays = Effect.Halts | Effect.SlowsDisk | Effect.FillsDisk;
         foreach (var trouble in history.Troubles(change.Subject, Delays, change.At, history.End))
         {

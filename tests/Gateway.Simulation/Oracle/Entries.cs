@@ -144,6 +144,20 @@ internal sealed record Delivered(TimeSpan At, string Subject, MessageId Id, long
     public override string Text => $"delivered {Id} {EventKind} {Number} {Quality}";
 }
 
+/// <summary>The SCADA gets a device's level as good.</summary>
+/// <param name="AskedAt">Of the interrogation that it answers, if any.</param>
+internal sealed record ScadaGot(
+    TimeSpan At,
+    string Subject,
+    int Connection,
+    long Value,
+    bool IsChange,
+    TimeSpan? AskedAt
+) : Entry(At, Subject)
+{
+    public override string Text => $"SCADA connection {Connection} gets {(IsChange ? "change" : "value")} {Value}";
+}
+
 internal sealed record LogLine(TimeSpan At, string Message) : Entry(At, Everything)
 {
     public override string Text => $"log: {Message}";

@@ -1,6 +1,7 @@
 using System.Text;
 using System.Text.Json.Nodes;
 using Gateway.Engine.Configuration;
+using Gateway.Iec104;
 using Gateway.Model;
 
 namespace Gateway.Simulation;
@@ -58,6 +59,15 @@ internal sealed class SiteFile
         var node = DocumentParser.Parse(Encoding.UTF8.GetBytes(gateway.ToJsonString()), "site.json", problems);
         var site = SiteReader.Read(node!, _folder);
         return problems.Count == 0 ? site : throw new InvalidOperationException(problems.ToString());
+    }
+
+    public Iec104Settings ReadIec104(SiteSettings site)
+    {
+        var section = ScadaMap.Section(_plan, hasNamedGroup: int.IsEvenInteger(site.Devices.Count));
+        var problems = new Problems();
+        var node = DocumentParser.Parse(Encoding.UTF8.GetBytes(section.ToJsonString()), "site.json", problems);
+        var settings = Iec104Reader.Read(node!, site);
+        return problems.Count == 0 ? settings : throw new InvalidOperationException(problems.ToString());
     }
 
     private static int Milliseconds(TimeSpan span) => (int)span.TotalMilliseconds;
