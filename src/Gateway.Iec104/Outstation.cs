@@ -67,10 +67,22 @@ internal sealed class Outstation
     public IReadOnlyList<WayOutMetric> Metrics =>
         [
             new("gateway_iec104_connections", "IEC 104 clients connected.", _sessions.Length),
-            new("gateway_iec104_started_connections", "IEC 104 clients that have sent STARTDT.", _sessions.Count(session => session.IsStarted)),
-            new("gateway_iec104_backlog_messages", "Data messages that the slowest SCADA has not acknowledged.", CountBacklog()),
+            new(
+                "gateway_iec104_started_connections",
+                "IEC 104 clients that have sent STARTDT.",
+                _sessions.Count(session => session.IsStarted)
+            ),
+            new(
+                "gateway_iec104_backlog_messages",
+                "Data messages that the slowest SCADA has not acknowledged.",
+                CountBacklog()
+            ),
             new("gateway_iec104_changes_total", "Spontaneous changes sent.", Interlocked.Read(ref _changesSent)),
-            new("gateway_iec104_lost_messages_total", "Data messages that were gone before a SCADA got them.", Interlocked.Read(ref _messagesLost)),
+            new(
+                "gateway_iec104_lost_messages_total",
+                "Data messages that were gone before a SCADA got them.",
+                Interlocked.Read(ref _messagesLost)
+            ),
         ];
 
     /// <summary>Any thread may ask, without the lock.</summary>
@@ -115,10 +127,14 @@ internal sealed class Outstation
         {
             var old = _settings;
             _settings = settings;
-            var closesAll = old.Parameters != settings.Parameters || old.Tls != settings.Tls || !HaveSameGroups(old, settings);
-            foreach (var session in _sessions.Where(session => closesAll || !settings.MayConnect(session.Link.Client.Address)))
+            var closesAll =
+                old.Parameters != settings.Parameters || old.Tls != settings.Tls || !HaveSameGroups(old, settings);
+            foreach (var session in _sessions)
             {
-                session.Close("a reload has changed the terms of its connection");
+                if (closesAll || !settings.MayConnect(session.Link.Client.Address))
+                {
+                    session.Close("a reload has changed the terms of its connection");
+                }
             }
 
             OpenGroups();
@@ -141,7 +157,9 @@ internal sealed class Outstation
         }
     }
 
-    /// <summary>A client has sent STARTDT. In a named group, that ends the connection that was started before.</summary>
+    /// <summary>
+    /// A client has sent STARTDT. In a named group, that ends the connection that was started before.
+    /// </summary>
     /// <returns>The client's group, or null if it is in none.</returns>
     public RedundancyGroup? Activate(ClientSession session)
     {
@@ -225,8 +243,13 @@ internal sealed class Outstation
         // The host with the most connections that are not started loses its oldest, so it cannot keep out the others.
         var idle = _sessions.Where(session => !session.IsStarted).GroupBy(session => session.Link.Client.Address);
         var victim = idle.MaxBy(host => host.Count())?.First();
-        victim?.Close("another client needed its place");
-        return victim is null ? "Iec104:MaxConnections are started already" : null;
+        if (victim is null)
+        {
+            return "Iec104:MaxConnections are started already";
+        }
+
+        victim.Close("another client needed its place");
+        return null;
     }
 
     private WayOutFault? FindFault(RedundancyGroup group)
@@ -238,8 +261,14 @@ internal sealed class Outstation
         }
 
         // Without a named group, the site has not said that a SCADA should be there.
-        var isAbsent = group.IsNamed && !Array.Exists(_sessions, session => session.IsStarted && session.Group == group);
-        return isAbsent ? new WayOutFault(HealthPart, $"IEC 104 group {group.Name} has no started connection.") : null;
+        var isAbsent =
+            group.IsNamed && !Array.Exists(_sessions, session => session.IsStarted && session.Group == group);
+        if (isAbsent)
+        {
+            return new WayOutFault(HealthPart, $"IEC 104 group {group.Name} has no started connection.");
+        }
+
+        return null;
     }
 
     private long CountBacklog()

@@ -1,4 +1,5 @@
 using Gateway.Engine.Delivery;
+using Gateway.Model;
 using Gateway.Rig;
 using Gateway.Testing;
 using static Gateway.Testing.ScadaRequests;
@@ -156,6 +157,23 @@ public sealed class BacklogTests
         Assert.Equal(["Confirmation", "Termination"], scada.VerdictsOn(Interrogation()));
         Assert.Equal([3], scada.ChangesAt(Ioa.Level));
         Assert.Equal([1, 2, 3], rig.Start().ChangesAt(Ioa.Level));
+    }
+
+    [Fact]
+    public void A_stored_change_of_an_unnamed_object_that_the_station_has_not_sent_again_still_goes()
+    {
+        using var rig = new ServerRig();
+        var unnamed = new TagDefinition(0, "ioa_88", new TagLayout(TagType.Double));
+        rig.Journal.DataChanged(
+            rig.Plant.Plant.FindDevice("rtu")!,
+            rig.Now,
+            [new(unnamed, Reading.Good(TagValue.Of("on")))]
+        );
+
+        var change = Assert.Single(rig.Start().Received);
+
+        Assert.Equal(ScadaType.TimedDouble, change.Type);
+        Assert.Equal("88=2", $"{Assert.Single(change.ReadValues())}");
     }
 
     [Fact]

@@ -7,7 +7,7 @@ public sealed class SimulationTests
     [Fact]
     public void AShortRunMeetsEveryFaultAndBreachesNothing()
     {
-        // More seeds run only while some fault has not struck.
+        // More seeds run only while some fault has not struck, or some check has had no case.
         const int CrowdedSeed = 20;
         const int MostSeeds = 10;
         List<SeedResult> results =
@@ -15,7 +15,7 @@ public sealed class SimulationTests
             SeedResult.Of(CrowdedSeed, leftOut: []),
             .. Campaign.Run(faults: 1, firstSeed: 1, leftOut: []),
         ];
-        while (FaultsMissingFrom(results).Any() && results.Count < MostSeeds)
+        while (FaultsMissingFrom(results).Concat(ChecksMissingFrom(results)).Any() && results.Count < MostSeeds)
         {
             results.Add(SeedResult.Of(results[^1].Seed + 1, leftOut: []));
         }
@@ -23,8 +23,7 @@ public sealed class SimulationTests
         var stories = results.SelectMany(result => result.Stories).Select(story => story.Value).ToList();
         Assert.True(stories.Count == 0, string.Join('\n', stories));
         Assert.Empty(FaultsMissingFrom(results));
-        var judged = results.SelectMany(result => result.Verdicts).Where(verdict => verdict.Cases > 0);
-        Assert.Empty(Oracle.Checks.Select(check => check.Name).Except(judged.Select(verdict => verdict.Check)));
+        Assert.Empty(ChecksMissingFrom(results));
     }
 
     [Fact]
@@ -41,6 +40,12 @@ public sealed class SimulationTests
         var digest = World.Run(seed: 2, leftOut: []).Digest();
 
         Assert.Contains($"Digest of the history: {digest}", await output, StringComparison.Ordinal);
+    }
+
+    private static IEnumerable<string> ChecksMissingFrom(List<SeedResult> results)
+    {
+        var judged = results.SelectMany(result => result.Verdicts).Where(verdict => verdict.Cases > 0);
+        return Oracle.Checks.Select(check => check.Name).Except(judged.Select(verdict => verdict.Check));
     }
 
     private static IEnumerable<string> FaultsMissingFrom(List<SeedResult> results) =>

@@ -4,7 +4,7 @@ using Gateway.Model;
 
 namespace Gateway.Engine.Configuration;
 
-/// <summary>Reads the window and the timers of an iec104 line.</summary>
+/// <summary>Reads the window and the timers of an iec104 line, or of the IEC 104 server.</summary>
 internal static class Iec104LineReader
 {
     private const int ShortestTimerMs = 1000;
@@ -14,7 +14,6 @@ internal static class Iec104LineReader
 
     public static Iec104Parameters Read(DocumentNode line, LineProtocol? protocol)
     {
-        var standard = new Iec104Parameters();
         if (protocol is not (null or LineProtocol.Iec104))
         {
             foreach (var key in Keys)
@@ -22,8 +21,15 @@ internal static class Iec104LineReader
                 line[key]?.Report($"{key} is only for an iec104 line. Remove it.");
             }
 
-            return standard;
+            return new Iec104Parameters();
         }
+
+        return Read(line);
+    }
+
+    public static Iec104Parameters Read(DocumentNode line)
+    {
+        var standard = new Iec104Parameters();
 
         // The defaults of w and t2 shrink with k and t1, so that either can be set alone.
         var k = line["K"]?.Integer(1, Iec104Parameters.MaxWindow) ?? standard.K;

@@ -8,7 +8,9 @@ internal sealed class CommandAnswers(ClientRequest request, DataTransfer transfe
 {
     private bool _isConfirmed;
 
-    /// <summary>The device has taken the write. Its effect may still take a minute, which the termination reports.</summary>
+    /// <summary>
+    /// The device has taken the write. Its effect may still take a minute, which the termination reports.
+    /// </summary>
     public void Confirm()
     {
         if (!_isConfirmed)

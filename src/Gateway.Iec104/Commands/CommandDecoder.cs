@@ -58,7 +58,8 @@ internal static class CommandDecoder
         var points = map.CommandsAt(request.CommonAddress, request.Ioa, request.Type);
         if (points.Count == 0)
         {
-            var message = $"Station {request.CommonAddress} has no command of type {(int)request.Type} at {request.Ioa}.";
+            var message =
+                $"Station {request.CommonAddress} has no command of type {(int)request.Type} at {request.Ioa}.";
             var answer = request.Negative(Cause.UnknownObjectAddress);
             misdirected = new MisdirectedCommand(answer, new Refusal(CommandReasons.UnknownTag, message));
             return null;
@@ -91,10 +92,10 @@ internal static class CommandDecoder
             return new MisdirectedCommand(request.Negative(Cause.UnknownCause), refusal);
         }
 
+        // No station has the broadcast address.
         if (!map.HasStation(request.CommonAddress))
         {
-            var isBroadcast = request.CommonAddress == ClientRequest.BroadcastAddress;
-            var message = isBroadcast ? "Broadcast is not allowed." : $"There is no station {request.CommonAddress}.";
+            var message = $"There is no station {request.CommonAddress}. A command cannot be broadcast either.";
             var answer = request.Negative(Cause.UnknownCommonAddress);
             return new MisdirectedCommand(answer, new Refusal(CommandReasons.UnknownTag, message));
         }
@@ -142,7 +143,9 @@ internal static class CommandDecoder
         var qualifier = command.Content.Qualifier;
         if (isAmbiguous)
         {
-            return Invalid($"Several tags have command address {command.Point.Ioa} and qualifier {qualifier} picks none.");
+            return Invalid(
+                $"Several tags have command address {command.Point.Ioa} and qualifier {qualifier} picks none."
+            );
         }
 
         if (command.Value is null)
@@ -160,10 +163,17 @@ internal static class CommandDecoder
 
     private static Refusal? CheckTime(DecodedCommand command, TimeTag? tag, Iec104Settings settings, DateTimeOffset now)
     {
+        if (tag is null && settings.RequireTimeTags)
+        {
+            return new Refusal(
+                CommandReasons.NotPermitted,
+                "The command has no time tag, and Iec104:RequireTimeTags is set."
+            );
+        }
+
         if (tag is null)
         {
-            var lacksTag = new Refusal(CommandReasons.NotPermitted, "Iec104:RequireTimeTags is set, and it has none.");
-            return settings.RequireTimeTags ? lacksTag : null;
+            return null;
         }
 
         if (command.SentAt is not { } sentAt)

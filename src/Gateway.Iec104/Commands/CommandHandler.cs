@@ -9,8 +9,14 @@ namespace Gateway.Iec104;
 /// </summary>
 internal sealed class CommandHandler(Outstation outstation, ICommandGuard guard)
 {
-    private static readonly Refusal NotAWriter = new(CommandReasons.NotPermitted, "The client is not among Iec104:Writers.");
-    private static readonly Refusal SelectedElsewhere = new(CommandReasons.Busy, "Another connection has selected the point.");
+    private static readonly Refusal NotAWriter = new(
+        CommandReasons.NotPermitted,
+        "The client is not among Iec104:Writers."
+    );
+    private static readonly Refusal SelectedElsewhere = new(
+        CommandReasons.Busy,
+        "Another connection has selected the point."
+    );
 
     private readonly SelectionTable _selections = new(outstation.Plant);
     private readonly RepeatFilter _repeats = new();

@@ -35,7 +35,9 @@ internal sealed class RepeatFilter
     }
 
     /// <param name="answered">Ends when the command has been answered.</param>
-    /// <param name="tooOld">A command with an earlier time tag is refused for its age, and need not be remembered.</param>
+    /// <param name="tooOld">
+    /// A command with an earlier time tag is refused for its age, and need not be remembered.
+    /// </param>
     public void Begin(DecodedCommand command, Task answered, DateTimeOffset tooOld)
     {
         _running[(command.Address, command.Content)] = answered;

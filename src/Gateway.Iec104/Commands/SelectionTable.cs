@@ -26,7 +26,9 @@ internal sealed class SelectionTable(Plant plant)
 {
     private readonly Dictionary<CommandAddress, List<PointSelection>> _byAddress = [];
 
-    /// <summary>Whether a connection that is still started has the point, and the command must leave it to that one.</summary>
+    /// <summary>
+    /// Whether a connection that is still started has the point, and the command must leave it to that one.
+    /// </summary>
     public bool IsTaken(DecodedCommand command, DataTransfer sender) =>
         !command.IsStop && At(command).Exists(other => other.Owner != sender && !other.Owner.IsOver && Stands(other));
 
@@ -49,7 +51,9 @@ internal sealed class SelectionTable(Plant plant)
         return wasStanding;
     }
 
-    /// <summary>Spends the sender's selection, even if it does not match. Without one, the command is a direct one.</summary>
+    /// <summary>
+    /// Spends the sender's selection, even if it does not match. Without one, the command is a direct one.
+    /// </summary>
     /// <param name="isTest">It only looks.</param>
     /// <param name="token">For the guard. Null for a direct command.</param>
     /// <returns>Why the command may not be executed, or null if it may.</returns>
@@ -58,11 +62,16 @@ internal sealed class SelectionTable(Plant plant)
         var selections = At(command);
         var own = selections.Find(selection => selection.Owner == sender);
         token = own?.Token;
+
+        // A stop is never locked out.
+        if (own is null && !command.IsStop && selections.Exists(Stands))
+        {
+            return NotSelected("The point was selected on another connection.");
+        }
+
         if (own is null)
         {
-            // A stop is never locked out.
-            var isOfAnother = !command.IsStop && selections.Exists(Stands);
-            return isOfAnother ? NotSelected("The point was selected on another connection.") : null;
+            return null;
         }
 
         if (!isTest)

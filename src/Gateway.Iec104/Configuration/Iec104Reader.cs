@@ -9,9 +9,6 @@ internal static class Iec104Reader
 {
     private const int MaxGroups = 16;
     private const int MaxStations = 1024;
-    private const int ShortestTimerMs = 1000;
-    private const int LongestTimerMs = 255_000;
-    private const int LongestIdleMs = 172_800_000;
 
     /// <returns>Fit to use only if no problem was reported.</returns>
     public static Iec104Settings Read(DocumentNode node, SiteSettings site)
@@ -59,24 +56,8 @@ internal static class Iec104Reader
 
     private static Iec104Parameters ReadParameters(DocumentNode node)
     {
-        var defaults = new Iec104Parameters();
-        var k = node["K"]?.Integer(1, Iec104Parameters.MaxWindow) ?? defaults.K;
-        var parameters = new Iec104Parameters
-        {
-            K = k,
-            W = node["W"]?.Integer(1, Iec104Parameters.MaxWindow) ?? Math.Min(defaults.W, k),
-            T0 = node["T0Ms"]?.Milliseconds(ShortestTimerMs, LongestTimerMs) ?? defaults.T0,
-            T1 = node["T1Ms"]?.Milliseconds(ShortestTimerMs, LongestTimerMs) ?? defaults.T1,
-            T2 = node["T2Ms"]?.Milliseconds(ShortestTimerMs, LongestTimerMs) ?? defaults.T2,
-            T3 = node["T3Ms"]?.Milliseconds(ShortestTimerMs, LongestIdleMs) ?? defaults.T3,
-        };
-        foreach (var (name, problem) in parameters.FindProblems())
-        {
-            var key = name.StartsWith('T') ? $"{name}Ms" : name;
-            (node[key] ?? node).Report(problem);
-        }
-
-        return parameters;
+        var parameters = Iec104LineReader.Read(node);
+        return parameters with { T0 = node["T0Ms"]?.Milliseconds(1000, 255_000) ?? parameters.T0 };
     }
 
     private static List<GroupSettings> ReadGroups(DocumentNode? node)

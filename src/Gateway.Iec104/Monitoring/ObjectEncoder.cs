@@ -80,7 +80,12 @@ internal sealed class ObjectEncoder
             PointType.Counter => ~(QualityBits.Invalid | QualityBits.Adjusted),
             _ => QualityBits.None,
         };
-        return (quality & lacking) == 0 ? quality : (quality & ~lacking) | QualityBits.Invalid;
+        if ((quality & lacking) == 0)
+        {
+            return quality;
+        }
+
+        return (quality & ~lacking) | QualityBits.Invalid;
     }
 
     private static (double Least, double Greatest) RangeOf(PointType type) =>

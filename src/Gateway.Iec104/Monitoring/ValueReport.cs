@@ -47,7 +47,9 @@ internal sealed class ValueReport(Outstation outstation, Cause cause, Func<IEnum
                 return false;
             }
 
-            _devices = new(findPoints().GroupBy(point => point.Device, (name, points) => new DeviceValues(name, points)));
+            _devices = new(
+                findPoints().GroupBy(point => point.Device, (name, points) => new DeviceValues(name, points))
+            );
             TakeValues();
         }
 
@@ -101,7 +103,12 @@ internal sealed class ValueReport(Outstation outstation, Cause cause, Func<IEnum
         {
             var isLossPoint = point.Device.Length == 0;
             var reading = isLossPoint ? NoLoss : values.Readings.GetValueOrDefault(point.Tag, Unknown);
-            var value = outstation.Encoder.Encode(point, isOld ? reading.Doubted(Reasons.NotTopical) : reading);
+            if (isOld)
+            {
+                reading = reading.Doubted(Reasons.NotTopical);
+            }
+
+            var value = outstation.Encoder.Encode(point, reading);
             if (!asdu.TryAdd(value, CauseFor(point), Request?.Originator ?? 0))
             {
                 return;
@@ -127,7 +134,9 @@ internal sealed class ValueReport(Outstation outstation, Cause cause, Func<IEnum
 
         public Dictionary<string, Reading> Readings { get; set; } = [];
 
-        /// <summary>The device's messages up to this id are no newer than the readings, and the rest no older.</summary>
+        /// <summary>
+        /// The device's messages up to this id are no newer than the readings, and the rest no older.
+        /// </summary>
         public long DataId { get; set; }
     }
 }

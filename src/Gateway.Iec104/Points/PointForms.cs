@@ -130,18 +130,28 @@ internal static class PointForms
             return "Give both \"On\" and \"Off\", and give them different values.";
         }
 
-        return layout is null ? null : CheckValue(layout, on) ?? CheckValue(layout, off);
+        if (layout is null)
+        {
+            return null;
+        }
+
+        return CheckValue(layout, on) ?? CheckValue(layout, off);
     }
 
     private static string? CheckValue(TagLayout layout, TagValue value)
     {
         var known = StatesOf(layout).Select(state => state.Value).Distinct().ToList();
-        if (known.Count == 0)
+        if (known.Count == 0 && !value.IsNumeric)
         {
-            return value.IsNumeric ? null : "\"On\" and \"Off\" must be numbers, as the tag is.";
+            return "\"On\" and \"Off\" must be numbers, as the tag is.";
         }
 
-        return known.Contains(value) ? null : $"\"On\" and \"Off\" must be among: {string.Join(", ", known)}.";
+        if (known.Count > 0 && !known.Contains(value))
+        {
+            return $"\"On\" and \"Off\" must be among: {string.Join(", ", known)}.";
+        }
+
+        return null;
     }
 
     private static List<PointState> StatesOf(TagLayout layout)
@@ -151,7 +161,12 @@ internal static class PointForms
             return [.. names.Names.Select(pair => new PointState(pair.Key, TagValue.Of(pair.Value)))];
         }
 
-        return layout.IsBoolean ? [new(0, TagValue.Of(false)), new(1, TagValue.Of(true))] : [];
+        if (layout.IsBoolean)
+        {
+            return [new(0, TagValue.Of(false)), new(1, TagValue.Of(true))];
+        }
+
+        return [];
     }
 
     // A device's codes are never taken for IEC's: its 1 may mean on, where a double point's 1 means off.
@@ -177,12 +192,12 @@ internal static class PointForms
             return null;
         }
 
-        if (layout.Enum is { } names)
+        return layout switch
         {
-            return HasOnAndOff(names) ? OnAndOff(type, OnName, OffName) : null;
-        }
-
-        return layout.IsBoolean ? OnAndOff(type, TagValue.Of(true), TagValue.Of(false)) : null;
+            { Enum: { } names } when HasOnAndOff(names) => OnAndOff(type, OnName, OffName),
+            { Enum: null, IsBoolean: true } => OnAndOff(type, TagValue.Of(true), TagValue.Of(false)),
+            _ => null,
+        };
     }
 
     // A step command has the codes of a double one: 1 is lower, and 2 is higher.

@@ -21,7 +21,14 @@ internal sealed record PointRow(int Station, int Ioa, PointForm Form, AsduType P
 }
 
 /// <summary>One entry of a drafted map.</summary>
-internal sealed record DraftEntry(string Tag, int? Ioa, PointType Type, int? CommandIoa, PointType? CommandType);
+internal sealed record DraftEntry(string Tag, PointType Type)
+{
+    public int? Ioa { get; init; }
+
+    public int? CommandIoa { get; init; }
+
+    public PointType? CommandType { get; init; }
+}
 
 /// <summary>Lists a station's points, and drafts a map.</summary>
 internal static class PointList
@@ -52,22 +59,26 @@ internal static class PointList
         foreach (var tag in device.Profile.Tags.Where(tag => !tag.Layout.IsText))
         {
             var isPolled = tag.Poll is not (PollClass.Demand or PollClass.Never);
-            var rule = device.Writable.Contains(tag.Name) ? tag.Write : null;
-            if (!isPolled && rule is null)
+            var ioa = entries.Count + 1;
+            var entry = new DraftEntry($"{device.Name}/{tag.Name}", PointForms.NaturalType(tag.Layout));
+            if (isPolled)
             {
-                continue;
+                entry = entry with { Ioa = ioa };
             }
 
-            var ioa = entries.Count + 1;
-            entries.Add(
-                new DraftEntry(
-                    $"{device.Name}/{tag.Name}",
-                    isPolled ? ioa : null,
-                    PointForms.NaturalType(tag.Layout),
-                    rule is null ? null : commandOffset + ioa,
-                    rule is null ? null : PointForms.NaturalType(rule.Layout)
-                )
-            );
+            if (tag.Write is { } rule && device.Writable.Contains(tag.Name))
+            {
+                entry = entry with
+                {
+                    CommandIoa = commandOffset + ioa,
+                    CommandType = PointForms.NaturalType(rule.Layout),
+                };
+            }
+
+            if (isPolled || entry.CommandIoa is not null)
+            {
+                entries.Add(entry);
+            }
         }
 
         return entries;

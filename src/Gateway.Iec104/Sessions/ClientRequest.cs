@@ -59,7 +59,12 @@ internal sealed class ClientRequest(byte[] bytes, long arrivedAt)
     public byte[] Answer(Cause cause, bool isPositive)
     {
         byte[] answer = [.. bytes];
-        answer[CauseIndex] = (byte)((int)cause | (isPositive ? 0 : NegativeBit) | (bytes[CauseIndex] & TestBit));
+        answer[CauseIndex] = (byte)((int)cause | (bytes[CauseIndex] & TestBit));
+        if (!isPositive)
+        {
+            answer[CauseIndex] |= NegativeBit;
+        }
+
         return answer;
     }
 

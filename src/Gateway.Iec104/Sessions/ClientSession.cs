@@ -49,7 +49,12 @@ internal sealed class ClientSession : IDisposable
             lock (_outstation.Gate)
             {
                 var due = _state.TimeUntilDue;
-                return _transfer is { IsStalled: true } && due > StallCheckPeriod ? StallCheckPeriod : due;
+                if (_transfer is { IsStalled: true } && due > StallCheckPeriod)
+                {
+                    return StallCheckPeriod;
+                }
+
+                return due;
             }
         }
     }
@@ -130,7 +135,13 @@ internal sealed class ClientSession : IDisposable
                 return;
             }
 
-            CloseOn(result == ApduParse.Invalid ? Iec104Fault.InvalidFrame : _state.Receive(apdu));
+            if (result == ApduParse.Invalid)
+            {
+                CloseOn(Iec104Fault.InvalidFrame);
+                return;
+            }
+
+            CloseOn(_state.Receive(apdu));
             if (_closeReason is null)
             {
                 Handle(apdu, _fragmentArrivedAt);

@@ -90,7 +90,12 @@ internal sealed class SocketConnection
         }
         catch (Exception error) when (error is AuthenticationException or OperationCanceledException)
         {
-            var cause = deadline.IsCancellationRequested ? "it took longer than t0" : error.GetBaseException().Message;
+            var cause = error.GetBaseException().Message;
+            if (deadline.IsCancellationRequested)
+            {
+                cause = "it took longer than t0";
+            }
+
             _outstation.TurnAway(_accepted.Client, $"the TLS handshake failed: {cause.TrimEnd('.')}");
             throw new IOException("The TLS handshake failed.", error);
         }

@@ -201,7 +201,12 @@ internal sealed class SystemRequests
     {
         var device = _outstation.Plant.FindDevice(point.Device);
         var tag = device?.FindTag(point.Tag);
-        return tag is { Poll: PollClass.Demand } ? device!.RefreshAsync([tag]) : Task.CompletedTask;
+        if (tag is { Poll: PollClass.Demand })
+        {
+            return device!.RefreshAsync([tag]);
+        }
+
+        return Task.CompletedTask;
     }
 
     private async Task WakeAfterAsync(Task work)
