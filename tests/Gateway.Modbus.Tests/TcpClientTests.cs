@@ -84,6 +84,19 @@ public sealed class TcpClientTests : IDisposable
         Assert.Equal(1, _server.Connections);
     }
 
+    [Fact]
+    public void A_late_reply_that_a_quick_one_has_overtaken_is_still_called_late()
+    {
+        byte[] late = [];
+        _server.OnRequest = request => late = _server.Execute(request);
+        Read();
+        _server.OnRequest = _server.Answer;
+        Assert.True(Read().IsOk);
+        _server.OnRequest = _ => _server.Send(late);
+
+        Assert.Contains("raise TimeoutMs", Read().Cause);
+    }
+
     [Theory]
     [InlineData("transaction", "transaction id")]
     [InlineData("protocol", "not Modbus TCP")]

@@ -17,6 +17,9 @@ internal sealed class ConnectionHealth(TimeProvider time)
 
     // The requests that timed out and may still be answered, oldest first.
     private readonly List<Mbap> _openRequests = [];
+
+    // The ids of the last requests that timed out. A reply to one is late, even if a later reply has overtaken it.
+    private readonly List<ushort> _timedOutIds = [];
     private long? _lateReplyAt;
 
     // These three cover the time since the last frame came.
@@ -67,13 +70,13 @@ internal sealed class ConnectionHealth(TimeProvider time)
     public bool NoteOtherFrame(Mbap header)
     {
         EndSilence();
-        var index = _openRequests.FindIndex(open => open.Transaction == header.Transaction);
-        if (index < 0)
+        if (!_timedOutIds.Remove(header.Transaction))
         {
             return false;
         }
 
-        // A server answers in order, so it has given up the requests before this one.
+        // Most servers answer in order, and so have given up the requests before this one.
+        var index = _openRequests.FindIndex(open => open.Transaction == header.Transaction);
         _openRequests.RemoveRange(0, index + 1);
         _lateReplyAt = time.GetTimestamp();
         return true;
@@ -97,12 +100,19 @@ internal sealed class ConnectionHealth(TimeProvider time)
         {
             _openRequests.RemoveAt(0);
         }
+
+        _timedOutIds.Add(request.Transaction);
+        if (_timedOutIds.Count > MostOpenRequests)
+        {
+            _timedOutIds.RemoveAt(0);
+        }
     }
 
     public void NoteNewConnection()
     {
         _answeringUnits.Clear();
         _openRequests.Clear();
+        _timedOutIds.Clear();
         _lateReplyAt = null;
         EndSilence();
     }
