@@ -120,6 +120,25 @@ public sealed class IrzHistoryTests
     }
 
     [Fact]
+    public void A_history_comes_in_smaller_pages_if_full_ones_get_no_reply()
+    {
+        const int CountInRequest = 5;
+        using var bench = IrzBench.Create();
+        AddRecords(bench, 100, 40);
+        for (var i = 0; i < 1000; i++)
+        {
+            bench.Rig.Bus.Faults.Once(Fault.LostReply, frame =>
+                frame[1] == Function.IrzOperatingHistory && frame[CountInRequest] > 4
+            );
+        }
+
+        bench.Start().Rig.RunFor(70);
+
+        Assert.Equal(HistoryEvents(100, 40), bench.EventsWith("insulation_resistance"));
+        Assert.DoesNotContain("offline", bench.Rig.Log.ToString());
+    }
+
+    [Fact]
     public void A_full_disk_only_delays_records()
     {
         using var bench = IrzBench.Create();

@@ -17,7 +17,11 @@ internal sealed class IrzHistoryReader(
     // A frame's 256 bytes, less address, function, count and checksum.
     private const int MostBytes = 250;
     private const int RecordCountSize = 2;
+    private static readonly TimeSpan SmallPagesLast = TimeSpan.FromHours(1);
     private readonly NewestFirstLog _log = new(session.Context, name);
+
+    // The size of page that was answered when a larger one was not, and since when.
+    private (int Records, long Since)? _smallPages;
 
     /// <param name="length">Of a record, as the device states it.</param>
     /// <param name="readCount">Reads how many records there are, if the device tells.</param>
@@ -44,7 +48,7 @@ internal sealed class IrzHistoryReader(
 
         var cursor = _log.Cursor;
         var end = ReadEnd();
-        var pageSize = MostBytes / length;
+        var pageSize = ChoosePageSize(length);
         var index = 0;
         var hasReachedCursor = false;
         List<LogRecord> entries = [];
@@ -52,7 +56,8 @@ internal sealed class IrzHistoryReader(
         {
             // Usually nothing is new, and the first record shows that.
             var count = index == 0 ? 1 : Math.Min(pageSize, end - index);
-            var reply = ReadPage(index, count, length);
+            var reply = ReadLargestPage(index, ref count, length);
+            pageSize = Math.Min(pageSize, ChoosePageSize(length));
             var isPastEnd =
                 !reply.IsOk && reply.Exception is ExceptionCode.IllegalAddress or ExceptionCode.IllegalValue;
             if (isPastEnd && count > 1)
@@ -92,6 +97,44 @@ internal sealed class IrzHistoryReader(
         var isCutOff = index >= limit && readCount() != index;
         _log.Store(entries, isCutOff);
         return null;
+    }
+
+    private int ChoosePageSize(int length)
+    {
+        var fullPage = MostBytes / length;
+        if (_smallPages is not { } small || session.Context.Time.GetElapsedTime(small.Since) > SmallPagesLast)
+        {
+            return fullPage;
+        }
+
+        return Math.Min(small.Records, fullPage);
+    }
+
+    /// <summary>
+    /// Halves a page that gets no reply. Behind a Modbus TCP converter, a long reply can outlast the timeout.
+    /// </summary>
+    /// <param name="count">Becomes the number of records that were asked for last.</param>
+    private ModbusResult ReadLargestPage(int index, ref int count, int length)
+    {
+        var wanted = count;
+        while (true)
+        {
+            try
+            {
+                var reply = ReadPage(index, count, length);
+                if (count < wanted)
+                {
+                    _smallPages = (count, session.Context.Time.GetTimestamp());
+                }
+
+                return reply;
+            }
+            catch (DeviceLostException lost) when (lost.Reason == Reasons.NoResponse && count > 1)
+            {
+                session.Context.Explain("asking for half as many records, since a page of a history got no reply.");
+                count /= 2;
+            }
+        }
     }
 
     private ModbusResult ReadPage(int index, int count, int length)
