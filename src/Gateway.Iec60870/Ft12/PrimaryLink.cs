@@ -32,6 +32,11 @@ public sealed class PrimaryLink(Wire wire, int address, int addressSize, Exchang
     /// <summary>Runs before each further wait of one transaction. It may use the wire for other stations.</summary>
     public Action? BetweenRepeats { get; init; }
 
+    /// <summary>
+    /// Whether a stop waits for this link. A frame that a jammed line has kept back is then given up.
+    /// </summary>
+    internal Func<bool>? IsStopWaiting { get; init; }
+
     /// <summary>Shared by the links of a line that has several stations.</summary>
     public UnansweredFrames? Neighbours { get; init; }
 
@@ -150,6 +155,10 @@ public sealed class PrimaryLink(Wire wire, int address, int addressSize, Exchang
             }
 
             BetweenRepeats?.Invoke();
+            if (result.Status == ExchangeStatus.Jammed && IsStopWaiting?.Invoke() == true)
+            {
+                return new LinkReply(result.Status, tries.Sends);
+            }
         }
     }
 

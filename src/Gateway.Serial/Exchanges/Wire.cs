@@ -239,8 +239,8 @@ public sealed class Wire(PortSettings settings, TimeProvider time)
         var started = Now;
 
         // A stop does not wait to find out again that the line is jammed.
-        var patience = isUrgent && _isJammed ? TimeSpan.Zero : settings.WireTime(LongestFrame);
-        var limit = Later(started, _lastByte) + gap + Latency + patience;
+        var patience = isUrgent && _isJammed ? TimeSpan.Zero : Latency + settings.WireTime(LongestFrame);
+        var limit = Later(started, _lastByte) + gap + patience;
         _isJammed = false;
         while (Discard(_lastByte + gap))
         {

@@ -258,6 +258,25 @@ public sealed class StopLatencyTests
         Assert.Equal((1, true), (next.Station(), next.Carries(Transcripts.SingleCommand)));
     }
 
+    [Fact]
+    public void No_poll_passes_a_stop_that_waits_behind_an_earlier_stops_selection()
+    {
+        using var site = new StationSite();
+        var rig = site.Rig.Start().RunFor(5);
+        site.One.IsApplicationDead = true;
+        _ = rig.BeginWrite("one/c", False);
+        rig.RunFor(0.2);
+
+        // The repeat of a lost poll, and the wait for its late reply, outlast the other station's PollMs.
+        rig.Bus.Faults.Once(Fault.LostReply);
+        rig.RunUntil(() => rig.Bus.Faults.Count(Fault.LostReply) == 1);
+        rig.Bus.ClearTranscript();
+        rig.Write("one/a", False);
+
+        var ahead = rig.Requests().TakeWhile(frame => !frame.Carries(Transcripts.SingleCommand));
+        Assert.DoesNotContain(ahead, frame => frame.Station() == 2);
+    }
+
     private static double SecondsBetweenLastCommands(PlantRig rig)
     {
         var commands = rig.Requests().FindAll(frame => frame.Carries(Transcripts.SingleCommand));

@@ -59,6 +59,54 @@ public sealed class UnheardDeviceTests
     }
 
     [Fact]
+    public void A_stop_does_not_wait_to_find_out_again_that_the_line_is_jammed()
+    {
+        using var site = new TableSite(1);
+        var rig = site.Rig.Start().RunFor(10);
+        rig.Bus.Babble(true);
+        rig.RunUntil(() => !rig.Device.Status.IsOnline);
+        var askedAt = rig.Bus.Now;
+
+        rig.Write("mode", TagValue.Of(0));
+
+        Assert.InRange((rig.Requests().Single(frame => frame.IsWrite()).At - askedAt).TotalSeconds, 0, 0.02);
+    }
+
+    [Fact]
+    public void An_IEC_stations_stop_waits_for_one_try_of_a_poll_on_a_jammed_line()
+    {
+        using var site = new StationSite(""" "PollMs": 0 """);
+        var rig = site.Rig.Start().RunFor(10);
+        rig.Bus.Babble(true);
+
+        // The poll has begun its first wait for silence, of 0.65 s. The reset after it takes a timeout of 0.5 s.
+
+        var (_, askedAt) = StopAfter(rig, 0.3, "one/a", TagValue.Of(false));
+
+        var stop = rig.Requests().Single(frame => frame.Carries(Transcripts.SingleCommand));
+        Assert.InRange((stop.At - askedAt).TotalSeconds, 0, 1.5);
+    }
+
+    [Theory]
+    [InlineData(10)]
+    [InlineData(11)]
+    [InlineData(12)]
+    [InlineData(13)]
+    public void The_repeats_of_a_keep_alive_do_not_starve_the_watchdog_of_an_offline_device(int secondsAlive)
+    {
+        using var site = new TableSite(2, _ => $$""" "PollMs": 60000, {{Watchdog}} """, line: """ "Retries": 5 """);
+        site.Rig.Bus.Remove(site.Devices[1]);
+        var rig = site.Rig.Start().RunFor(20 + secondsAlive);
+        rig.Bus.ClearTranscript();
+        rig.RunFor(3);
+
+        rig.Bus.Remove(site.Devices[0]);
+        rig.RunFor(10);
+
+        Assert.InRange(rig.LongestGap(frame => frame.Unit() == 2), 0, 2.99);
+    }
+
+    [Fact]
     public void Watchdogs_are_fed_while_their_devices_are_offline()
     {
         using var site = new TableSite(3, _ => Watchdog);

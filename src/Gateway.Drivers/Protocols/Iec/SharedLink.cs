@@ -48,6 +48,8 @@ internal sealed class SharedLink
     /// <summary>A fetched message is still being dealt with, or its event is on its way to the disk.</summary>
     public bool IsStoring() => _deliveries > 0 || _sessions.Exists(static session => session.IsStoring);
 
+    public bool IsStopWaiting() => _sessions.Exists(static session => session.IsStopWaiting);
+
     public void Starting()
     {
         if (!Link.KeepsItsStart)

@@ -64,6 +64,7 @@ internal sealed class StationLine(LineSettings settings, Wire wire, UnansweredFr
         var primary = new PrimaryLink(wire, device.Address, AddressSize, options, settings.Retries)
         {
             BetweenRepeats = owner.GiveWayBetweenRepeats,
+            IsStopWaiting = owner.IsStopWaiting,
             Neighbours = unanswered,
         };
         return new UnbalancedLink(primary, new ClassChooser(context.Time, trustsAcd), context.Time, IsIec103);

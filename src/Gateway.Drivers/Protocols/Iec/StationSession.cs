@@ -72,6 +72,9 @@ internal sealed class StationSession
     /// <summary>An event of this device is still on its way to the disk.</summary>
     public bool IsStoring => _context.IsStoring;
 
+    /// <summary>A stop for this device cannot begin before its current activity has ended.</summary>
+    public bool IsStopWaiting => _context.StopIsWaiting;
+
     public static PollPurpose PurposeOf(WritePermit? permit) =>
         permit is { IsStop: true } ? PollPurpose.Stop : PollPurpose.Answer;
 
@@ -174,7 +177,7 @@ internal sealed class StationSession
             }
 
             var hasMore = Poll(PurposeOf(permit), out _);
-            if (!hasMore)
+            if (!hasMore && !done())
             {
                 Idle();
             }

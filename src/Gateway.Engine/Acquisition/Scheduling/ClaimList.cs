@@ -79,8 +79,9 @@ internal sealed class ClaimList(List<DeviceRunner> runners, WatchdogBudget watch
             return Need.Unwind;
         }
 
-        // A stop that keeps asking whether its device is ready must not take the whole line meanwhile.
-        if (activity.IsUnsentStop && run.IsAskingIfDone)
+        // A stop that keeps asking whether its device is ready must not take the whole line meanwhile, unless
+        // another stop waits behind it.
+        if (activity.IsUnsentStop && run.IsAskingIfDone && !agenda.HasBlockedStop)
         {
             return Need.Command;
         }

@@ -112,7 +112,8 @@ internal sealed class Scheduler
     }
 
     /// <summary>
-    /// Puts a command after each transaction, and a background job after each slice, behind others of its kind.
+    /// Puts a command or keep-alive after each transaction, and a background job after each slice, behind others of its
+    /// kind.
     /// </summary>
     private void MoveBackInQueue(ActivityRun run)
     {
@@ -120,6 +121,11 @@ internal sealed class Scheduler
         if (Current.IsCommandOrStop)
         {
             run.QueuePlace = now;
+        }
+        else if (Current.Kind == ActivityKind.KeepAlive)
+        {
+            // Its device has had a request, so its repeats go after the watchdogs that have had none.
+            run.QueuePlace = long.MaxValue;
         }
         else if (Current.Kind == ActivityKind.Background && _time.GetElapsedTime(run.SliceBeganAt) > BackgroundSlice)
         {
