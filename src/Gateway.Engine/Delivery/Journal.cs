@@ -27,7 +27,7 @@ public sealed class Journal : IJournal, IPlantObserver, IResultOutbox, IDisposab
     private static readonly TimeSpan MaintenancePeriod = TimeSpan.FromMilliseconds(250);
     private static readonly TimeSpan LossReportPeriod = TimeSpan.FromMinutes(1);
 
-    // Held for every write to the disk. It alsoWrite keeps events in the order of their numbers.
+    // Held for every write to the disk. It also keeps events in the order of their numbers.
     private readonly Lock _writing = new();
     private readonly Lock _numberingResults = new();
     private readonly ConcurrentQueue<TaskCompletionSource<bool>> _unsavedResults = new();
@@ -149,13 +149,27 @@ public sealed class Journal : IJournal, IPlantObserver, IResultOutbox, IDisposab
 
     public void Announce(string device, DeviceEvent deviceEvent) => Announce([(device, deviceEvent)]);
 
-    /// <summary>Announces an event of each of these devices, for a caller that must not wait for the disk.</summary>
-    public void AnnounceSoon(IReadOnlyList<string> devices, DeviceEvent deviceEvent) =>
-        _calls.TryQueue(() =>
+    /// <summary>
+    /// Announces an event of each of these devices, for a caller that must not wait for the disk. If too many calls
+    /// wait for the disk already, the events count as lost, which a "dropped" event reports.
+    /// </summary>
+    public void AnnounceSoon(IReadOnlyList<string> devices, DeviceEvent deviceEvent)
+    {
+        var queued = _calls.TryQueue(() =>
         {
             Announce(devices.Select(device => (device, deviceEvent)));
             return true;
         });
+        if (queued is not null)
+        {
+            return;
+        }
+
+        foreach (var device in devices)
+        {
+            Outbox.NoteEventNotMade(device);
+        }
+    }
 
     public string? ReadCursor(string device, string log)
     {

@@ -3,7 +3,7 @@ using Gateway.Model;
 
 namespace Gateway.Engine.Delivery;
 
-/// <summary>Messages of one kind and device that will never be delivered.</summary>
+/// <summary>Messages of one kind and device that were given up before every primary reader had them.</summary>
 internal sealed record Loss(
     string Device,
     MessageKind Kind,
@@ -16,7 +16,7 @@ internal sealed record Loss(
     /// <summary>The file reached its cap, or the disk was nearly full.</summary>
     public const string SizeCap = "size_cap";
 
-    /// <summary>Memory reached its cap before the disk took them.</summary>
+    /// <summary>Memory, or the queue of calls to the disk, was full before the disk took them.</summary>
     public const string DiskFailure = "disk_failure";
 
     /// <summary>The receiver will never accept them.</summary>

@@ -23,19 +23,13 @@ namespace Gateway.Engine.Delivery;
 /// never touches the disk, and a crash can lose the newest.
 /// </item>
 /// <item>
-/// A message is given up in three cases: the file is at its cap, memory is at its cap because the disk does not take
-/// messages, or a reader discards it. Each counts as a <see cref="Loss"/>, which the journal announces in an event once
-/// deliveries go on.
-/// </item>
-/// </list>
-/// <para>
-/// Those are the rules for primary readers. A secondary reader takes only data, and what it alone loses is not counted:
-/// see <see cref="SetSecondaryReaders"/>.
-/// </para>
-/// <para>
-/// <see cref="Gate"/> guards the queues, the readers' positions and the losses. It is never held during a call to the
-/// disk, so a line that adds data never waits for the disk.
-/// </para>
+/// A message is given up for one of the four causes of a <see cref="Loss"/>: the file is at its cap, the disk does not
+/// take messages and memory is full, the receiver refuses it for good, or its tags have changed. The journal announces
+/// losses in an event once deliveries go on. A message counts as lost if any primary reader lacks it, and the event
+/// goes to every reader of events, also to one that got the message. </item> </list> <para> Those are the rules for
+/// primary readers. A secondary reader takes only data, and what it alone loses is not counted: see
+/// <see cref="SetSecondaryReaders"/>. </para> <para> <see cref="Gate"/> guards the queues, the readers' positions and
+/// the losses. It is never held during a call to the disk, so a line that adds data never waits for the disk. </para>
 /// </remarks>
 public sealed class Outbox
 {
@@ -223,8 +217,11 @@ public sealed class Outbox
         }
     }
 
-    /// <summary>The id up to which no reader is owed anything.</summary>
-    internal long AcknowledgedByAll(OutboxQueue queue)
+    /// <summary>
+    /// The id up to which every reader, primary or secondary, has acknowledged all. These messages are freed from
+    /// memory and deleted from the disk as delivered.
+    /// </summary>
+    internal long DeletableThrough(OutboxQueue queue)
     {
         var least = _readers.Length == 0 ? queue.Floor : long.MaxValue;
         foreach (var reader in _readers)
@@ -235,7 +232,10 @@ public sealed class Outbox
         return Math.Max(least, queue.Floor);
     }
 
-    /// <summary>The id up to which only secondary readers are owed anything.</summary>
+    /// <summary>
+    /// The id up to which every primary reader has acknowledged all. The <see cref="Backlog"/> begins after it. At the
+    /// file's cap, the data up to it is trimmed first.
+    /// </summary>
     internal long AcknowledgedByPrimaries(OutboxQueue queue)
     {
         var least = Primaries.Min(reader => (long?)reader.Acknowledged(queue.Kind));
@@ -243,9 +243,10 @@ public sealed class Outbox
     }
 
     /// <summary>
-    /// The id up to which only secondary readers, and devices with a position of their own, are owed anything.
+    /// A message after this id counts as lost if the file's cap trims it. This is the lowest shared position of the
+    /// primary readers. A refused device has a position of its own, which <see cref="OutboxFile.Trim"/> looks at too.
     /// </summary>
-    internal long SharedAcknowledgedByPrimaries(OutboxQueue queue)
+    internal long LossesBeginAfter(OutboxQueue queue)
     {
         var least = Primaries.Min(reader => (long?)reader.SharedAcknowledged(queue.Kind));
         return Math.Max(least ?? queue.Floor, queue.Floor);
@@ -287,24 +288,23 @@ public sealed class Outbox
         }
 
         var queue = QueueOf(kind);
-        queue.Release(AcknowledgedByAll(queue));
+        queue.Release(DeletableThrough(queue));
     }
 
     /// <summary>The caller holds <see cref="Gate"/>.</summary>
     internal void NoteLost(Message message, string cause)
     {
-        var key = (message.Device, message.Kind, cause);
-        if (_losses.TryGetValue(key, out var loss))
-        {
-            _losses[key] = loss with { Count = loss.Count + 1, To = message.Time };
-        }
-        else
-        {
-            _losses[key] = new Loss(message.Device, message.Kind, cause, Count: 1, message.Time, message.Time);
-        }
-
-        CountDropped(1);
+        AddLoss(message.Device, message.Kind, cause, message.Time);
         StoreLog.Lost(Log, message.Kind, message.Id, message.Device, cause);
+    }
+
+    /// <summary>Counts an event that never became a message, because it could not wait for the disk.</summary>
+    internal void NoteEventNotMade(string device)
+    {
+        lock (Gate)
+        {
+            AddLoss(device, MessageKind.Event, Loss.DiskFailure, Time.GetUtcNow());
+        }
     }
 
     internal void CountDropped(long count) => Interlocked.Add(ref _dropped, count);
@@ -320,6 +320,25 @@ public sealed class Outbox
         }
     }
 
+    private void AddLoss(string device, MessageKind kind, string cause, DateTimeOffset time)
+    {
+        var key = (device, kind, cause);
+        if (_losses.TryGetValue(key, out var loss))
+        {
+            _losses[key] = loss with { Count = loss.Count + 1, To = time };
+        }
+        else
+        {
+            _losses[key] = new Loss(device, kind, cause, Count: 1, time, time);
+        }
+
+        CountDropped(1);
+    }
+
+    /// <remarks>
+    /// This also counts the messages of a write that hangs, although that write may still store them. The count is then
+    /// too high. Leaving them out would hide a loss: the write can fail, and a reader can move past them meanwhile.
+    /// </remarks>
     /// <param name="newest">It stays, even if it is larger than the cap.</param>
     private void DropOldestOverMemoryCap(OutboxQueue queue, Message newest)
     {
@@ -405,7 +424,7 @@ public sealed class Outbox
         _readers = [.. _readers.Where(reader => !isUnwanted(reader))];
         foreach (var queue in Queues)
         {
-            queue.Release(AcknowledgedByAll(queue));
+            queue.Release(DeletableThrough(queue));
         }
     }
 }

@@ -219,13 +219,17 @@ internal sealed class OutboxFile(DataFolder folder, DiskWatch disk, ILogger log,
 
     /// <summary>
     /// Deletes the oldest messages until the file is within its cap: data first, then results, then events. Those that
-    /// a reader was still owed are added to the table of losses.
+    /// a primary reader still lacks are added to the table of losses. All readers share the cap, so the events that an
+    /// absent reader lacks can leave no room for another reader's data.
     /// </summary>
-    /// <param name="deliveredByKind">
-    /// The id up to which only a device with a position of its own loses anything.
+    /// <param name="lossesBeginAfter">
+    /// An id for each <see cref="MessageKind"/>. A trimmed message after it is lost. One up to it was delivered, unless
+    /// its device was refused and has a position of its own that lies before it.
     /// </param>
-    /// <param name="spareDataThrough">The id up to which only secondary readers lack the data.</param>
-    public List<TrimmedRange> Trim(Sql sql, long maxBytes, long[] deliveredByKind, long spareDataThrough)
+    /// <param name="primariesHaveDataThrough">
+    /// The data up to this id is kept only for secondary readers. It is trimmed first, and is no loss.
+    /// </param>
+    public List<TrimmedRange> Trim(Sql sql, long maxBytes, long[] lossesBeginAfter, long primariesHaveDataThrough)
     {
         if (folder.FreeBytes() < ReservedDiskBytes)
         {
@@ -243,14 +247,14 @@ internal sealed class OutboxFile(DataFolder folder, DiskWatch disk, ILogger log,
             var cap = kind == MessageKind.Data ? dataCap : maxBytes;
             while (FindLastRowToTrim(sql, kind, cap) is { } lastRow)
             {
-                // The spare data goes alone, in case that is enough.
-                var lastSpareRow = spareDataThrough + OffsetOf(MessageKind.Data);
-                if (kind == MessageKind.Data && sql.Number("SELECT min(id) FROM data") <= lastSpareRow)
+                // The data that only secondary readers lack goes alone, in case that is enough.
+                var lastDeliveredRow = primariesHaveDataThrough + OffsetOf(MessageKind.Data);
+                if (kind == MessageKind.Data && sql.Number("SELECT min(id) FROM data") <= lastDeliveredRow)
                 {
-                    lastRow = Math.Min(lastRow, lastSpareRow);
+                    lastRow = Math.Min(lastRow, lastDeliveredRow);
                 }
 
-                var lostCount = RecordLosses(sql, kind, deliveredByKind[(int)kind] + OffsetOf(kind), lastRow);
+                var lostCount = RecordLosses(sql, kind, lossesBeginAfter[(int)kind] + OffsetOf(kind), lastRow);
                 var through = lastRow - OffsetOf(kind);
                 Delete(sql, kind, through);
                 trimmed.Add(new TrimmedRange(kind, through, lostCount));

@@ -146,14 +146,14 @@ internal sealed class OutboxPersister(Outbox outbox)
 
         List<Message> batch;
         long lastId;
-        long[] deliveredByKind;
-        long spareDataThrough;
+        long[] lossesBeginAfter;
+        long primariesHaveDataThrough;
         lock (outbox.Gate)
         {
             batch = queue.Unsaved(maxBytes);
             lastId = queue.LastId;
-            deliveredByKind = [.. outbox.Queues.Select(outbox.SharedAcknowledgedByPrimaries)];
-            spareDataThrough = outbox.AcknowledgedByPrimaries(outbox.QueueOf(MessageKind.Data));
+            lossesBeginAfter = [.. outbox.Queues.Select(outbox.LossesBeginAfter)];
+            primariesHaveDataThrough = outbox.AcknowledgedByPrimaries(outbox.QueueOf(MessageKind.Data));
         }
 
         // These are the ids that the queue will give them below.
@@ -169,7 +169,7 @@ internal sealed class OutboxPersister(Outbox outbox)
         {
             _file.Insert(sql, queue.Kind, batch);
             alsoWrite?.Invoke(sql);
-            trimmed = _file.Trim(sql, outbox.Settings.MaxBytes, deliveredByKind, spareDataThrough);
+            trimmed = _file.Trim(sql, outbox.Settings.MaxBytes, lossesBeginAfter, primariesHaveDataThrough);
         });
         if (!isWritten)
         {
@@ -259,7 +259,7 @@ internal sealed class OutboxPersister(Outbox outbox)
 
     private Deletion NextDeletion(OutboxQueue queue)
     {
-        var delivered = Math.Min(outbox.AcknowledgedByAll(queue), queue.StoredThrough);
+        var delivered = Math.Min(outbox.DeletableThrough(queue), queue.StoredThrough);
         var through = Math.Min(delivered, queue.DeletedThrough + MaxDeletedAtOnce);
         var emptiesData = queue.Kind == MessageKind.Data && through == queue.StoredThrough;
         return new Deletion(queue, through, through - queue.DeletedThrough, emptiesData);

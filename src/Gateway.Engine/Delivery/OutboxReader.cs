@@ -73,7 +73,7 @@ public sealed class OutboxReader
         {
             lock (_outbox.Gate)
             {
-                var refused = _devicePositions.Where(pair => pair.Value.FailedAt is not null);
+                var refused = _devicePositions.Where(pair => pair.Value.PausedAt is not null);
                 return [.. refused.Select(pair => pair.Key.Device).Distinct()];
             }
         }
@@ -187,7 +187,7 @@ public sealed class OutboxReader
 
             var acknowledged = position.HandOver(message.Device);
             var devicePosition = MoveDeviceTo(message.Kind, message.Device, acknowledged);
-            devicePosition.FailedAt = _outbox.Time.GetTimestamp();
+            devicePosition.PausedAt = _outbox.Time.GetTimestamp();
             StoreLog.DeviceHeldBack(_outbox.Log, Name, message.Kind, message.Device, RetryDelay.TotalSeconds);
         }
     }
@@ -200,7 +200,7 @@ public sealed class OutboxReader
             foreach (var position in _sharedPositions.Concat(_devicePositions.Values))
             {
                 position.MoveTo(position.Acknowledged);
-                position.FailedAt = null;
+                position.PausedAt = null;
             }
         }
 
@@ -282,7 +282,7 @@ public sealed class OutboxReader
                 return early;
             }
 
-            var isRead = TryTake(_sharedPositions[(int)kind], out var message);
+            var message = TakeFrom(_sharedPositions[(int)kind], out var waitsForDisk);
             message ??= TakeFromDevicePositions(kind);
             if (message is not null)
             {
@@ -291,7 +291,7 @@ public sealed class OutboxReader
 
             // This kind is being read from the disk. The later kinds wait for that, to keep their order, unless the
             // disk hangs.
-            if (!isRead && !_outbox.Disk.IsHanging)
+            if (waitsForDisk && !_outbox.Disk.IsHanging)
             {
                 return null;
             }
@@ -309,7 +309,7 @@ public sealed class OutboxReader
                 continue;
             }
 
-            TryTake(position, out var message);
+            var message = TakeFrom(position, out _);
             if (message is not null)
             {
                 return message;
@@ -319,9 +319,9 @@ public sealed class OutboxReader
         return null;
     }
 
-    /// <param name="message">Null if the position has none to offer.</param>
-    /// <returns>False while its next message is being read in the background.</returns>
-    private bool TryTake(ReaderPosition position, out Message? message)
+    /// <param name="waitsForDisk">Its next message is being read in the background.</param>
+    /// <returns>Null if the position has none to offer now.</returns>
+    private Message? TakeFrom(ReaderPosition position, out bool waitsForDisk)
     {
         var queue = _outbox.QueueOf(position.Kind);
         while (true)
@@ -330,9 +330,10 @@ public sealed class OutboxReader
             long through;
             lock (_outbox.Gate)
             {
-                if (TryTakeFromMemory(position, out message))
+                var message = TakeFromMemory(position, out waitsForDisk);
+                if (!waitsForDisk)
                 {
-                    return true;
+                    return message;
                 }
 
                 after = position.Taken;
@@ -346,7 +347,7 @@ public sealed class OutboxReader
             if (ReadsInBackground)
             {
                 position.PendingRead ??= StartReading(position, after, through);
-                return false;
+                return null;
             }
 
             var page = ReadPage(position, after, through);
@@ -357,9 +358,9 @@ public sealed class OutboxReader
         }
     }
 
-    /// <param name="message">Null if the position has none to offer.</param>
-    /// <returns>False if only the disk can tell.</returns>
-    private bool TryTakeFromMemory(ReaderPosition position, out Message? message)
+    /// <param name="needsDisk">Only the disk can tell which message is next.</param>
+    /// <returns>Null if the position has none to offer from memory.</returns>
+    private Message? TakeFromMemory(ReaderPosition position, out bool needsDisk)
     {
         if (position.PendingRead?.Page is { } arrived)
         {
@@ -367,23 +368,23 @@ public sealed class OutboxReader
             AcceptPage(arrived, position);
         }
 
-        message = null;
+        needsDisk = false;
         if (IsPaused(position))
         {
-            return true;
+            return null;
         }
 
-        var hasCaughtUp = TryRejoin(position);
-        if (hasCaughtUp)
+        if (HasCaughtUp(position))
         {
-            return true;
+            RejoinIfAllAnswered(position);
+            return null;
         }
 
         while (TryFindNext(position, out var next))
         {
             if (next is null)
             {
-                return true;
+                return null;
             }
 
             // A device's own position stops where the shared one is, so that the two can meet.
@@ -392,19 +393,19 @@ public sealed class OutboxReader
             {
                 position.ReadAhead.Clear();
                 position.Taken = Math.Max(position.Taken, sharedTaken);
-                return true;
+                return null;
             }
 
             position.Taken = next.Id;
             if (BelongsTo(position, next))
             {
                 position.Offer(next);
-                message = next;
-                return true;
+                return next;
             }
         }
 
-        return false;
+        needsDisk = true;
+        return null;
     }
 
     /// <inheritdoc cref="OutboxQueue.TryFindAfter"/>
@@ -422,35 +423,29 @@ public sealed class OutboxReader
         return !_devicePositions.ContainsKey((message.Kind, message.Device));
     }
 
-    /// <summary>
-    /// Removes a device's own position once it has reached the shared one, and all that it offered is answered.
-    /// </summary>
-    /// <returns>Whether the position has nothing more to offer.</returns>
-    private bool TryRejoin(ReaderPosition position)
-    {
-        if (position.Device is null || position.Taken < _sharedPositions[(int)position.Kind].Taken)
-        {
-            return false;
-        }
+    /// <summary>Whether this is a device's own position that has reached the shared one.</summary>
+    private bool HasCaughtUp(ReaderPosition position) =>
+        position.Device is not null && position.Taken >= _sharedPositions[(int)position.Kind].Taken;
 
+    /// <summary>Removes a device's own position, so that the shared one offers its messages again.</summary>
+    private void RejoinIfAllAnswered(ReaderPosition position)
+    {
         if (!position.HasUnanswered)
         {
             _devicePositions = _devicePositions.Where(pair => pair.Value != position).ToDictionary();
-            StoreLog.DeviceCaughtUp(_outbox.Log, Name, position.Kind, position.Device);
+            StoreLog.DeviceCaughtUp(_outbox.Log, Name, position.Kind, position.Device!);
         }
-
-        return true;
     }
 
     /// <summary>After a failure, a position waits for the delay, and then offers one message at a time.</summary>
     private bool IsPaused(ReaderPosition position)
     {
-        if (position.FailedAt is not { } failedAt)
+        if (position.PausedAt is not { } pausedAt)
         {
             return false;
         }
 
-        return position.HasUnanswered || _outbox.Time.GetElapsedTime(failedAt) < RetryDelay;
+        return position.HasUnanswered || _outbox.Time.GetElapsedTime(pausedAt) < RetryDelay;
     }
 
     private StoredPage ReadPage(ReaderPosition position, long after, long through) =>
@@ -473,7 +468,7 @@ public sealed class OutboxReader
     {
         if (page.Messages is null)
         {
-            position.FailedAt = _outbox.Time.GetTimestamp();
+            position.PausedAt = _outbox.Time.GetTimestamp();
             return;
         }
 

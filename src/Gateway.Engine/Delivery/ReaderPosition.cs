@@ -20,8 +20,11 @@ internal sealed class ReaderPosition(MessageKind kind, string? device, long take
     /// <summary>Every message up to this id was offered, or belongs to another position.</summary>
     public long Taken { get; set; } = taken;
 
-    /// <summary>When a message was refused or the disk failed. Until one passes, messages are offered singly.</summary>
-    public long? FailedAt { get; set; }
+    /// <summary>
+    /// When the receiver refused a message, or a read of the disk failed. Either pauses the position for a few seconds.
+    /// It then offers one message at a time, until an answer sets this to null.
+    /// </summary>
+    public long? PausedAt { get; set; }
 
     /// <summary>A read of the disk that another thread makes. Only the reader's own task applies its result.</summary>
     public BackgroundRead? PendingRead { get; set; }
@@ -43,7 +46,7 @@ internal sealed class ReaderPosition(MessageKind kind, string? device, long take
 
     public void Answer(Message message)
     {
-        FailedAt = null;
+        PausedAt = null;
         _unanswered.Remove(message);
         ForgetAnswered();
     }
@@ -61,7 +64,7 @@ internal sealed class ReaderPosition(MessageKind kind, string? device, long take
     /// <summary>Counts everything up to this id as answered.</summary>
     public void AcknowledgeThrough(long id)
     {
-        FailedAt = null;
+        PausedAt = null;
         while (_offered.TryPeek(out var oldest) && oldest.Id <= id)
         {
             _unanswered.Remove(_offered.Dequeue());

@@ -93,6 +93,34 @@ public sealed class HungStoreTests
     }
 
     [Fact]
+    public async Task An_event_that_finds_no_room_behind_a_hung_disk_is_announced_as_lost()
+    {
+        using var rig = new JournalRig();
+        using (HungDisk.Under(rig.Journal))
+        {
+            // One call waits for the disk, and others fill the queue behind it.
+            var hasBegun = new TaskCompletionSource(TaskCreationOptions.RunContinuationsAsynchronously);
+            _ = rig.Journal.Outbox.Calls.TryQueue(() =>
+                hasBegun.TrySetResult() && rig.Journal.ReadCursor("", "") is null
+            );
+            await hasBegun.Task;
+            while (rig.Journal.Outbox.Calls.TryQueue(() => true) is not null) { }
+
+            rig.Journal.AnnounceSoon(["dev"], JournalRig.Event(1));
+        }
+
+        Assert.Equal(1, rig.Journal.Outbox.Dropped);
+        rig.Data();
+        rig.Drain();
+        rig.Pass(1);
+        var report = Assert.Single(rig.Drain());
+        Assert.Equal(
+            ("dropped", "event", 1, "disk_failure"),
+            ((string?)report["kind"], (string?)report["what"], (int)report["count"]!, (string?)report["cause"])
+        );
+    }
+
+    [Fact]
     public async Task A_shutdown_leaves_the_store_behind()
     {
         using var rig = new JournalRig();

@@ -151,6 +151,25 @@ public sealed class OutboxTests
     }
 
     [Fact]
+    public void The_events_of_an_absent_reader_displace_data_that_another_lacks_and_that_is_counted()
+    {
+        using var rig = new JournalRig(new StoreSettings { MaxBytes = 200_000 });
+        var healthy = rig.Journal.Outbox.OpenReader("second");
+        healthy.TakesOnlyData = true;
+        rig.Journal.TryRecord("dev", [.. Enumerable.Range(1, 500).Select(n => JournalRig.Event(n, 500))], null);
+        rig.Data(10, padding: 20_000);
+        Assert.Equal(4, rig.Drain(healthy, most: 4).Count);
+
+        rig.Pass(1);
+
+        Assert.InRange(rig.Drain(healthy).Count, 0, 1);
+        rig.Drain();
+        rig.Pass(60);
+        var reports = rig.Drain().Where(message => (string?)message["what"] == "data");
+        Assert.InRange(reports.Sum(report => (int)report["count"]!), 9, 10);
+    }
+
+    [Fact]
     public void The_debug_lines_follow_a_backlog_to_the_disk_and_out_of_it()
     {
         using var rig = new JournalRig();
