@@ -101,7 +101,8 @@ public sealed record Command(CommandSource Source, string Device, IReadOnlyList<
     public bool PrefersMultiple { get; init; }
 
     /// <summary>
-    /// Registers from which its values were worked out. It goes out only if the device still holds them.
+    /// The registers, with their contents, from which the sender worked out the values, as for a Modbus mask write. The
+    /// driver reads them again just before the write. If one has changed, the command is rejected as "busy".
     /// </summary>
     public RegisterImage? RestsOn { get; init; }
 

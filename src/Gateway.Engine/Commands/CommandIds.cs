@@ -55,7 +55,7 @@ internal sealed class CommandIds
 
         // A stop goes on without the audit's answer: repeating a stop is safer than refusing one.
         var lookup = await auditWriter.FindOwnerAsync(id);
-        var trustsLookup = lookup.Succeeded || validated?.IsStop == true;
+        var trustsLookup = lookup.Succeeded || validated?.LooksLikeStop == true;
         if (lookup.Owner is null && trustsLookup)
         {
             auditWriter.OwnId(contentHash);
@@ -66,6 +66,31 @@ internal sealed class CommandIds
         _recent.Forget(id);
         claim.SetResult(lookup.Owner);
         return CompareWithOwner(lookup.Owner, command, contentHash, auditWriter);
+    }
+
+    /// <summary>Whether an open or recent command has this command's id. It neither waits nor claims the id.</summary>
+    /// <param name="firstResult">Set if this command repeats that one, and that one has ended.</param>
+    public bool IsInMemory(Command command, out CommandResult? firstResult)
+    {
+        firstResult = null;
+        if (command.Id is null || !command.Source.MayWrite())
+        {
+            return false;
+        }
+
+        var claim = _recent.Find(command.Id);
+        if (claim is null)
+        {
+            return false;
+        }
+
+        var owner = claim.IsCompletedSuccessfully ? claim.Result : null;
+        if (owner?.Result is { IsCompletedSuccessfully: true } && owner.ContentHash == ContentHash.Of(command))
+        {
+            firstResult = owner.Result.Result;
+        }
+
+        return true;
     }
 
     /// <summary>The id's owner has its result, so newer ids may now push the id out of memory.</summary>
@@ -88,10 +113,16 @@ internal sealed class CommandIds
         var refusal = command.Refusal
             ?? owner switch
             {
-                null => auditWriter.DescribeFailure(),
+                null => DescribeFailedLookup(auditWriter),
                 { ContentHash: null } => ResultForgotten,
                 _ => OtherContent,
             };
         return new IdCheck(Refusal: refusal);
+    }
+
+    private static Refusal DescribeFailedLookup(CommandAuditWriter auditWriter)
+    {
+        var failure = auditWriter.DescribeFailure();
+        return failure with { Message = $"{failure.Message} If this is a repeat, the first may have been sent." };
     }
 }

@@ -68,6 +68,9 @@ internal static partial class CommandLog
     [LoggerMessage(3111, LogLevel.Debug, "Command {Command} was left open by an earlier run, and is {Outcome}")]
     public static partial void LeftOpen(ILogger log, CommandLabel command, ResultText outcome);
 
+    [LoggerMessage(3112, LogLevel.Debug, "Command {Command} is held back while the id of a later stop is looked up.")]
+    public static partial void HeldBack(ILogger log, CommandLabel command);
+
     [LoggerMessage(3001, LogLevel.Information, "The write of {Writes} to {Device} from {Source} is {Outcome}")]
     private static partial void WriteEnded(
         ILogger log,

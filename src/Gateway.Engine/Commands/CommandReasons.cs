@@ -25,7 +25,10 @@ public static class CommandReasons
     /// <summary>Too many commands are waiting.</summary>
     public const string Busy = "busy";
 
-    /// <summary>A stop overtook the command, or a later write ended the wait for its feedback.</summary>
+    /// <summary>
+    /// A stop or a later write overtook the command, or ended its wait for feedback, or its sender left. A sent command
+    /// that a stop cuts short before the device has confirmed it has the reason "no_response" instead.
+    /// </summary>
     public const string Cancelled = "cancelled";
 
     /// <summary>The intent could not be stored.</summary>

@@ -11,11 +11,14 @@ internal sealed class DeviceCommandQueues
     private readonly Lock _gate = new();
     private readonly Dictionary<string, List<PendingCommand>> _queues = [];
     private readonly Dictionary<string, LastStops> _lastStops = [];
+
+    // Stops of which it is not yet known whether they count. Each has a task that ends when it is.
+    private readonly Dictionary<PendingCommand, TaskCompletionSource> _undecidedStops = [];
     private bool _isClosed;
 
     /// <summary>
-    /// Adds a command, which must later <see cref="Leave"/>. It is added but withdrawn if the gateway is stopping, if
-    /// it may be older than a stop, or if the queue is full.
+    /// Adds a command, which must later <see cref="Leave"/>. Unless it is a stop, it is added but withdrawn if the
+    /// gateway is stopping, if it may be older than a stop, or if the queue is full.
     /// </summary>
     public void Enter(PendingCommand pending)
     {
@@ -24,21 +27,29 @@ internal sealed class DeviceCommandQueues
             var queue = QueueOf(pending);
             var ahead = queue.Count(other => !other.HasPassedTurn);
             queue.Add(pending);
-            if (pending.Validated.IsStop || ahead == 0)
+            if (pending.IsOperatingStop)
+            {
+                _undecidedStops.Add(pending, new(TaskCreationOptions.RunContinuationsAsynchronously));
+            }
+
+            if (pending.Validated.LooksLikeStop)
+            {
+                pending.GiveTurn();
+                return;
+            }
+
+            if (ahead == 0)
             {
                 pending.GiveTurn();
             }
 
             if (_isClosed)
             {
-                pending.Interrupt(Refusal.ShuttingDown);
-            }
-            else
-            {
-                CancelIfOlderThanLastStop(pending);
+                pending.WithdrawAndEndFeedback(Refusal.ShuttingDown);
             }
 
-            if (ahead >= MaxWaiting && !pending.Validated.IsStop)
+            WithdrawIfOlderThanLastStop(pending);
+            if (ahead >= MaxWaiting)
             {
                 var message = $"{pending.Validated.Device.Name} already has {MaxWaiting} commands waiting.";
                 pending.Withdraw(new Refusal(CommandReasons.Busy, message));
@@ -47,35 +58,58 @@ internal sealed class DeviceCommandQueues
     }
 
     /// <summary>
-    /// Cancels the commands that came before a stop, except other stops. That includes commands that may have been sent
-    /// before it and reach the guard after it.
+    /// Looks for a stop of the command's device whose id is still being looked up. Such a stop cannot withdraw the
+    /// command yet, because it may be an old one that was delivered again.
     /// </summary>
-    public void Overtake(PendingCommand stop, string message)
+    /// <returns>A task that ends when that stop has withdrawn the earlier commands or has left. Null if none.</returns>
+    public Task? FindUndecidedStop(PendingCommand pending)
     {
         lock (_gate)
         {
-            CancelEarlier(stop, earlier => !earlier.IsStop, message);
+            foreach (var (stop, decided) in _undecidedStops)
+            {
+                if (stop.Validated.Device.Name == pending.Validated.Device.Name)
+                {
+                    return decided.Task;
+                }
+            }
+
+            return null;
+        }
+    }
+
+    /// <summary>
+    /// Withdraws as "cancelled" the commands that came before a stop, except other stops. That includes commands that
+    /// may have been sent before it and reach the guard after it.
+    /// </summary>
+    public void WithdrawBeforeStop(PendingCommand stop, string message)
+    {
+        lock (_gate)
+        {
+            WithdrawEarlier(stop, earlier => !earlier.LooksLikeStop, message);
 
             var device = stop.Validated.Device.Name;
             _lastStops.TryAdd(device, new LastStops());
             _lastStops[device].Add(stop, new Refusal(CommandReasons.Cancelled, message));
             foreach (var pending in QueueOf(stop))
             {
-                CancelIfOlderThanLastStop(pending);
+                WithdrawIfOlderThanLastStop(pending);
             }
+
+            MarkDecided(stop);
         }
     }
 
-    /// <summary>Interrupts the chosen commands among those that came before this one and are still open.</summary>
-    public void CancelEarlier(PendingCommand pending, Func<ValidatedCommand, bool> shouldCancel, string message)
+    /// <summary>Withdraws as "cancelled" the chosen commands among the open ones that came before this one.</summary>
+    public void WithdrawEarlier(PendingCommand pending, Func<ValidatedCommand, bool> isChosen, string message)
     {
         lock (_gate)
         {
             foreach (var earlier in QueueOf(pending).TakeWhile(other => other != pending))
             {
-                if (shouldCancel(earlier.Validated))
+                if (isChosen(earlier.Validated))
                 {
-                    earlier.Interrupt(new Refusal(CommandReasons.Cancelled, message));
+                    earlier.WithdrawAndEndFeedback(new Refusal(CommandReasons.Cancelled, message));
                 }
             }
         }
@@ -96,7 +130,7 @@ internal sealed class DeviceCommandQueues
             // A stop that Close has spared must not hold up the shutdown by waiting for feedback.
             if (_isClosed)
             {
-                pending.Interrupt(Refusal.ShuttingDown);
+                pending.WithdrawAndEndFeedback(Refusal.ShuttingDown);
             }
         }
     }
@@ -107,10 +141,11 @@ internal sealed class DeviceCommandQueues
         {
             PassTurn(pending);
             QueueOf(pending).Remove(pending);
+            MarkDecided(pending);
         }
     }
 
-    /// <summary>Interrupts every command, except stops that have yet to go out.</summary>
+    /// <summary>Withdraws every command as "interrupted", except stops that have yet to go out.</summary>
     public void Close()
     {
         lock (_gate)
@@ -118,18 +153,26 @@ internal sealed class DeviceCommandQueues
             _isClosed = true;
             foreach (var pending in _queues.Values.SelectMany(queue => queue))
             {
-                var isUnsentStop = pending.Validated.IsStop && pending.Permit?.IsUsed != true;
+                var isUnsentStop = pending.Validated.LooksLikeStop && pending.Permit?.IsUsed != true;
                 if (!isUnsentStop)
                 {
-                    pending.Interrupt(Refusal.ShuttingDown);
+                    pending.WithdrawAndEndFeedback(Refusal.ShuttingDown);
                 }
             }
         }
     }
 
-    private void CancelIfOlderThanLastStop(PendingCommand pending)
+    private void MarkDecided(PendingCommand pending)
     {
-        if (pending.Validated.IsStop)
+        if (_undecidedStops.Remove(pending, out var decided))
+        {
+            decided.SetResult();
+        }
+    }
+
+    private void WithdrawIfOlderThanLastStop(PendingCommand pending)
+    {
+        if (pending.Validated.LooksLikeStop)
         {
             return;
         }
@@ -138,7 +181,7 @@ internal sealed class DeviceCommandQueues
         var refusal = lastStops?.CheckCameAfterAll(pending);
         if (refusal is not null)
         {
-            pending.Interrupt(refusal);
+            pending.WithdrawAndEndFeedback(refusal);
         }
     }
 

@@ -43,10 +43,10 @@ internal sealed class Dispatcher(Plant plant, DeviceCommandQueues queues, WriteL
         }
 
         // A stop cancels the earlier commands for every tag of its device, since any could start the machine again.
-        if (validated.IsStop && command.Operates)
+        if (pending.IsOperatingStop)
         {
-            var stop = validated.Writes.First(TagRules.IsStop);
-            queues.Overtake(pending, $"A stop came after it: {stop.Tag.Name} = {stop.Value}.");
+            var stop = validated.Writes.First(TagRules.IsStopValue);
+            queues.WithdrawBeforeStop(pending, $"A stop came after it: {stop.Tag.Name} = {stop.Value}.");
             CommandLog.IsStop(log, command);
         }
 
@@ -79,7 +79,7 @@ internal sealed class Dispatcher(Plant plant, DeviceCommandQueues queues, WriteL
         {
             CommandLog.Recorded(log, command);
         }
-        else if (validated.IsStop)
+        else if (validated.LooksLikeStop)
         {
             pending.WhyNotRecorded = auditWriter.DescribeFailure();
             CommandLog.UnrecordedStop(log, command);
@@ -100,6 +100,7 @@ internal sealed class Dispatcher(Plant plant, DeviceCommandQueues queues, WriteL
         var ready = TakeTurnAndReadInputsAsync(pending, cancel.Token);
         if (ready.IsCompleted)
         {
+            cancel.Cancel();
             return;
         }
 
@@ -122,8 +123,17 @@ internal sealed class Dispatcher(Plant plant, DeviceCommandQueues queues, WriteL
         await pending.Turn;
         pending.Effects = await PredictEffectsAsync(pending, cancel);
 
-        // A write to an input's device makes its readings stale, so the read comes after that write.
         var inputs = pending.Effects.Interlocks.SelectMany(interlock => interlock.Inputs).ToList();
+
+        // A stop whose interlock reads its own device would otherwise wait for the command that it has to cut short.
+        // The request is cancelled before the stop passes its turn, so it cannot meet a later command.
+        var device = pending.Validated.Device;
+        if (pending.IsOperatingStop && inputs.Exists(input => input.Device == device))
+        {
+            device.Queue.Add(new CutRequest(device, cancel));
+        }
+
+        // A write to an input's device makes its readings stale, so the read comes after that write.
         foreach (var input in inputs)
         {
             await ledger.WaitForWriteInFlight(input.Device);
@@ -148,8 +158,8 @@ internal sealed class Dispatcher(Plant plant, DeviceCommandQueues queues, WriteL
             return finder.Certain;
         }
 
-        // A stop waits for no read but the one just before its write.
-        if (pending.Validated.IsStop && operates)
+        // No registers are read for a stop here. The driver reads them just before the write.
+        if (pending.IsOperatingStop)
         {
             return finder.OfStopsAlone();
         }
@@ -192,19 +202,16 @@ internal sealed class Dispatcher(Plant plant, DeviceCommandQueues queues, WriteL
 
     private async Task<WriteOutcome> WriteAsync(PendingCommand pending)
     {
-        var write = pending.Validated.Device.WriteAsync(IssuePermit(pending), () => CarryStopOverReload(pending));
-        await Waits.Either(write, pending.Withdrawn);
+        var outcome = await OfferToLineAsync(pending);
+        while (await WaitIfHeldBackAsync(pending, outcome))
+        {
+            outcome = await OfferToLineAsync(pending);
+        }
 
-        // A withdrawal counts only if it revokes the permit in time. Once the permit is used, the driver answers.
-        var isRevoked = !write.IsCompleted && pending.Permit!.TryRevoke();
-        var outcome = isRevoked ? WriteOutcome.Withdrawn : await write;
-
-        // Revoke the permit in any case, so that a driver that kept it cannot use it after its answer.
-        var wasSent = !pending.Permit!.TryRevoke();
-        ledger.EndWrite(pending);
+        var wasSent = pending.Permit!.IsUsed;
         if (wasSent)
         {
-            queues.CancelEarlier(
+            queues.WithdrawEarlier(
                 pending,
                 earlier => Contradicts(earlier, pending.Effects),
                 "A later command wrote another value."
@@ -222,6 +229,55 @@ internal sealed class Dispatcher(Plant plant, DeviceCommandQueues queues, WriteL
         return WriteOutcome.NotSent(refusal.Reason, refusal.Message);
     }
 
+    /// <summary>Gives the line a permit. When this returns, the permit is either used or revoked.</summary>
+    private async Task<WriteOutcome> OfferToLineAsync(PendingCommand pending)
+    {
+        pending.HeldBackUntil = null;
+        var write = pending.Validated.Device.WriteAsync(IssuePermit(pending), () => CarryStopOverReload(pending));
+        await Waits.Either(write, pending.Withdrawn);
+
+        // A withdrawal counts only if it revokes the permit in time. Once the permit is used, the driver answers.
+        var isRevoked = !write.IsCompleted && pending.Permit!.TryRevoke();
+        var outcome = isRevoked ? WriteOutcome.Withdrawn : await write;
+
+        // Revoke the permit in any case, so that a driver that kept it cannot use it after its answer.
+        pending.Permit!.TryRevoke();
+        ledger.EndWrite(pending);
+        return outcome;
+    }
+
+    /// <returns>Whether the command was held back for a stop that did not count, and so gets a new permit.</returns>
+    private async Task<bool> WaitIfHeldBackAsync(PendingCommand pending, WriteOutcome outcome)
+    {
+        var stopDecided = pending.HeldBackUntil;
+        if (stopDecided is null || outcome != WriteOutcome.Withdrawn || pending.Permit!.IsUsed)
+        {
+            return false;
+        }
+
+        CommandLog.HeldBack(log, pending.Command);
+        await Waits.Either(stopDecided, pending.Withdrawn);
+        var refusal = _checks.CheckOnArrival(pending);
+        if (refusal is not null)
+        {
+            pending.Withdraw(refusal);
+        }
+
+        return refusal is null;
+    }
+
+    /// <summary>Runs on the line's thread, which cannot wait there for the lookup of a stop's id.</summary>
+    private bool HoldBackForUndecidedStop(PendingCommand pending)
+    {
+        if (pending.Validated.LooksLikeStop)
+        {
+            return false;
+        }
+
+        pending.HeldBackUntil = queues.FindUndecidedStop(pending);
+        return pending.HeldBackUntil is not null;
+    }
+
     private static bool Contradicts(ValidatedCommand earlier, WriteEffects later) =>
         earlier.Writes.Any(old =>
             later.Changes.Any(write => write.Tag.Name == old.Tag.Name && write.Value != old.Value)
@@ -231,9 +287,10 @@ internal sealed class Dispatcher(Plant plant, DeviceCommandQueues queues, WriteL
     {
         var validated = pending.Validated;
         var expectedRegisters = pending.Command.RestsOn?.Addresses ?? [];
-        pending.Permit = new WritePermit(validated.Writes, validated.IsStop, () => PassesLastCheck(pending))
+        pending.Permit = new WritePermit(validated.Writes, validated.LooksLikeStop, () => PassesLastCheck(pending))
         {
             IsPastDeadline = () => pending.CheckWithdrawn()?.Reason == CommandReasons.Expired,
+            MustWait = () => HoldBackForUndecidedStop(pending),
             JudgedBy = [.. validated.EffectFinder.RegistersToRead.Union(expectedRegisters)],
             PrefersMultiple = pending.Command.PrefersMultiple,
         };

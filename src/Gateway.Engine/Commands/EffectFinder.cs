@@ -86,7 +86,7 @@ internal sealed class EffectFinder
         );
 
     /// <summary>What a stop changes, if its other bits are indeed only repeated.</summary>
-    public WriteEffects OfStopsAlone() => new(_plant, _device, _writes.FindAll(TagRules.IsStop), []);
+    public WriteEffects OfStopsAlone() => new(_plant, _device, _writes.FindAll(TagRules.IsStopValue), []);
 
     /// <summary>What the command changes if the device holds these registers.</summary>
     public WriteEffects Given(RegisterImage held) => RegistersToRead.Count == 0 ? Certain : Find(held);
@@ -102,7 +102,7 @@ internal sealed class EffectFinder
 
     // The command is a stop only if such a value changes nothing.
     private bool IsSentAlongWithStop(TagWrite write) =>
-        _writes.Contains(write) && !write.IsStop() && _writes.Exists(TagRules.IsStop);
+        _writes.Contains(write) && !write.IsStopValue() && _writes.Exists(TagRules.IsStopValue);
 
     private IEnumerable<AddressRange> RangesInDoubt()
     {
@@ -118,11 +118,11 @@ internal sealed class EffectFinder
         if (named.Count == 0)
         {
             // A write that changes nothing still reaches the device, so it must not get past a least interval.
-            var stops = _writes.FindAll(TagRules.IsStop);
+            var stops = _writes.FindAll(TagRules.IsStopValue);
             named = stops.Count > 0 ? stops : _writes;
         }
 
-        var isStop = named.TrueForAll(TagRules.IsStop);
+        var changesOnlyStops = named.TrueForAll(TagRules.IsStopValue);
         var refusal = CheckOtherBits(held);
         List<TagWrite> overlapped = [];
         foreach (var (tag, by) in _overlapped)
@@ -131,7 +131,7 @@ internal sealed class EffectFinder
             if (change is not null)
             {
                 overlapped.Add(change);
-                refusal ??= CheckLimits(change, by, isStop);
+                refusal ??= CheckLimits(change, by, changesOnlyStops);
             }
         }
 
@@ -217,10 +217,10 @@ internal sealed class EffectFinder
         };
 
     /// <summary>Checks an overlapped tag's new value. A stop skips the profile's limits, but not the site's.</summary>
-    private Refusal? CheckLimits(TagWrite change, TagWrite by, bool isStop)
+    private Refusal? CheckLimits(TagWrite change, TagWrite by, bool changesOnlyStops)
     {
         Refusal? refusal = null;
-        if (!isStop && HasLimits(change.Rule))
+        if (!changesOnlyStops && HasLimits(change.Rule))
         {
             refusal = CheckAgainst(change.Rule, change, by);
         }

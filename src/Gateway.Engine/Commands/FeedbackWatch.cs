@@ -43,7 +43,7 @@ internal sealed class FeedbackWatch(PendingCommand pending, TimeProvider time)
             }
 
             await Task.Delay(CheckPeriod, time);
-            if (pending.Interruption is { } why)
+            if (pending.WhyFeedbackEnds is { } why)
             {
                 var message = $"The write was sent, but its feedback was not awaited. {why.Message}";
                 return new WriteOutcome(WriteStatus.Unknown, why.Reason, message);

@@ -36,6 +36,7 @@ namespace Gateway.Engine.Commands;
 /// A stop command writes a value that the profile lists under "stop". It does not wait for its turn, cancels the
 /// device's earlier commands, and is sent even if the device is offline or the audit fails. That is the one exception
 /// to "no id twice": a stop that the audit could not look up or store is known only in memory.
+/// <see cref="ValidatedCommand.LooksLikeStop"/> lists all that is different for a stop.
 /// </para>
 /// </remarks>
 public sealed class Guard : ICommandGuard, IAsyncDisposable
@@ -102,8 +103,8 @@ public sealed class Guard : ICommandGuard, IAsyncDisposable
     public async Task<CommandResult> SubmitAsync(Command command)
     {
         var isValid = ValidatedCommand.TryCreate(command, _plant, out var validated, out var whyInvalid);
-        var isStop = isValid && validated!.IsStop && command.Operates;
-        if (!_openCommands.TryAdmit(command.Source.Kind, isStop, out var whyNotAdmitted))
+        var isOperatingStop = isValid && validated!.LooksLikeStop && command.Operates;
+        if (!_openCommands.TryAdmit(command.Source.Kind, isOperatingStop, out var whyNotAdmitted))
         {
             return TurnAway(command, whyNotAdmitted);
         }
@@ -130,16 +131,26 @@ public sealed class Guard : ICommandGuard, IAsyncDisposable
         _audit.Dispose();
     }
 
+    /// <summary>Answers a command without a record, and without asking the disk about its id.</summary>
     private CommandResult TurnAway(Command command, Refusal refusal)
     {
-        _audit.CountUnrecorded();
-        Interlocked.Increment(ref _resultCounts[(int)CommandStatus.Rejected]);
         var result = command.Rejected(refusal);
-        CommandLog.Ended(_log, command, result);
 
         // Publish no result during shutdown. The id was not checked, so "rejected" could contradict the real result of
         // a command with the same id.
-        if (command.Source.ResultsGoToOutbox && refusal != Refusal.ShuttingDown)
+        var mayPublish = refusal != Refusal.ShuttingDown;
+
+        // In a flood, a repeat of an id in memory gets its first result. If there is none yet, that one will follow.
+        if (mayPublish && _ids.IsInMemory(command, out var firstResult))
+        {
+            mayPublish = firstResult is not null;
+            result = firstResult ?? result;
+        }
+
+        _audit.CountUnrecorded();
+        Interlocked.Increment(ref _resultCounts[(int)result.Status]);
+        CommandLog.Ended(_log, command, result);
+        if (command.Source.ResultsGoToOutbox && mayPublish)
         {
             _ = _outbox.PublishResultAsync(command.Device, result);
         }
@@ -153,7 +164,7 @@ public sealed class Guard : ICommandGuard, IAsyncDisposable
         // The command joins its device's queue before the first await, which keeps the order of arrival.
         using var pending = validated is null ? null : Enqueue(command, validated);
         CommandLog.Arrived(_log, command);
-        var auditWriter = new CommandAuditWriter(command, validated?.IsStop == true, _plant, _audit);
+        var auditWriter = new CommandAuditWriter(command, validated?.LooksLikeStop == true, _plant, _audit);
         var resultForRepeats = new TaskCompletionSource<CommandResult>(
             TaskCreationOptions.RunContinuationsAsynchronously
         );

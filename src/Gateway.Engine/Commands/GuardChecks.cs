@@ -3,9 +3,28 @@ using Gateway.Model;
 namespace Gateway.Engine.Commands;
 
 /// <summary>
-/// The checks whose answer can change while a command waits. They run three times: on arrival, at the command's turn,
-/// and just before its first byte. Each returns the first refusal that it finds, or null if the command may go on.
+/// The checks whose answer can change while a command waits. Each returns the first refusal that it finds, or null if
+/// the command may go on.
 /// </summary>
+/// <remarks>
+/// <list type="number">
+/// <item>
+/// <see cref="CheckOnArrival"/> runs once the id is known to be new. It runs again before a command that was held back
+/// for a stop returns to the line.
+/// </item>
+/// <item>
+/// <see cref="CheckStillAllowed"/> runs at the command's turn, before the look at whether the device holds the values
+/// already. If it does, the check runs once more, and the write is skipped.
+/// </item>
+/// <item><see cref="CheckAtTurn"/> runs before the intent is recorded. A dry run or a selection ends here.</item>
+/// <item>
+/// <see cref="CheckBeforeFirstByte"/> runs on the line's thread, whenever the driver asks its permit: before a frame
+/// that only prepares (<see cref="WritePermit.StillHolds"/>), before the first frame that operates
+/// (<see cref="WritePermit.TryUse"/>), and before a link repeats a frame (<see cref="WritePermit.AllowsRepeat"/>).
+/// </item>
+/// </list>
+/// <see cref="CheckDevice"/> also runs alone, for a stop whose line a reload ends.
+/// </remarks>
 internal sealed class GuardChecks(Plant plant, WriteLedger ledger)
 {
     private static readonly Refusal RegisterChanged = new(
@@ -29,7 +48,9 @@ internal sealed class GuardChecks(Plant plant, WriteLedger ledger)
 
     /// <summary>The full check, once the interlocks' inputs are read and before the intent is recorded.</summary>
     public Refusal? CheckAtTurn(PendingCommand pending) =>
-        CheckStillAllowed(pending) ?? ledger.Check(pending, Settings.InputAge) ?? CheckSelection(pending);
+        CheckStillAllowed(pending)
+        ?? ledger.CheckIntervalsAndInterlocks(pending, Settings.InputAge)
+        ?? CheckSelection(pending);
 
     /// <summary>
     /// The last check, on the line's thread. It ends with a second look at the deadline, because the other checks take
@@ -57,7 +78,7 @@ internal sealed class GuardChecks(Plant plant, WriteLedger ledger)
 
         // A stop goes to an offline device too: the device may still receive, although its replies are lost.
         var status = device.Status;
-        if (pending.Validated.IsStop || status.IsOnline)
+        if (pending.Validated.LooksLikeStop || status.IsOnline)
         {
             return null;
         }
@@ -93,7 +114,7 @@ internal sealed class GuardChecks(Plant plant, WriteLedger ledger)
     /// </summary>
     private Refusal? CheckStopThatChangesMore(PendingCommand pending)
     {
-        var changesMore = pending.Validated.IsStop && !pending.Effects.IsStop;
+        var changesMore = pending.Validated.LooksLikeStop && !pending.Effects.ChangesOnlyStops;
         if (!changesMore)
         {
             return null;
@@ -112,7 +133,7 @@ internal sealed class GuardChecks(Plant plant, WriteLedger ledger)
     private bool TryRebindStop(PendingCommand pending)
     {
         var before = pending.Validated;
-        if (!before.IsStop)
+        if (!before.LooksLikeStop)
         {
             return false;
         }
@@ -123,7 +144,7 @@ internal sealed class GuardChecks(Plant plant, WriteLedger ledger)
         }
 
         var newlyNeedsSelection = after.EffectFinder.MayNeedSelection && !before.EffectFinder.MayNeedSelection;
-        if (!after.IsStop || newlyNeedsSelection || !after.Targets.SequenceEqual(before.Targets))
+        if (!after.LooksLikeStop || newlyNeedsSelection || !after.Targets.SequenceEqual(before.Targets))
         {
             return false;
         }

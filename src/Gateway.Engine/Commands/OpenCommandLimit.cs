@@ -6,7 +6,10 @@ namespace Gateway.Engine.Commands;
 /// <param name="maxOpen">For each kind of source. Stops have twice the limit, so that no flood keeps them out.</param>
 internal sealed class OpenCommandLimit(int maxOpen)
 {
-    private readonly Refusal _busy = new(CommandReasons.Busy, $"{maxOpen} commands are open already.");
+    private readonly Refusal _busy = new(
+        CommandReasons.Busy,
+        $"{maxOpen} commands are open already. If this is a repeat, the first may have been sent."
+    );
     private readonly Lock _gate = new();
     private readonly int[] _openByKind = new int[Enum.GetValues<SourceKind>().Length];
 
@@ -14,9 +17,9 @@ internal sealed class OpenCommandLimit(int maxOpen)
     private TaskCompletionSource? _allEnded;
 
     /// <summary>A command that is admitted must be given to <see cref="Release"/> when it ends.</summary>
-    public bool TryAdmit(SourceKind kind, bool isStop, [NotNullWhen(false)] out Refusal? refusal)
+    public bool TryAdmit(SourceKind kind, bool isOperatingStop, [NotNullWhen(false)] out Refusal? refusal)
     {
-        var limit = isStop ? 2 * maxOpen : maxOpen;
+        var limit = isOperatingStop ? 2 * maxOpen : maxOpen;
         lock (_gate)
         {
             if (_allEnded is not null)

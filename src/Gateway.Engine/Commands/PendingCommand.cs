@@ -3,9 +3,13 @@ using Gateway.Model;
 namespace Gateway.Engine.Commands;
 
 /// <summary>
-/// The state of a valid command until it has its result. It can be called off in two ways. <see cref="Withdraw"/> keeps
-/// it from being sent, as its deadline does. <see cref="Interrupt"/> does that, and also ends its wait for feedback.
+/// The state of a valid command until it has its result.
 /// </summary>
+/// <remarks>
+/// To <em>withdraw</em> a command is to decide that it may no longer go out. The <see cref="Refusal"/> gives its
+/// result's reason, such as "expired", "cancelled" or "interrupted". The <see cref="Dispatcher"/> then <em>revokes</em>
+/// its <see cref="Permit"/>, which fails if the driver has used that already.
+/// </remarks>
 internal sealed class PendingCommand : IDisposable
 {
     // A stop may have to wait for a probe and a log-in, and is still wanted after them.
@@ -20,7 +24,7 @@ internal sealed class PendingCommand : IDisposable
     private readonly TimeSpan _lifetime;
     private readonly Refusal _expired;
     private readonly ITimer _expiryTimer;
-    private volatile Refusal? _interruption;
+    private volatile Refusal? _whyFeedbackEnds;
 
     public PendingCommand(Command command, ValidatedCommand validated, TimeSpan queueTime, TimeProvider time)
     {
@@ -33,7 +37,7 @@ internal sealed class PendingCommand : IDisposable
         // "expires" becomes a lifetime on the monotonic clock, so that a clock that steps back extends no command.
         var waited = time.GetElapsedTime(ArrivedAt);
         var arrival = time.GetUtcNow() - waited;
-        var longestLifetime = validated.IsStop ? StopLifetime : queueTime;
+        var longestLifetime = validated.LooksLikeStop ? StopLifetime : queueTime;
         string message;
         if (command.Expires is { } expires && expires - arrival < longestLifetime)
         {
@@ -55,6 +59,9 @@ internal sealed class PendingCommand : IDisposable
 
     /// <summary>Replaced when a stop moves to the device that a reload has made.</summary>
     public ValidatedCommand Validated { get; set; }
+
+    /// <summary>It looks like a stop, and is neither a dry run nor a selection.</summary>
+    public bool IsOperatingStop => Validated.LooksLikeStop && Command.Operates;
 
     /// <summary>The earliest timestamp at which it can have arrived.</summary>
     public long ArrivedAt { get; }
@@ -81,6 +88,11 @@ internal sealed class PendingCommand : IDisposable
     /// <summary>Set for a stop that goes to the line although its intent is not in the audit.</summary>
     public Refusal? WhyNotRecorded { get; set; }
 
+    /// <summary>
+    /// Set when its permit was revoked for a stop that may prove to be a repeat. Ends when that is known.
+    /// </summary>
+    public Task? HeldBackUntil { get; set; }
+
     /// <summary>Null until it goes to the line.</summary>
     public WritePermit? Permit { get; set; }
 
@@ -88,7 +100,7 @@ internal sealed class PendingCommand : IDisposable
     public Task<Refusal> Withdrawn => _withdrawn.Task;
 
     /// <summary>Why even a write that has gone out should stop waiting for its feedback.</summary>
-    public Refusal? Interruption => _interruption;
+    public Refusal? WhyFeedbackEnds => _whyFeedbackEnds;
 
     /// <returns>Why the write may no longer go out: it was withdrawn, has expired, or its sender has left.</returns>
     public Refusal? CheckWithdrawn()
@@ -104,19 +116,21 @@ internal sealed class PendingCommand : IDisposable
             return _expired;
         }
 
-        return Validated.IsStop ? null : CheckSenderWaits();
+        return Validated.LooksLikeStop ? null : CheckSenderWaits();
     }
 
     public Refusal? CheckSenderWaits() => Command.IsGivenUp?.Invoke() == true ? SenderLeft : null;
 
     public void GiveTurn() => _turn.TrySetResult();
 
+    /// <summary>Has no effect on a write that has gone out. The first reason counts.</summary>
     public void Withdraw(Refusal why) => _withdrawn.TrySetResult(why);
 
-    public void Interrupt(Refusal why)
+    /// <summary>Also has a write that has gone out stop waiting for its feedback, and end as "unknown".</summary>
+    public void WithdrawAndEndFeedback(Refusal why)
     {
         Withdraw(why);
-        _interruption ??= why;
+        _whyFeedbackEnds ??= why;
     }
 
     public void Dispose() => _expiryTimer.Dispose();

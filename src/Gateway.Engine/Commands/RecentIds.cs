@@ -42,6 +42,15 @@ internal sealed class RecentIds
         }
     }
 
+    /// <returns>The id's claim, or null if it has none.</returns>
+    public Task<IdOwner?>? Find(string id)
+    {
+        lock (_gate)
+        {
+            return _claims.GetValueOrDefault(id);
+        }
+    }
+
     public void Forget(string id)
     {
         lock (_gate)

@@ -12,7 +12,8 @@ internal static class TagRules
     public static TagSettings SiteRule(this Device device, TagDefinition tag) =>
         device.Settings.Tags.GetValueOrDefault(tag.Name, NoSettings);
 
-    public static bool IsStop(this TagWrite write) => write.Rule.Stop.Contains(write.Value);
+    /// <summary>Whether the profile lists this value under the tag's "stop".</summary>
+    public static bool IsStopValue(this TagWrite write) => write.Rule.Stop.Contains(write.Value);
 
     public static bool IsBitField(this TagWrite write) => write.Rule.Layout.Bits is not null;
 

@@ -43,7 +43,7 @@ internal sealed class UnchangedValues(WriteLedger ledger)
         }
 
         bool MaySkip(TagWrite write) =>
-            !write.IsStop() && (write.Rule.SkipUnchanged || device.SiteRule(write.Tag).SkipUnchanged);
+            !write.IsStopValue() && (write.Rule.SkipUnchanged || device.SiteRule(write.Tag).SkipUnchanged);
 
         Reading Read(TagWrite write) => ledger.ReadFresh(new ConditionInput(write.Tag.Name, device, write.Tag), maxAge);
     }

@@ -15,7 +15,9 @@ internal sealed class ValidatedCommand
         Writes = writes;
         EffectFinder = effectFinder;
         Targets = [.. writes.Select(write => WriteTarget.Of(device, write))];
-        IsStop = writes.Exists(TagRules.IsStop) && writes.TrueForAll(write => write.IsStop() || SeemsRepeated(write));
+        LooksLikeStop =
+            writes.Exists(TagRules.IsStopValue)
+            && writes.TrueForAll(write => write.IsStopValue() || SeemsRepeated(write));
     }
 
     public Device Device { get; }
@@ -28,10 +30,36 @@ internal sealed class ValidatedCommand
     public IReadOnlyList<WriteTarget> Targets { get; }
 
     /// <summary>
-    /// Whether every value is a stop, apart from bits that a client seems only to repeat. A command that mixes a stop
-    /// with other values is an ordinary command.
+    /// Whether every value is a stop value, apart from bits that a client seems only to repeat. A command that mixes a
+    /// stop value with other values is an ordinary command. This is decided on arrival, from the last readings.
+    /// <see cref="WriteEffects.ChangesOnlyStops"/> tells on the line whether it was right.
     /// </summary>
-    public bool IsStop { get; }
+    /// <remarks>
+    /// This is the complete list of what is different for a stop.
+    /// <list type="bullet">
+    /// <item><see cref="OpenCommandLimit"/>: it is admitted up to twice the limit, if it operates.</item>
+    /// <item>
+    /// <see cref="DeviceCommandQueues"/>: it gets the turn at once, even in a full queue. Neither a shutdown nor the
+    /// arrival of another stop withdraws it. If it operates, it holds back and then withdraws the device's earlier
+    /// commands.
+    /// </item>
+    /// <item><see cref="PendingCommand"/>: it expires after a minute, and goes on if its sender leaves.</item>
+    /// <item>
+    /// <see cref="Audit.CommandAuditWriter"/>: it waits at most a second for the disk. It then goes on without the
+    /// lookup of its id (<see cref="CommandIds"/>) and without a record (<see cref="Dispatcher"/>).
+    /// </item>
+    /// <item><see cref="GuardChecks"/>: it goes to an offline device, and follows its device through a reload.</item>
+    /// <item><see cref="WriteEffects"/>: it skips the profile's interlock, and every least interval.</item>
+    /// <item><see cref="Commands.EffectFinder"/>: it skips the profile's limits of the tags that it overlaps.</item>
+    /// <item><see cref="UnchangedValues"/>: it is written even if the device holds the value already.</item>
+    /// <item>
+    /// <see cref="Dispatcher"/>: if it operates, no registers are read to predict its effects. On the line it goes
+    /// first, and cuts its device's running command short (<see cref="WritePermit.IsStop"/>).
+    /// </item>
+    /// </list>
+    /// It still needs permission, its selection, and the site's own limits and interlock.
+    /// </remarks>
+    public bool LooksLikeStop { get; }
 
     public static bool TryCreate(
         Command command,

@@ -15,7 +15,7 @@ internal sealed class WriteEffects
     {
         _device = device;
         Changes = [.. named, .. overlapped];
-        IsStop = named.Count > 0 && named.TrueForAll(TagRules.IsStop);
+        ChangesOnlyStops = named.Count > 0 && named.TrueForAll(TagRules.IsStopValue);
         NeedsSelection = Changes.Any(write => write.Rule.Select || device.SiteRule(write.Tag).Select);
 
         // A stop skips the profile's interlock, but not the site's.
@@ -46,7 +46,7 @@ internal sealed class WriteEffects
     public Refusal? Refusal { get; init; }
 
     /// <summary>Every tag that the command names and changes gets a stop value.</summary>
-    public bool IsStop { get; }
+    public bool ChangesOnlyStops { get; }
 
     public bool NeedsSelection { get; }
 
@@ -73,5 +73,5 @@ internal sealed class WriteEffects
     }
 
     // A stop's exemptions cover its own tag, and every tag that a pure stop command overlaps.
-    private bool PassesAsStop(TagWrite write) => IsStop || write.IsStop();
+    private bool PassesAsStop(TagWrite write) => ChangesOnlyStops || write.IsStopValue();
 }

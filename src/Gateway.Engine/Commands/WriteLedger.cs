@@ -34,8 +34,8 @@ internal sealed class WriteLedger(Plant plant)
         }
     }
 
-    /// <summary>Checks the deadline, the least intervals and the interlocks.</summary>
-    public Refusal? Check(PendingCommand pending, TimeSpan inputAge)
+    /// <summary>Also refuses a command that was withdrawn while it waited for the lock.</summary>
+    public Refusal? CheckIntervalsAndInterlocks(PendingCommand pending, TimeSpan inputAge)
     {
         lock (_gate)
         {
@@ -44,14 +44,14 @@ internal sealed class WriteLedger(Plant plant)
     }
 
     /// <summary>
-    /// If the check passes, the device counts as being written until <see cref="EndWrite"/>. Until then its tags are no
-    /// input for another command's interlock.
+    /// Runs <see cref="CheckIntervalsAndInterlocks"/>. If that passes, the device counts as being written until
+    /// <see cref="EndWrite"/>. Until then its tags are no input for another command's interlock.
     /// </summary>
     public Refusal? CheckAndBeginWrite(PendingCommand pending, TimeSpan inputAge)
     {
         lock (_gate)
         {
-            var refusal = Check(pending, inputAge);
+            var refusal = CheckIntervalsAndInterlocks(pending, inputAge);
             if (refusal is null)
             {
                 _inFlight.TryAdd(pending, new TaskCompletionSource(TaskCreationOptions.RunContinuationsAsynchronously));

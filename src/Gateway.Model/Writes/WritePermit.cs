@@ -31,18 +31,31 @@ public sealed class WritePermit
     /// <summary>More than one only where a command sets several tags.</summary>
     public IReadOnlyList<TagWrite> Writes { get; }
 
+    /// <summary>It is sent as a stop command: before other work, and even to a device that is offline.</summary>
     public bool IsStop { get; }
 
-    /// <summary>Registers that the driver reads into <see cref="Held"/> just before it uses the permit.</summary>
+    /// <summary>
+    /// The registers that the guard's last check needs, to see which overlapping tags the write changes, and whether a
+    /// client's other bits are still as it saw them. The driver reads them into <see cref="Held"/> just before it uses
+    /// the permit. Mostly there are none.
+    /// </summary>
     public IReadOnlyList<AddressRange> JudgedBy { get; internal init; } = [];
 
-    /// <summary>The last check takes whatever is missing here as changed by the write.</summary>
+    /// <summary>
+    /// What the device's registers held just before the write. The driver sets it, and the guard's last check reads it.
+    /// A register of <see cref="JudgedBy"/> that is missing here counts as changed by the write.
+    /// </summary>
     public RegisterImage Held { get; set; } = new();
 
     /// <summary>Whether the command's time is up. A frame that would begin another tag then stays behind.</summary>
     public bool HasExpired => IsPastDeadline();
 
     internal Func<bool> IsPastDeadline { get; init; } = () => false;
+
+    /// <summary>
+    /// Asked when the driver is about to use the permit. True revokes it, although the command may get a new one.
+    /// </summary>
+    internal Func<bool> MustWait { get; init; } = () => false;
 
     /// <summary>The sender used function 15 or 16. So does the write, unless the profile names a function.</summary>
     public bool PrefersMultiple { get; internal init; }
@@ -68,7 +81,15 @@ public sealed class WritePermit
     /// <summary>
     /// Called just before the first frame that operates. True at most once; on false, nothing may be sent.
     /// </summary>
-    public bool TryUse() => StillHolds() && Interlocked.CompareExchange(ref _state, Used, Open) == Open;
+    public bool TryUse()
+    {
+        if (Volatile.Read(ref _state) == Open && MustWait())
+        {
+            TryRevoke();
+        }
+
+        return StillHolds() && Interlocked.CompareExchange(ref _state, Used, Open) == Open;
+    }
 
     /// <summary>
     /// Checks expiry and interlocks before the link repeats a frame, since the first may not have arrived.

@@ -47,6 +47,25 @@ public sealed class AtMostOnceTests : GuardTestBase
     }
 
     [Fact]
+    public void A_repeat_in_a_flood_is_not_published_as_rejected()
+    {
+        var ended = Rig.Make("trim", "1");
+        AssertDone(Rig.Send(ended));
+        var open = Rig.Make("trim", "2");
+        var copies = Enumerable.Range(0, Guard.MaxOpen + 1).Select(_ => Rig.SubmitAsync(open)).ToList();
+
+        var repeat = Rig.SubmitAsync(ended);
+        var fresh = Rig.Make("trim", "3");
+        _ = Rig.SubmitAsync(fresh);
+        Rig.RunUntil(() => copies.TrueForAll(copy => copy.IsCompleted));
+
+        AssertDone(Rig.Run(repeat));
+        var rejected = Assert.Single(Rig.Published, result => result.Status != CommandStatus.Done);
+        Assert.Equal((fresh.Id, "busy"), (rejected.Id, rejected.Reason));
+        Assert.Equal(2, WriteFrames);
+    }
+
+    [Fact]
     public void A_refused_id_stays_refused_when_the_cause_is_gone()
     {
         var command = Rig.Make("speed", "10");

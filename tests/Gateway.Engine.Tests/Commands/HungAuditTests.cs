@@ -108,6 +108,58 @@ public sealed class HungAuditTests : GuardTestBase
         Assert.Contains("stops without closing audit.db", Plant.Log.ToString());
     }
 
+    [Fact]
+    public async Task A_start_on_the_line_does_not_go_out_while_a_later_stop_waits_for_its_id()
+    {
+        var start = Rig.Make("mode", "\"run\"");
+        var started = Rig.SubmitAsync(start);
+        await SettleUntilLogged($"{start.Id} for pump is recorded");
+        using var disk = HungDisk.Under(Rig.Guard);
+
+        AssertDone(Rig.Send("mode", Stop));
+
+        Assert.Equal([Written(PumpModel.Mode, 0)], Writes);
+        Assert.Equal((CommandStatus.Rejected, "cancelled"), (Rig.Run(started).Status, Rig.Run(started).Reason));
+    }
+
+    [Fact]
+    public async Task A_stop_from_before_a_restart_only_delays_a_start_until_its_id_is_found()
+    {
+        var oldStop = Rig.Make("mode", Stop);
+        var stopped = Rig.SubmitAsync(oldStop);
+        await SettleUntilLogged($"{oldStop.Id} for pump is recorded");
+        Rig.RunUntil(() => WriteFrames == 1).RunFor(LineSeconds);
+        await SettleUntilLogged($"{oldStop.Id} for pump has ended");
+        AssertDone(await stopped);
+        Rig.Stop();
+        Rig.Restart().RunFor(2);
+        var start = Rig.Make("mode", "\"run\"");
+        var started = Rig.SubmitAsync(start);
+        await SettleUntilLogged($"{start.Id} for pump is recorded");
+
+        using (HungDisk.Under(Rig.Guard))
+        {
+            _ = Rig.SubmitAsync(oldStop);
+            Rig.RunFor(LineSeconds);
+            Assert.Equal(1, WriteFrames);
+        }
+
+        await SettleUntilLogged($"{oldStop.Id} for pump repeats");
+        AssertDone(Rig.Run(started));
+        Assert.Equal([Written(PumpModel.Mode, 0), Written(PumpModel.Mode, 2)], Writes);
+    }
+
+    /// <summary>Waits for the audit's real thread, while the lines and fake time stand still.</summary>
+    private Task SettleUntilLogged(string text) =>
+        Wait.Until(
+            () =>
+            {
+                Rig.Settle();
+                return Plant.Log.ToString().Contains(text, StringComparison.Ordinal);
+            },
+            text
+        );
+
     private double SecondsUntil(Func<bool> condition)
     {
         var start = Plant.Time.GetTimestamp();

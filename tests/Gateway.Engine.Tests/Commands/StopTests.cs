@@ -84,6 +84,22 @@ public sealed class StopTests : GuardTestBase
         Assert.Equal([Written(PumpModel.Mode, 0)], Writes);
     }
 
+    [Theory]
+    [InlineData("stop", null)]
+    [InlineData("run", "interrupted")]
+    public void Of_the_commands_admitted_just_before_a_shutdown_only_a_stop_goes_on(string mode, string? reason)
+    {
+        var command = Rig.Make("mode", $"\"{mode}\"");
+        Assert.True(ValidatedCommand.TryCreate(command, Plant.Plant, out var validated, out _));
+        using var pending = new PendingCommand(command, validated, TimeSpan.FromSeconds(5), Plant.Time);
+        var queues = new DeviceCommandQueues();
+
+        queues.Close();
+        queues.Enter(pending);
+
+        Assert.Equal(reason, pending.CheckWithdrawn()?.Reason);
+    }
+
     [Fact]
     public void A_stop_is_sent_to_a_device_that_is_thought_offline()
     {

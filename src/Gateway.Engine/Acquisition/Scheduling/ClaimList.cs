@@ -148,6 +148,7 @@ internal sealed class ClaimList(List<DeviceRunner> runners, WatchdogBudget watch
                 Add(runner, request, new Claim(Need.Stop, request.DueAt));
                 break;
             case ActivityKind.Stop:
+            case ActivityKind.Read when request is CutRequest && runner.Agenda.Newest?.Kind == ActivityKind.Command:
                 runner.Agenda.HasBlockedStop = true;
                 _hasMarkedBlockedStop = true;
                 break;
