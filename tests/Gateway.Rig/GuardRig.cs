@@ -3,6 +3,7 @@ using System.Text;
 using Gateway.Engine.Audit;
 using Gateway.Engine.Commands;
 using Gateway.Engine.Threading;
+using Gateway.Testing;
 
 namespace Gateway.Rig;
 
@@ -65,6 +66,19 @@ public sealed class GuardRig : ICommandGuard, IResultOutbox, IDisposable
 
     /// <summary>Lets the guard do all that it can without the lines or time.</summary>
     public void Settle() => _pump.Drain();
+
+    public bool HasLogged(string text) => Plant.Log.ToString().Contains(text, StringComparison.Ordinal);
+
+    /// <summary>Waits for the audit's real thread, while the lines and fake time stand still.</summary>
+    public Task SettleUntilLogged(string text) =>
+        Wait.Until(
+            () =>
+            {
+                Settle();
+                return HasLogged(text);
+            },
+            text
+        );
 
     public GuardRig RunUntil(Func<bool> condition)
     {

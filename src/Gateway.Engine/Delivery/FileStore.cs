@@ -31,7 +31,7 @@ public sealed class FileStore
 
     internal long MaxBytes { get; set; }
 
-    /// <summary>ListOldestFirst first.</summary>
+    /// <summary>Oldest first.</summary>
     public IReadOnlyList<StoredFile> List(string device)
     {
         if (!Names.IsValid(device))

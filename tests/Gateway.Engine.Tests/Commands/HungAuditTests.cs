@@ -113,7 +113,7 @@ public sealed class HungAuditTests : GuardTestBase
     {
         var start = Rig.Make("mode", "\"run\"");
         var started = Rig.SubmitAsync(start);
-        await SettleUntilLogged($"{start.Id} for pump is recorded");
+        await Rig.SettleUntilLogged($"{start.Id} for pump is recorded");
         using var disk = HungDisk.Under(Rig.Guard);
 
         AssertDone(Rig.Send("mode", Stop));
@@ -127,15 +127,15 @@ public sealed class HungAuditTests : GuardTestBase
     {
         var oldStop = Rig.Make("mode", Stop);
         var stopped = Rig.SubmitAsync(oldStop);
-        await SettleUntilLogged($"{oldStop.Id} for pump is recorded");
+        await Rig.SettleUntilLogged($"{oldStop.Id} for pump is recorded");
         Rig.RunUntil(() => WriteFrames == 1).RunFor(LineSeconds);
-        await SettleUntilLogged($"{oldStop.Id} for pump has ended");
+        await Rig.SettleUntilLogged($"{oldStop.Id} for pump has ended");
         AssertDone(await stopped);
         Rig.Stop();
         Rig.Restart().RunFor(2);
         var start = Rig.Make("mode", "\"run\"");
         var started = Rig.SubmitAsync(start);
-        await SettleUntilLogged($"{start.Id} for pump is recorded");
+        await Rig.SettleUntilLogged($"{start.Id} for pump is recorded");
 
         using (HungDisk.Under(Rig.Guard))
         {
@@ -144,21 +144,10 @@ public sealed class HungAuditTests : GuardTestBase
             Assert.Equal(1, WriteFrames);
         }
 
-        await SettleUntilLogged($"{oldStop.Id} for pump repeats");
+        await Rig.SettleUntilLogged($"{oldStop.Id} for pump repeats");
         AssertDone(Rig.Run(started));
         Assert.Equal([Written(PumpModel.Mode, 0), Written(PumpModel.Mode, 2)], Writes);
     }
-
-    /// <summary>Waits for the audit's real thread, while the lines and fake time stand still.</summary>
-    private Task SettleUntilLogged(string text) =>
-        Wait.Until(
-            () =>
-            {
-                Rig.Settle();
-                return Plant.Log.ToString().Contains(text, StringComparison.Ordinal);
-            },
-            text
-        );
 
     private double SecondsUntil(Func<bool> condition)
     {
