@@ -325,7 +325,12 @@ internal sealed class BalancedLink : IStationLink
         var started = Time.GetTimestamp();
         for (var left = Slice; left > TimeSpan.Zero; left = Slice - Time.GetElapsedTime(started))
         {
-            var frame = _secondary.HasMessage ? null : _stream.Read(left);
+            if (_secondary.HasMessage)
+            {
+                return;
+            }
+
+            var frame = _stream.Read(left);
             if (frame is null)
             {
                 return;

@@ -69,7 +69,11 @@ internal sealed class SecondaryLink(FrameStream stream, TimeProvider time)
         }
     }
 
-    public StreamFrame? Take() => _waiting.TryDequeue(out _taken) ? _taken : null;
+    public StreamFrame? Take()
+    {
+        _waiting.TryDequeue(out _taken);
+        return _taken;
+    }
 
     /// <summary>Acknowledges the message that was taken last, if the station still waits for that.</summary>
     public void Acknowledge()

@@ -98,7 +98,12 @@ internal sealed class UnbalancedLink(PrimaryLink link, ClassChooser classes, Tim
 
         _lacksPolls = reply is { IsAnswered: true, Function: SecondaryFunction.NotImplemented };
         var mayBeLast = !isClass1 && !HasUrgentData;
-        var at = mayBeLast ? classes.Class1EmptyAt ?? polledAt : polledAt;
+        var at = polledAt;
+        if (mayBeLast && classes.Class1EmptyAt is not null)
+        {
+            at = classes.Class1EmptyAt.Value;
+        }
+
         return new Fetched(reply, at, mayBeLast, HasMore: !mayBeLast || !reply.Asdu.IsEmpty) { IsClass2 = !isClass1 };
     }
 

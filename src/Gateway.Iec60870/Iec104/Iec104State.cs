@@ -146,7 +146,12 @@ internal sealed class Iec104State(Iec104Parameters parameters, TimeProvider time
             return Iec104Fault.NotConfirmed;
         }
 
-        return TimeLeft(_testSentAt, parameters.T1) == TimeSpan.Zero ? Iec104Fault.TestNotConfirmed : Iec104Fault.None;
+        if (TimeLeft(_testSentAt, parameters.T1) == TimeSpan.Zero)
+        {
+            return Iec104Fault.TestNotConfirmed;
+        }
+
+        return Iec104Fault.None;
     }
 
     /// <summary>Makes the next I frame, which also acknowledges what is handled.</summary>

@@ -181,6 +181,32 @@ public sealed class Iec104ValueTests
     }
 
     [Fact]
+    public void Mutations_of_ASDUs_in_sound_frames_neither_end_the_connection_nor_fail_the_driver()
+    {
+        const int LongestAsdu = 249;
+        using var rig = new NetworkStationRig().Start();
+        List<byte[]> samples = [ProtectionEvent(1)];
+        rig.Station.Sent += samples.Add;
+        rig.Gateway.Write("breaker", TagValue.Of("on"));
+        rig.RunFor(61);
+
+        Testing.Mutations.Run([.. samples], asdu =>
+        {
+            samples.Clear();
+            if (asdu.Length is > 0 and <= LongestAsdu)
+            {
+                rig.Application.Send(asdu);
+            }
+
+            rig.RunUntil(() => rig.Application.Waiting < 100, seconds: 60);
+        });
+
+        rig.RunFor(5);
+        Assert.Equal(1, rig.Station.Connections);
+        Assert.Equal(0, rig.Gateway.Plant.Lines[0].Faults);
+    }
+
+    [Fact]
     public void The_stations_sequence_numbers_wrap()
     {
         const int Batches = 7;

@@ -8,16 +8,12 @@ namespace Gateway.Drivers.Iec;
 internal sealed class CommandSender(IDeviceContext context, StationSession session)
 {
     private const string DeviceBusy = "device_busy";
+    private const string WindowIsFull = "The station has not acknowledged earlier frames, so it can take no more.";
+    private const string BufferIsFull = "The station signals that it can take no more messages (DFC).";
 
     private LinkMembership Membership => session.Membership;
 
-    private WriteOutcome NoRoom =>
-        WriteOutcome.NotSent(
-            DeviceBusy,
-            session.IsIec104
-                ? "The station has not acknowledged earlier frames, so it can take no more."
-                : "The station signals that it can take no more messages (DFC)."
-        );
+    private WriteOutcome NoRoom => WriteOutcome.NotSent(DeviceBusy, session.IsIec104 ? WindowIsFull : BufferIsFull);
 
     /// <summary>
     /// Empties out what the station queued before this connection, which may confirm somebody's earlier command, and

@@ -289,8 +289,15 @@ internal sealed class StationSession
     /// <summary>
     /// The time at which the values of the message being read were true, unless it answers a request.
     /// </summary>
-    public long TrueAtOf(bool isCyclic) =>
-        isCyclic && Cyclic.IsCurrent ? Evidence.Answered(Evidence.PolledAt) : Evidence.CurrentAt;
+    public long TrueAtOf(bool isCyclic)
+    {
+        if (isCyclic && Cyclic.IsCurrent)
+        {
+            return Evidence.Answered(Evidence.PolledAt);
+        }
+
+        return Evidence.CurrentAt;
+    }
 
     private void Idle()
     {

@@ -8,7 +8,12 @@ internal static class UnnamedTags
     /// <returns>Null, with a notice, if that cannot be done.</returns>
     public static TagDefinition? AddUnnamed(this IDeviceContext context, string name, TagLayout layout)
     {
-        var tag = context.Settings.Profile.FindTag(name) is null ? context.AddTag(name, layout) : null;
+        TagDefinition? tag = null;
+        if (context.Settings.Profile.FindTag(name) is null)
+        {
+            tag = context.AddTag(name, layout);
+        }
+
         if (tag is null)
         {
             context.Notice(

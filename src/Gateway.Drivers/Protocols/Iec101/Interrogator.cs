@@ -138,7 +138,12 @@ internal sealed class Interrogator(
         }
 
         // Values that come before the confirmation answer an earlier interrogation.
-        return _isConfirmed ? oldAnswers.Answered(_request) : null;
+        if (!_isConfirmed)
+        {
+            return null;
+        }
+
+        return oldAnswers.Answered(_request);
     }
 
     private bool TrySendNextStep()
@@ -328,9 +333,12 @@ internal sealed class Interrogator(
             return "It may still be starting, and is asked again.";
         }
 
-        return session.IsIec104
-            ? "Check that Address is the station's common address."
-            : "Check CommonAddress, and the line's CommonAddressSize, CauseSize and ObjectAddressSize.";
+        if (session.IsIec104)
+        {
+            return "Check that Address is the station's common address.";
+        }
+
+        return "Check CommonAddress, and the line's CommonAddressSize, CauseSize and ObjectAddressSize.";
     }
 
     /// <returns>A notice that ends in <paramref name="ending"/>, or null if the step went well.</returns>

@@ -53,5 +53,13 @@ internal sealed class OldAnswers(TimeProvider time, StationSession session)
 
     /// <summary>An answer to the request has come.</summary>
     /// <returns>The timestamp at which its values were true, or null if it does not prove that.</returns>
-    public long? Answered(DatedRequest request) => request.MayMeetOldAnswer ? null : Evidence.Answered(request.At);
+    public long? Answered(DatedRequest request)
+    {
+        if (request.MayMeetOldAnswer)
+        {
+            return null;
+        }
+
+        return Evidence.Answered(request.At);
+    }
 }

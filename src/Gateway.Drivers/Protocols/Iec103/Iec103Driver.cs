@@ -189,7 +189,12 @@ internal sealed class Iec103Driver : IDeviceDriver, IStationProtocol
     private long TrueAtOfEvent(in RelayAsdu asdu)
     {
         var answersScan = asdu.Cause == RelayCause.Interrogation && asdu.ReadEvent().Reference == _scan;
-        return answersScan ? _session.Evidence.Answered(_scanAskedAt) : _session.TrueAtOf(isCyclic: false);
+        if (answersScan)
+        {
+            return _session.Evidence.Answered(_scanAskedAt);
+        }
+
+        return _session.TrueAtOf(isCyclic: false);
     }
 
     private void Dispatch(in RelayAsdu asdu)
