@@ -191,12 +191,20 @@ public sealed class Iec104CommandTests
     [Fact]
     public void Stops_for_two_devices_both_reach_a_station_that_is_not_heard()
     {
+        const string Profile = """
+            { "protocol": "iec101",
+              "tags": { "running": {
+                "ioa": 1, "type": "single", "write": { "ioa": 201, "selectExecute": true, "stop": [false] } } } }
+            """;
         using var rig = new NetworkStationRig(
-            otherDevices: """ "bay": { "Line": "net", "Address": 7, "Profile": "own" } """
+            otherDevices: """ "bay": { "Line": "net", "Address": 7, "Profile": "own" } """,
+            profile: Profile
         );
         var bay = StationRig.Fill(rig.Station.Add(7));
-        rig.Network.HoldsReplies = true;
+        rig.Network.RefusesConnections = true;
         rig.Start();
+        rig.Network.RefusesConnections = false;
+        rig.Network.HoldsReplies = true;
 
         _ = rig.Gateway.BeginWrite("dev/running", TagValue.Of(false));
         _ = rig.Gateway.BeginWrite("bay/running", TagValue.Of(false));
@@ -204,6 +212,7 @@ public sealed class Iec104CommandTests
 
         Assert.Single(rig.Executed);
         Assert.Single(bay.Commands.Executed);
+        Assert.DoesNotContain("no reply", rig.Gateway.Log.ToString(), StringComparison.Ordinal);
     }
 
     [Fact]
