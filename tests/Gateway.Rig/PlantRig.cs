@@ -1,10 +1,10 @@
-using Gateway.Serial;
 using System.Text;
 using Gateway.Engine;
 using Gateway.Engine.Configuration;
 using Gateway.Engine.Devices;
 using Gateway.Engine.Threading;
 using Gateway.Model;
+using Gateway.Serial;
 using Gateway.Simulator;
 using Gateway.Testing;
 
@@ -73,8 +73,14 @@ public sealed class PlantRig : IDisposable
     public Device Device => Plant.Devices[0];
 
     /// <param name="tag">A tag of the first device, or "device/tag".</param>
-    public Reading this[string tag] =>
-        Find(tag) is var (device, definition) ? device.Read(definition).Reading : default;
+    public Reading this[string tag]
+    {
+        get
+        {
+            var (device, definition) = Find(tag);
+            return device.Read(definition).Reading;
+        }
+    }
 
     /// <summary>One line, "bus", with one device, "dev", at address 1.</summary>
     /// <param name="profile">A built-in profile's name, or a profile's JSON.</param>

@@ -33,16 +33,22 @@ internal sealed record Figure(string What, IEnumerable<double> Runs, string Form
     public override string ToString()
     {
         var median = Percentile(Runs, 50);
-        var (least, most) = (Text(Runs.Min()), Text(Runs.Max()));
-        var target =
-            AtMost is not null ? $"≤ {AtMost}{Unit}"
-            : AtLeast is not null ? $"≥ {AtLeast}{Unit}"
-            : "";
-        var result =
-            target == "" ? ""
-            : median <= AtMost || median >= AtLeast ? "met"
-            : "**missed**";
-        return $"{What} | {Text(median)}{Unit}{(least == most ? "" : $" ({least} to {most})")} | {target} | {result}";
+        var least = Text(Runs.Min());
+        var most = Text(Runs.Max());
+        var spread = least == most ? "" : $" ({least} to {most})";
+        return $"{What} | {Text(median)}{Unit}{spread} | {CompareWithTarget(median)}";
+    }
+
+    /// <returns>The table's last two cells.</returns>
+    private string CompareWithTarget(double median)
+    {
+        var result = median <= AtMost || median >= AtLeast ? "met" : "**missed**";
+        if (AtMost is not null)
+        {
+            return $"≤ {AtMost}{Unit} | {result}";
+        }
+
+        return AtLeast is null ? " | " : $"≥ {AtLeast}{Unit} | {result}";
     }
 
     private string Text(double value) => value.ToString(Format, CultureInfo.InvariantCulture);

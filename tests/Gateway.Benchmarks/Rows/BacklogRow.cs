@@ -38,14 +38,18 @@ internal static class BacklogRow
             await Task.Delay(200);
         }
 
-        var (megabytes, received, first, last) = (site.PeakMegabytes(), 0, 0.0, 0.0);
+        var megabytes = site.PeakMegabytes();
+        var received = 0;
+        var first = 0.0;
+        var last = 0.0;
         foreach (var message in await recorder.Stop())
         {
             Check.That(
                 message.Json.GetProperty("seq").GetInt32() == ++received,
                 "A message was lost, repeated or out of order."
             );
-            (first, last) = (received == 1 ? message.At : first, message.At);
+            first = received == 1 ? message.At : first;
+            last = message.At;
         }
 
         Check.That(received == count, "A message was lost.");

@@ -80,7 +80,8 @@ internal static class CommandRow
         );
         await line.WaitForRequests(100);
 
-        var (sent, random) = (new double[WarmUp + Commands], new Random(1));
+        var sent = new double[WarmUp + Commands];
+        var random = new Random(1);
         for (var n = 0; n < sent.Length; n++)
         {
             var command = $$"""{"id":"c{{n}}","tag":"register_0","value":{{n}}}""";
@@ -125,7 +126,8 @@ internal static class CommandRow
     private static double SyncTime(string path)
     {
         using var file = File.Create(path);
-        var (page, times) = (new byte[4096], new double[200]);
+        var page = new byte[4096];
+        var times = new double[200];
         for (var i = 0; i < times.Length; i++)
         {
             var started = Clock.Now;

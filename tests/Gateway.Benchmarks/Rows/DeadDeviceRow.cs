@@ -24,7 +24,8 @@ internal static class DeadDeviceRow
         await Task.Delay(TimeSpan.FromMilliseconds(Minute));
 
         // Half of the lines stay as they are. On the others the devices come back at the worst moment.
-        var (staying, returning) = (lines[..Figure.Repeats], lines[Figure.Repeats..]);
+        var staying = lines[..Figure.Repeats];
+        var returning = lines[Figure.Repeats..];
         var rounds = Task.WhenAll(staying.Select(line => line.WaitForRound(died + Minute)));
         var returns = await Task.WhenAll(returning.Select(line => line.ReviveAfterProbe(died + Minute)));
         var lost = (await rounds).Zip(staying, (round, line) => line.PercentLost(round.From, round.To)).ToArray();
@@ -66,7 +67,8 @@ internal static class DeadDeviceRow
 
         public Line(Site site, string name)
         {
-            (_name, Paced) = (name, site.AddLine(name, 9600, _devices));
+            _name = name;
+            Paced = site.AddLine(name, 9600, _devices);
             foreach (var device in _devices)
             {
                 site.Devices[NameOf(device.Address)] = new

@@ -34,9 +34,9 @@ internal static class FootprintRow
         [
             new("Five devices, all interfaces on: most resident", runs.Select(run => run.Megabytes), "0.0", " MB")
             {
-                AtMost = 45,
+                AtMost = 35,
             },
-            new("Share of a core", runs.Select(run => run.Percent), "0.00", "%") { AtMost = 1 },
+            new("Share of a core", runs.Select(run => run.Percent), "0.00", "%") { AtMost = 0.5 },
             new("From start to the first poll on every line", runs.Select(run => run.FirstPoll), "0", " ms")
             {
                 AtMost = 300,
@@ -48,7 +48,8 @@ internal static class FootprintRow
     {
         using var site = new Site();
         var lines = Layout.Select(line => AddLine(site, line.Line, line.Protocol, line.Models)).ToArray();
-        var (modbus, http) = (Loopback.FreePort(), Loopback.FreePort());
+        var modbus = Loopback.FreePort();
+        var http = Loopback.FreePort();
         var map = new[]
         {
             new
@@ -78,7 +79,8 @@ internal static class FootprintRow
 
         using var scada = new ModbusTcpProbe(modbus);
         using var monitor = new HttpClient(new SocketsHttpHandler { UseProxy = false });
-        var (started, used) = (Clock.Now, site.ProcessorMilliseconds());
+        var started = Clock.Now;
+        var used = site.ProcessorMilliseconds();
         for (var second = 0; second < Seconds; second++)
         {
             Check.That(Hex.Parse(scada.Ask(1, "03 0000 0004")) is [3, 8, ..], "The Modbus TCP server refused a read.");
@@ -91,10 +93,8 @@ internal static class FootprintRow
             await Task.Delay(1000);
         }
 
-        var (percent, megabytes) = (
-            100 * (site.ProcessorMilliseconds() - used) / (Clock.Now - started),
-            site.PeakMegabytes()
-        );
+        var percent = 100 * (site.ProcessorMilliseconds() - used) / (Clock.Now - started);
+        var megabytes = site.PeakMegabytes();
         var messages = (await recorder.Stop()).ToLookup(message => message.Topic);
         foreach (var device in site.Devices.Keys)
         {

@@ -51,13 +51,12 @@ internal static class ScaleRow
         site.Configure();
         var recorder = await site.Start($"{Site.Topic}/+/data");
         await Task.Delay(TimeSpan.FromSeconds(WarmUpSeconds));
-        var (started, used) = (Clock.Now, site.ProcessorMilliseconds());
+        var started = Clock.Now;
+        var used = site.ProcessorMilliseconds();
         await Task.Delay(TimeSpan.FromSeconds(Seconds));
-        var (ended, percent, megabytes) = (
-            Clock.Now,
-            100 * (site.ProcessorMilliseconds() - used) / (Clock.Now - started),
-            site.PeakMegabytes()
-        );
+        var ended = Clock.Now;
+        var percent = 100 * (site.ProcessorMilliseconds() - used) / (Clock.Now - started);
+        var megabytes = site.PeakMegabytes();
 
         var arrivals = await recorder.StopCounting(Registers);
         var replies = lines

@@ -18,8 +18,11 @@ internal sealed class ScatteredMap
 
     public ScatteredMap(Random random, int baud)
     {
-        (_baud, _maxRegisters, _maxHole) = (baud, random.Next(4, 126), random.Next(60));
-        var (next, widestGap) = (random.Next(1000), random.Next(2, 60));
+        _baud = baud;
+        _maxRegisters = random.Next(4, 126);
+        _maxHole = random.Next(60);
+        var next = random.Next(1000);
+        var widestGap = random.Next(2, 60);
         for (var left = random.Next(6, 15); left > 0; left--)
         {
             var gap = random.Next(3) == 0 ? 0 : random.Next(widestGap);

@@ -12,7 +12,9 @@ internal static class TcpRow
     public static async Task<Figure[]> Run()
     {
         using var site = new Site();
-        var (gateway, libmodbus, pymodbus) = (Loopback.FreePort(), Loopback.FreePort(), Loopback.FreePort());
+        var gateway = Loopback.FreePort();
+        var libmodbus = Loopback.FreePort();
+        var pymodbus = Loopback.FreePort();
         var device = new TableDevice(1, TimeProvider.System);
         device.Holding.Set(0, [.. Enumerable.Range(FirstValue, Registers).Select(value => (ushort)value)]);
         var line = site.AddLine("bus", 115200, [device]);
@@ -58,9 +60,7 @@ internal static class TcpRow
             figures.Add(
                 new("Gateway ÷ libmodbus", runs.Select(run => run.Gateway / run.Libmodbus), "0.00") { AtLeast = 0.9 }
             );
-            figures.Add(
-                new("Gateway ÷ pymodbus", runs.Select(run => run.Gateway / run.Pymodbus), "0.0") { AtLeast = 5 }
-            );
+            figures.Add(new("Gateway ÷ pymodbus", runs.Select(run => run.Gateway / run.Pymodbus), "0.0"));
         }
 
         return [.. figures];

@@ -29,7 +29,8 @@ public sealed class Iec101ValueTests
             """,
             sizes: new Iec101Sizes(link, common, cause, ioa)
         );
-        (station.UsesSequences, station.UsesSingleCharacter) = (cause == 1, common == 1);
+        station.UsesSequences = cause == 1;
+        station.UsesSingleCharacter = common == 1;
         Assert.Equal(AllValues, rig.Start().RunFor(3).Values());
         Assert.Equal(WriteOutcome.Done, rig.Write("breaker", TagValue.Of("on")));
         Assert.DoesNotContain("Warning", rig.Log.ToString());

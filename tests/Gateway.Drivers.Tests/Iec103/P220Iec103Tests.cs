@@ -261,7 +261,8 @@ public sealed class P220Iec103Tests
     public void A_restarted_relay_is_reset_interrogated_and_its_clock_set()
     {
         using var rig = Start(out var station, """ "SetClock": true, "TimeZone": "Europe/Minsk" """);
-        var (interrogations, settings) = (station.Interrogations, station.Relay.Clock.Synchronisations);
+        var interrogations = station.Interrogations;
+        var settings = station.Relay.Clock.Synchronisations;
         station.Relay.Restart();
         Assert.Equal("true P220", Show(rig.RunFor(15), "breaker_closed model"));
         Assert.True(
@@ -280,7 +281,8 @@ public sealed class P220Iec103Tests
     public void An_idle_relay_costs_one_cycle_of_measurands_a_poll_and_a_read_interrogates_only_for_a_missing_state()
     {
         using var rig = Start(out var station);
-        var (requests, interrogations) = (rig.Bus.RequestCount, station.Interrogations);
+        var requests = rig.Bus.RequestCount;
+        var interrogations = station.Interrogations;
         Assert.InRange(rig.RunFor(10).Bus.RequestCount - requests, 40, 55);
         station.Signal(22, true);
         rig.Refresh("local_mode");

@@ -52,7 +52,8 @@ public sealed class Ft12FrameTests
         var random = new Random(1);
         for (var i = 0; i < 1000; i++)
         {
-            var (control, size) = ((byte)random.Next(256), random.Next(3));
+            var control = (byte)random.Next(256);
+            var size = random.Next(3);
             var address = random.Next(1 << (8 * size));
             var asdu = new byte[random.Next(255 - size)];
             random.NextBytes(asdu);

@@ -13,7 +13,8 @@ public sealed class SealedFrameTests
     [Fact]
     public void Mutations_under_a_right_checksum_are_taken_only_from_the_station_asked()
     {
-        var (scanner, taken) = (new ReplyScanner(1, 1) { Request = PrimaryFunction.RequestClass2 }, 0);
+        var scanner = new ReplyScanner(1, 1) { Request = PrimaryFunction.RequestClass2 };
+        var taken = 0;
         Mutations.Run(
             [Hex.Parse("08 01 64 01 07 01 00 00 15"), Hex.Parse("29 01"), Hex.Parse("28 01 10 09 01 0A 16 E5")],
             body =>

@@ -11,7 +11,8 @@ internal sealed class ScriptedMaster
 
     public ScriptedMaster(IStation station, int addressSize = 1)
     {
-        (_station, _address) = (station, new byte[] { 1, 0 }[..addressSize]);
+        _station = station;
+        _address = new byte[] { 1, 0 }[..addressSize];
         Reset();
     }
 

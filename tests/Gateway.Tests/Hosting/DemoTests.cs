@@ -53,7 +53,8 @@ public class DemoTests
         );
         await all.WaitFor("genset/data", message => message["tags.running.value"] == "true");
 
-        var (map, own) = (await Registers(Printed("mbpoll")[0]), await Registers(Printed("mbpoll")[1]));
+        var map = await Registers(Printed("mbpoll")[0]);
+        var own = await Registers(Printed("mbpoll")[1]);
         Assert.InRange(map[0], 49.5, 50.5);
         Assert.InRange(map[1], 9000, 11000);
         Assert.InRange(map[2], 20, 30);
