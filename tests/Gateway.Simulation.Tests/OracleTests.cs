@@ -171,6 +171,12 @@ public sealed class OracleTests
                 .Polls("a1", 1, 9)
                 .Add(new LogLine(TimeSpan.FromSeconds(bad ? 0.5 : 8.9), "Device a1 is online."))
         ),
+        ["a starved poll after a restart and a stop"] = new("poll gap", bad =>
+            new Script()
+                .Suffers(Effect.Halts | Effect.Kills, 0.2, 0.3)
+                .Polls("a1", 2, 10)
+                .Add(new LogLine(TimeSpan.FromSeconds(bad ? 0.4 : 0.1), "Device a1 is online."))
+        ),
         ["a poll starved by a hung disk"] = new("poll gap", bad =>
             new Script().Suffers(bad ? Effect.SlowsDisk : Effect.Halts, 2, 8).Polls("a1", 1, 9)
         ),

@@ -55,7 +55,7 @@ internal sealed class History(SitePlan plan)
     public bool Has(string machine, Effect effects, TimeSpan from, TimeSpan to) =>
         Troubles(machine, effects, from, to).Any();
 
-    /// <summary>The log has last called the device offline, or first calls it online later.</summary>
+    /// <summary>The log has not called the device online since it last called it offline, or since a restart.</summary>
     public bool IsLoggedOffline(string machine, TimeSpan at)
     {
         var online = $"Device {machine} is online.";
@@ -63,7 +63,14 @@ internal sealed class History(SitePlan plan)
         var changes = Of<LogLine>()
             .Where(line => line.Message == online || line.Message.StartsWith(offline, StringComparison.Ordinal))
             .ToList();
-        return changes.Count > 0 && changes.FindLast(line => line.At <= at)?.Message != online;
+        var last = changes.FindLast(line => line.At <= at);
+        if (last?.Message != online)
+        {
+            return changes.Count > 0;
+        }
+
+        return Troubles(machine, Effect.Kills | Effect.RestartsLine, last.At, at)
+            .Any(restart => restart.Until > last.At && restart.Until <= at);
     }
 
     /// <summary>The longest part of a span that none of the machine's troubles with these effects touches.</summary>

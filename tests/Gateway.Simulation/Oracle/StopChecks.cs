@@ -11,6 +11,10 @@ internal static class StopChecks
     // Modbus ASCII lets a reply pause for this long, so one whose end is spoiled holds the line meanwhile.
     private static readonly TimeSpan LongestAsciiPause = TimeSpan.FromSeconds(1);
 
+    // On a new IEC 104 connection, a stop waits this long for the confirmation of STARTDT.
+    private static readonly TimeSpan LongestWaitForStart = TimeSpan.FromMilliseconds(200);
+    private static readonly byte[] StartDataTransfer = [0x68, 0x04, 0x07, 0x00, 0x00, 0x00];
+
     private const Effect CannotSend = Effect.Halts | Effect.Unplugs | Effect.HoldsPackets | Effect.Unconfigures;
 
     /// <summary>The first copy of each stop.</summary>
@@ -39,6 +43,11 @@ internal static class StopChecks
             if (history.Has(stop.Machine, Effect.Jams, stop.Command.At, deadline))
             {
                 deadline += (transactions + 1) * line.WireTime(LongestFrame);
+            }
+
+            if (HasConnectedAnew(history, line, auditedAt, stop.WaitedUntil))
+            {
+                deadline += LongestWaitForStart;
             }
 
             if (FollowsSpoiledAsciiReply(history, line, auditedAt))
@@ -86,6 +95,13 @@ internal static class StopChecks
 
     /// <summary>A stop for a device with an identity may have to wait for its check, or be refused.</summary>
     private static bool IsJudged(History history, Stop stop) => !history.Machine(stop.Machine).Model.HasIdentity;
+
+    private static bool HasConnectedAnew(History history, LinePlan line, TimeSpan from, TimeSpan to) =>
+        line.IsIec104
+        && history
+            .Of<ControlFrame>()
+            .Where(frame => frame.Subject == line.Name && frame.At > from && frame.At <= to)
+            .Any(frame => frame.Bytes.SequenceEqual(StartDataTransfer));
 
     private static bool FollowsSpoiledAsciiReply(History history, LinePlan line, TimeSpan at) =>
         line.Protocol == "modbus-ascii"
