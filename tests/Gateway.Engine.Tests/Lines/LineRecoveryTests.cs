@@ -8,6 +8,39 @@ namespace Gateway.Engine.Tests.Lines;
 public class LineRecoveryTests
 {
     [Fact]
+    public void A_pause_of_the_process_before_a_reload_is_not_taken_for_a_hung_line()
+    {
+        using var site = new TableSite(1);
+        var rig = site.Rig.Start().RunFor(5);
+        rig.Time.Advance(TimeSpan.FromMinutes(5));
+
+        rig.Reload(TableSite.Json(2));
+
+        Assert.DoesNotContain("left behind", rig.Log.ToString());
+    }
+
+    [Fact]
+    public void A_pause_of_the_process_during_a_reload_is_not_taken_for_a_hung_line()
+    {
+        using var site = new TableSite(1);
+        var rig = site.Rig.Start().RunFor(5);
+        site.Devices[0].AfterWrite = _ => site.Devices[0].Holding[TableSite.Mode] = 9;
+        var readBacks = 0;
+        rig.Bus.Traffic += frame =>
+        {
+            if (frame.IsRead(unit: 1, TableSite.Mode) && ++readBacks == 2)
+            {
+                rig.PauseAtNextWait = TimeSpan.FromMinutes(5);
+            }
+        };
+        _ = rig.BeginWrite("mode", TagValue.Of(0));
+
+        rig.Reload(TableSite.Json(2));
+
+        Assert.DoesNotContain("left behind", rig.Log.ToString());
+    }
+
+    [Fact]
     [Trait("FieldFault", "adapter absent, unplugged or back")]
     public void A_port_that_is_absent_or_unplugged_is_port_down_and_recovers_alone()
     {

@@ -10,6 +10,7 @@ namespace Gateway.Engine.Lines;
 public sealed class Line : IDisposable
 {
     private static readonly TimeSpan StallMargin = TimeSpan.FromSeconds(10);
+    private static readonly TimeSpan TimeToResume = TimeSpan.FromSeconds(1);
     private readonly TimeProvider _time;
     private readonly ILogger _log;
     private readonly LinePort _port;
@@ -110,14 +111,24 @@ public sealed class Line : IDisposable
         List<Line> hung = [];
         foreach (var line in lines)
         {
-            var hasReachedStep = line.IsMakingProgress && line._scheduler.Shutdown.Await(line._longestStall);
-            if (!hasReachedStep)
+            if (!line.AwaitStep())
             {
                 hung.Add(line);
             }
         }
 
         return hung;
+    }
+
+    private bool AwaitStep()
+    {
+        // After a pause of the process every line looks hung, until its thread has run again.
+        if (!IsMakingProgress && _scheduler.Shutdown.Await(TimeToResume))
+        {
+            return true;
+        }
+
+        return IsMakingProgress && _scheduler.Shutdown.Await(_longestStall);
     }
 
     private void Release(bool isHung)

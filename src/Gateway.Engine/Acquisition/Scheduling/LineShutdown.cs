@@ -12,6 +12,7 @@ internal sealed class LineShutdown(IReadOnlyList<DeviceRunner> runners, Action w
     /// A flood of stops keeps a closing line open for no longer. The rest go to the line that follows.
     /// </summary>
     private static readonly TimeSpan LongestClosing = TimeSpan.FromSeconds(5);
+    private static readonly TimeSpan OneWait = TimeSpan.FromMilliseconds(500);
     private readonly ISignal _stepReached = services.Threads.NewSignal();
     private volatile LineMode _asked;
     private volatile LineMode _reached;
@@ -29,11 +30,18 @@ internal sealed class LineShutdown(IReadOnlyList<DeviceRunner> runners, Action w
     /// <returns>False if the line has not reached the step in time.</returns>
     public bool Await(TimeSpan patience)
     {
+        // Waits are counted, and not the time, so that a pause of the process uses up only one of them.
+        var left = patience;
         while (_reached < _asked)
         {
-            if (!_stepReached.Wait(patience))
+            if (left <= TimeSpan.Zero)
             {
                 return false;
+            }
+
+            if (!_stepReached.Wait(OneWait))
+            {
+                left -= OneWait;
             }
         }
 
