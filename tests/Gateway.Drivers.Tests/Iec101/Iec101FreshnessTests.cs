@@ -125,6 +125,45 @@ public sealed class Iec101FreshnessTests
     }
 
     [Fact]
+    public void An_answer_that_a_stopped_application_held_back_is_not_taken_for_the_first_interrogation()
+    {
+        using var rig = StationRig.Make(out var station);
+        station.IsApplicationDead = true;
+        station.Send(Asdus.InterrogationConfirmed);
+        station.Send(Asdus.Singles(Asdus.Interrogated, ioa: 1, false));
+        station.Report(Running, PointKind.Single, 1);
+        rig.Start().RunFor(2);
+
+        station.IsApplicationDead = false;
+        rig.RunFor(3);
+
+        var held = Assert.Single(rig.Published.History("running"), reading => $"{reading.Value}" == "false");
+        Assert.False(held.IsGood);
+        Assert.Equal("true", rig["running"].Show());
+    }
+
+    [Fact]
+    public void An_answer_from_before_an_outage_is_not_taken_for_the_interrogation_after_it()
+    {
+        using var rig = StationRig.Make(out var station);
+        station.IsApplicationDead = true;
+        station.Send(Asdus.InterrogationConfirmed);
+        station.Send(Asdus.Singles(Asdus.Interrogated, ioa: 1, false));
+        station.Report(Running, PointKind.Single, 1);
+        rig.Start().RunUntil(() => rig.Sent(Interrogation).Length == 1);
+        rig.Bus.Remove(station);
+        rig.RunUntil(() => !rig.Device.Status.IsOnline).Bus.ClearTranscript();
+        rig.Bus.Add(station);
+        rig.RunUntil(() => rig.Sent(Interrogation).Length == 1);
+
+        station.IsApplicationDead = false;
+        rig.RunFor(3);
+
+        var held = Assert.Single(rig.Published.History("running"), reading => $"{reading.Value}" == "false");
+        Assert.False(held.IsGood);
+    }
+
+    [Fact]
     public void An_answer_that_a_stopped_application_held_back_is_not_taken_for_a_later_read()
     {
         using var rig = StationRig.Start(out var station);

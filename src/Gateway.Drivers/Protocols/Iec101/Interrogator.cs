@@ -50,6 +50,12 @@ internal sealed class Interrogator(
 
     public void StartAfresh()
     {
+        if (_active is not null)
+        {
+            // Its answer may outlast the reset of the link.
+            oldAnswers.GiveUpInterrogation(_request);
+        }
+
         _round.Clear();
         _active = null;
         _mayHaveCounters = true;
@@ -182,7 +188,12 @@ internal sealed class Interrogator(
     private void ReceiveMirror(InterrogationStep step, in Asdu asdu)
     {
         var isTermination = asdu.Cause == Cause.Termination;
-        _isConfirmed |= !isTermination;
+        if (!isTermination && !_isConfirmed)
+        {
+            _isConfirmed = true;
+            _request = oldAnswers.Confirmed(_request);
+        }
+
         if (asdu.IsRefusal)
         {
             // A station without the group has nothing in it to report.

@@ -15,6 +15,8 @@ internal readonly record struct DatedRequest(long At, bool MayMeetOldAnswer);
 /// </summary>
 internal sealed class OldAnswers(TimeProvider time, StationSession session)
 {
+    private static readonly TimeSpan LongestUsualSilence = TimeSpan.FromMilliseconds(500);
+
     // By address, when the last read was sent that was given up.
     private readonly Dictionary<int, long> _readsGivenUp = [];
     private long _interrogationGivenUpAt = long.MinValue;
@@ -61,5 +63,16 @@ internal sealed class OldAnswers(TimeProvider time, StationSession session)
         }
 
         return Evidence.Answered(request.At);
+    }
+
+    /// <summary>
+    /// Call it when an interrogation is confirmed. If the station has long said "no data" since the request, its
+    /// application may have been stopped, with the answer to an interrogation from before the connection in its queue.
+    /// </summary>
+    public DatedRequest Confirmed(DatedRequest interrogation)
+    {
+        var isUnproved = Evidence.CurrentAt < session.Membership.ConnectedAt;
+        var wasHeldBack = time.GetElapsedTime(interrogation.At, Evidence.DrainedAt) > LongestUsualSilence;
+        return isUnproved && wasHeldBack ? interrogation with { MayMeetOldAnswer = true } : interrogation;
     }
 }
