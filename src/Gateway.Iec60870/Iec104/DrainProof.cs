@@ -19,6 +19,7 @@ internal sealed class DrainProof(TimeProvider time, int window, TimeSpan period)
     private long? _wantedSince = time.GetTimestamp();
     private long _provedAt;
     private long _framesWithRoom;
+    private long _lastBusyAt;
 
     public bool IsWanted => _wantedSince is not null || time.GetElapsedTime(_provedAt) >= period;
 
@@ -56,7 +57,8 @@ internal sealed class DrainProof(TimeProvider time, int window, TimeSpan period)
         var frames = received - test.Acknowledged;
         if (frames >= window)
         {
-            ForgetFramesWithRoom();
+            // A short delay fills the window too, so this only counts against a stream and does not rule it out.
+            ForgetFramesWithRoom(frames);
             StartAgain();
             return false;
         }
@@ -74,13 +76,19 @@ internal sealed class DrainProof(TimeProvider time, int window, TimeSpan period)
 
         if (frames == 0)
         {
+            // A stream has short pauses by chance. It has ended only if no proof has met a frame for a whole period.
+            if (time.GetElapsedTime(_lastBusyAt) >= period)
+            {
+                ForgetFramesWithRoom(_framesWithRoom);
+            }
+
             // The first test is kept, so a quiet station needs only one more each time.
-            ForgetFramesWithRoom();
             IsUnderWay = false;
         }
         else
         {
             _framesWithRoom += frames;
+            _lastBusyAt = time.GetTimestamp();
             StartAgain();
         }
 
@@ -93,11 +101,11 @@ internal sealed class DrainProof(TimeProvider time, int window, TimeSpan period)
         return isDrained;
     }
 
-    private void ForgetFramesWithRoom()
+    private void ForgetFramesWithRoom(long count)
     {
         if (!IsStreaming)
         {
-            _framesWithRoom = 0;
+            _framesWithRoom = Math.Max(0, _framesWithRoom - count);
         }
     }
 
