@@ -12,7 +12,7 @@ internal sealed class TcpTransport(Wire wire, Action<byte, string>? explain) : I
     // More reads than this between two requests cannot all be late replies.
     private const int MostReadsBetweenRequests = 1024;
 
-    private const string NoReply = "the connection is open, but no reply comes: check the device's Address (unit id)";
+    private const string NoReply = "no reply comes on the open connection: check the device's Address (unit id)";
     private const string PartOfReply = "only a part of a reply came in time: raise TimeoutMs";
     private const string LateReply =
         "replies come after their timeout: raise TimeoutMs, above the converter's own timeout if there is one";
