@@ -163,7 +163,7 @@ public sealed class BacklogTests
     public void A_stored_change_of_an_unnamed_object_that_the_station_has_not_sent_again_still_goes()
     {
         using var rig = new ServerRig();
-        var unnamed = new TagDefinition(0, "ioa_88", new TagLayout(TagType.Double));
+        var unnamed = new TagDefinition(0, "ioa_88", new TagLayout(TagType.Double) { Ioa = 88 });
         rig.Journal.DataChanged(
             rig.Plant.Plant.FindDevice("rtu")!,
             rig.Now,
@@ -174,6 +174,30 @@ public sealed class BacklogTests
 
         Assert.Equal(ScadaType.TimedDouble, change.Type);
         Assert.Equal("88=2", $"{Assert.Single(change.ReadValues())}");
+    }
+
+    [Theory]
+    [InlineData(TagType.Counter, 123456789, ScadaType.TimedCounter, "88=123456789")]
+    [InlineData(TagType.Scaled, -5, ScadaType.TimedScaled, "88=-5")]
+    [InlineData(TagType.Normalized, 8192, ScadaType.TimedNormalized, "88=8192")]
+    [InlineData(TagType.Step, 7, ScadaType.TimedStep, "88=7")]
+    public void A_stored_change_of_an_unnamed_object_keeps_its_type_across_a_restart(
+        TagType type,
+        int raw,
+        ScadaType sentAs,
+        string shown
+    )
+    {
+        using var rig = new ServerRig();
+        var unnamed = new TagDefinition(0, "ioa_88", new TagLayout(type) { Ioa = 88 });
+        var reading = unnamed.Layout.ToReading(TagValue.Of(raw));
+        rig.Journal.DataChanged(rig.Plant.Plant.FindDevice("rtu")!, rig.Now, [new(unnamed, reading)]);
+        rig.Restart();
+
+        var change = rig.Start().Received[0];
+
+        Assert.Equal(sentAs, change.Type);
+        Assert.Equal(shown, $"{Assert.Single(change.ReadValues())}");
     }
 
     [Fact]

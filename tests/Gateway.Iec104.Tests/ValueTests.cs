@@ -149,6 +149,9 @@ public sealed class ValueTests : IDisposable
     [InlineData(PointQuality.Substituted, "2=99 SB")]
     [InlineData(PointQuality.NotTopical, "2=99 NT")]
     [InlineData(PointQuality.Invalid, "2=0 IV")]
+    [InlineData(PointQuality.Blocked | PointQuality.Substituted, "2=99 BL, SB")]
+    [InlineData(PointQuality.Overflow | PointQuality.NotTopical, "2=99 OV, NT")]
+    [InlineData(PointQuality.Blocked | PointQuality.Invalid, "2=0 BL, IV")]
     public void A_stations_quality_is_passed_on(PointQuality quality, string shown)
     {
         var scada = _rig.Start();

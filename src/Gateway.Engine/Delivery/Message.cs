@@ -14,7 +14,11 @@ public enum MessageKind
 }
 
 /// <summary>One tag of a data message, as it was when it was read.</summary>
-public readonly record struct StoredTag(string Name, string? Unit, Reading Reading);
+public readonly record struct StoredTag(string Name, string? Unit, Reading Reading)
+{
+    /// <summary>Stored only for an IEC object that the profile does not name.</summary>
+    public TagType? Type { get; init; }
+}
 
 /// <summary>A record on its way out. Each way out encodes it in its own form.</summary>
 public sealed class Message

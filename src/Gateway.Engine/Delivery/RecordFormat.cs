@@ -5,7 +5,8 @@ namespace Gateway.Engine.Delivery;
 /// <code>
 /// record = 2, gateway: text, boot: number, seq: number, body
 /// body   = for data, any number of tags; for an event or a result, its own members as a JSON object
-/// tag    = flags: byte, name: text, [unit: text], [value], [reason: text], [sourceTime: number of UTC ticks]
+/// tag    = flags: byte, name: text, [unit: text], [value], [reason: text], [sourceTime: number of UTC ticks],
+///          [qualityFlags: byte], [type: byte]
 /// </code>
 /// A number has seven bits to a byte, lowest first. A text is its length and its UTF-8. A whole value is a zigzag
 /// number, and any other number is a little-endian double. Kind, device and time are columns of the row.
@@ -21,6 +22,12 @@ internal static class RecordFormat
     /// <summary>The tag is not good: uncertain if it has a value, and bad if it has none.</summary>
     public const int HasReason = 0x10;
     public const int HasSourceTime = 0x20;
+    public const int HasQualityFlags = 0x40;
+
+    /// <summary>
+    /// The tag is an IEC object that no profile names, so nothing else tells its type after a restart.
+    /// </summary>
+    public const int HasType = 0x80;
 
     /// <summary>Each byte of a number holds this many of its bits. Its top bit says that more bytes follow.</summary>
     public const int BitsPerDigit = 7;

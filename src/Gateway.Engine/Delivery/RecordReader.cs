@@ -43,6 +43,10 @@ internal ref struct RecordReader
 
     public DateTimeOffset? SourceTime { get; private set; }
 
+    public QualityFlags OtherFlags { get; private set; }
+
+    public TagType? Type { get; private set; }
+
     public static bool IsSound(ReadOnlySpan<byte> record, MessageKind kind)
     {
         try
@@ -74,8 +78,11 @@ internal ref struct RecordReader
             {
                 var unit = reader.HasUnit ? Encoding.UTF8.GetString(reader.Unit) : null;
                 var reason = reader.IsGood ? null : Encoding.UTF8.GetString(reader.Reason);
-                var reading = ToReading(reader.Value, reason, reader.SourceTime);
-                tags.Add(new StoredTag(Encoding.UTF8.GetString(reader.Name), unit, reading));
+                var reading = ToReading(reader.Value, reason, reader.SourceTime) with
+                {
+                    OtherFlags = reader.OtherFlags,
+                };
+                tags.Add(new StoredTag(Encoding.UTF8.GetString(reader.Name), unit, reading) { Type = reader.Type });
             }
 
             return tags;
@@ -115,6 +122,8 @@ internal ref struct RecordReader
         Value = ReadValue((StoredValue)(_flags & RecordFormat.ValueMask));
         Reason = IsGood ? default : ReadText();
         SourceTime = (_flags & RecordFormat.HasSourceTime) == 0 ? null : ReadTime();
+        OtherFlags = (_flags & RecordFormat.HasQualityFlags) == 0 ? QualityFlags.None : (QualityFlags)Take(1)[0];
+        Type = (_flags & RecordFormat.HasType) == 0 ? null : (TagType)Take(1)[0];
         return true;
     }
 

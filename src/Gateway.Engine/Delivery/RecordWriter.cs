@@ -8,6 +8,8 @@ namespace Gateway.Engine.Delivery;
 /// <summary>Writes one record of the newest <see cref="RecordFormat"/>.</summary>
 internal ref struct RecordWriter
 {
+    private const string UnnamedObjectPrefix = "ioa_";
+
     private ScratchBuffer _buffer = new();
 
     public RecordWriter(string gateway, long boot, long seq)
@@ -49,10 +51,9 @@ internal ref struct RecordWriter
     // Maps 0, -1, 1, -2 to 0, 1, 2, 3, so that a small negative number is short too.
     private static ulong ToZigzag(long number) => (ulong)((number << 1) ^ (number >> 63));
 
-    private void WriteTag(TagDefinition tag, Reading reading)
+    private static int FlagsOf(TagDefinition tag, in Reading reading)
     {
-        var type = TypeOf(reading.Value);
-        var flags = (int)type;
+        var flags = (int)TypeOf(reading.Value);
         if (tag.Unit is not null)
         {
             flags |= RecordFormat.HasUnit;
@@ -68,6 +69,22 @@ internal ref struct RecordWriter
             flags |= RecordFormat.HasSourceTime;
         }
 
+        if (reading.OtherFlags != QualityFlags.None)
+        {
+            flags |= RecordFormat.HasQualityFlags;
+        }
+
+        if (tag.Name.StartsWith(UnnamedObjectPrefix, StringComparison.Ordinal))
+        {
+            flags |= RecordFormat.HasType;
+        }
+
+        return flags;
+    }
+
+    private void WriteTag(TagDefinition tag, Reading reading)
+    {
+        var flags = FlagsOf(tag, reading);
         _buffer.Add((byte)flags);
         WriteText(tag.Name);
         if (tag.Unit is not null)
@@ -75,7 +92,7 @@ internal ref struct RecordWriter
             WriteText(tag.Unit);
         }
 
-        WriteValue(type, reading.Value);
+        WriteValue((StoredValue)(flags & RecordFormat.ValueMask), reading.Value);
         if (!reading.IsGood)
         {
             WriteText(reading.Reason ?? Reasons.Invalid);
@@ -84,6 +101,16 @@ internal ref struct RecordWriter
         if (reading.SourceTime is { } time)
         {
             WriteNumber((ulong)time.UtcTicks);
+        }
+
+        if ((flags & RecordFormat.HasQualityFlags) != 0)
+        {
+            _buffer.Add((byte)reading.OtherFlags);
+        }
+
+        if ((flags & RecordFormat.HasType) != 0)
+        {
+            _buffer.Add((byte)tag.Layout.Type);
         }
     }
 

@@ -16,6 +16,14 @@ internal sealed class ObjectEncoder
     private const string Transient = "transient";
     private const string Adjusted = "adjusted";
 
+    private static readonly (QualityFlags Flag, QualityBits Bit)[] BitsOfFlags =
+    [
+        (QualityFlags.Overflow, QualityBits.Overflow),
+        (QualityFlags.NotTopical, QualityBits.NotTopical),
+        (QualityFlags.Substituted, QualityBits.Substituted),
+        (QualityFlags.Blocked, QualityBits.Blocked),
+    ];
+
     // A bad reading has no value, and a breaker that cannot be reached should not seem to open.
     private readonly Dictionary<(int Station, int Ioa, PointType Type), double> _lastRaw = [];
 
@@ -26,7 +34,7 @@ internal sealed class ObjectEncoder
     {
         var type = point.Form.Type;
         var key = (point.CommonAddress, point.Ioa, type);
-        var quality = QualityOf(reading, type);
+        var quality = QualityOf(reading, type) | BitsOf(reading.OtherFlags);
         var raw = point.Form.ToRaw(reading.Value);
         if (raw is null && type == PointType.Double && reading.IsGood)
         {
@@ -69,6 +77,20 @@ internal sealed class ObjectEncoder
             Adjusted when type == PointType.Counter => QualityBits.Adjusted,
             _ => QualityBits.Invalid,
         };
+    }
+
+    private static QualityBits BitsOf(QualityFlags flags)
+    {
+        var bits = QualityBits.None;
+        foreach (var (flag, bit) in BitsOfFlags)
+        {
+            if ((flags & flag) != 0)
+            {
+                bits |= bit;
+            }
+        }
+
+        return bits;
     }
 
     /// <summary>Puts IV in place of any bit that the type lacks, so that no doubt is lost.</summary>

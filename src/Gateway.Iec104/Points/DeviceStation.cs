@@ -1,4 +1,5 @@
 using System.Globalization;
+using Gateway.Engine.Delivery;
 using Gateway.Model;
 
 namespace Gateway.Iec104;
@@ -38,13 +39,16 @@ internal static class DeviceStation
     }
 
     /// <summary>For a stored change of an unnamed object that the station has not sent since the start.</summary>
-    public static TagLayout GuessLayout(TagValue value) =>
-        value.Kind switch
+    /// <returns>Null if the change has no IEC type.</returns>
+    public static TagLayout? FindStoredLayout(in StoredTag tag)
+    {
+        if (tag.Type is not { } type || !Enum.IsDefined((PointType)type))
         {
-            ValueKind.Bool => new TagLayout(TagType.Single),
-            ValueKind.Text => new TagLayout(TagType.Double) { Enum = Enumeration.DoublePoint },
-            _ => new TagLayout(TagType.Float),
-        };
+            return null;
+        }
+
+        return new TagLayout(type) { Enum = type == TagType.Double ? Enumeration.DoublePoint : null };
+    }
 
     private static MonitoredPoint PointOf(int commonAddress, DeviceSettings device, TagDefinition tag)
     {

@@ -69,11 +69,12 @@ internal sealed class PointMap
             return byTag.GetValueOrDefault(tag.Name) ?? (IReadOnlyList<MonitoredPoint>)[];
         }
 
-        // The change is from an earlier run. Without a value, nothing tells the object's type.
+        // The change is from an earlier run. Only the store can tell the object's type.
         List<MonitoredPoint> points = [.. byTag.GetValueOrDefault(tag.Name) ?? []];
-        if (!tag.Reading.Value.IsNull)
+        var layout = DeviceStation.FindStoredLayout(tag);
+        if (layout is not null)
         {
-            points.AddRange(UnnamedPoints(device, tag.Name, DeviceStation.GuessLayout(tag.Reading.Value)));
+            points.AddRange(UnnamedPoints(device, tag.Name, layout));
         }
 
         return points;

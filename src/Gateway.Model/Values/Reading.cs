@@ -7,6 +7,19 @@ public enum Quality : byte
     Good,
 }
 
+/// <summary>
+/// Doubts that a device can report several of at once. These numbers are stored, so they never change.
+/// </summary>
+[Flags]
+public enum QualityFlags : byte
+{
+    None = 0,
+    Overflow = 1,
+    NotTopical = 2,
+    Substituted = 4,
+    Blocked = 8,
+}
+
 /// <summary>A value with its quality. A bad reading has no value, and only a good one has no reason.</summary>
 public readonly record struct Reading
 {
@@ -22,6 +35,9 @@ public readonly record struct Reading
     public Quality Quality { get; }
 
     public string? Reason { get; }
+
+    /// <summary>What the device has reported besides <see cref="Reason"/>. A good reading has none.</summary>
+    public QualityFlags OtherFlags { get; init; }
 
     /// <summary>The device's own time for the value.</summary>
     public DateTimeOffset? SourceTime { get; init; }

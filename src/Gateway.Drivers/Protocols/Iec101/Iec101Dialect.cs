@@ -19,6 +19,14 @@ internal class Iec101Dialect(IDeviceContext context)
         (QualityBits.Transient, "transient"),
     ];
 
+    private static readonly (QualityBits Bit, QualityFlags Flag)[] FlagsOfBits =
+    [
+        (QualityBits.Overflow, QualityFlags.Overflow),
+        (QualityBits.NotTopical, QualityFlags.NotTopical),
+        (QualityBits.Substituted, QualityFlags.Substituted),
+        (QualityBits.Blocked, QualityFlags.Blocked),
+    ];
+
     /// <summary>The most messages that can wait in this model of station, if that is known.</summary>
     public virtual int? QueueDepth => null;
 
@@ -50,22 +58,38 @@ internal class Iec101Dialect(IDeviceContext context)
         return Reading.Bad(Reasons.Invalid);
     }
 
-    /// <summary>Applies the gravest of the quality bits.</summary>
+    /// <summary>
+    /// The gravest of the quality bits becomes the reason. The others are kept for the IEC 104 server.
+    /// </summary>
     protected static Reading Qualify(Reading reading, QualityBits quality)
     {
         if ((quality & QualityBits.Invalid) != 0)
         {
-            return Reading.Bad(Reasons.Invalid);
+            return Reading.Bad(Reasons.Invalid) with { OtherFlags = FlagsOf(quality) };
         }
 
         foreach (var (bit, reason) in DoubtsByGravity)
         {
             if ((quality & bit) != 0)
             {
-                return reading.Doubted(reason);
+                return reading.Doubted(reason) with { OtherFlags = FlagsOf(quality & ~bit) };
             }
         }
 
         return reading;
+    }
+
+    private static QualityFlags FlagsOf(QualityBits quality)
+    {
+        var flags = QualityFlags.None;
+        foreach (var (bit, flag) in FlagsOfBits)
+        {
+            if ((quality & bit) != 0)
+            {
+                flags |= flag;
+            }
+        }
+
+        return flags;
     }
 }

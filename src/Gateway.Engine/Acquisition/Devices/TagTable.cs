@@ -222,7 +222,7 @@ internal sealed class TagTable
     private static bool IsNews(in Slot slot, in Reading reading, bool spontaneous)
     {
         var last = slot.Published;
-        if (last.Quality != reading.Quality || last.Reason != reading.Reason)
+        if (last.Quality != reading.Quality || last.Reason != reading.Reason || last.OtherFlags != reading.OtherFlags)
         {
             return true;
         }
