@@ -1,9 +1,7 @@
 using System.Net;
-using System.Text.Json.Nodes;
 using Gateway.Engine;
 using Gateway.Engine.Commands;
 using Gateway.Engine.Delivery;
-using Gateway.Model;
 using Microsoft.Extensions.Logging;
 
 namespace Gateway.Iec104;
@@ -19,14 +17,13 @@ internal sealed class Outstation
 
     private readonly RateLimit _warnings;
     private readonly RateLimit _news;
-    private readonly RateLimit _lossEvents;
+    private readonly LossAnnouncer _losses;
     private volatile Iec104Settings _settings;
     private volatile ClientSession[] _sessions = [];
     private volatile RedundancyGroup[] _groups = [];
     private volatile bool _isStopped;
     private long _changesSent;
     private long _messagesLost;
-    private long _lostSinceEvent;
 
     public Outstation(Iec104Settings settings, Plant plant, Journal journal, ICommandGuard guard, ILogger log)
     {
@@ -38,7 +35,7 @@ internal sealed class Outstation
         Commands = new CommandHandler(this, guard);
         _warnings = new RateLimit(burst: 10, TimeSpan.FromMinutes(1), Time);
         _news = new RateLimit(perSecond: 1, burst: 20, Time);
-        _lossEvents = new RateLimit(burst: 1, TimeSpan.FromMinutes(1), Time);
+        _losses = new LossAnnouncer(this);
         OpenGroups();
     }
 
@@ -142,7 +139,10 @@ internal sealed class Outstation
             {
                 Map = new PointMap(settings.Stations, Plant);
                 Encoder.Forget();
-                Array.ForEach(_sessions, session => session.Refresh());
+                foreach (var session in _sessions)
+                {
+                    session.Refresh();
+                }
             }
         }
     }
@@ -153,7 +153,12 @@ internal sealed class Outstation
         lock (Gate)
         {
             _isStopped = true;
-            Array.ForEach(_sessions, session => session.Close("the server is stopping"));
+            foreach (var session in _sessions)
+            {
+                session.Close("the server is stopping");
+            }
+
+            _losses.Stop();
         }
     }
 
@@ -185,16 +190,10 @@ internal sealed class Outstation
     {
         var count = group?.NoteLoss(after, through) ?? (through - after);
         Interlocked.Add(ref _messagesLost, count);
-        _lostSinceEvent += count;
-        if (count == 0 || !_lossEvents.TryTake())
+        if (count > 0)
         {
-            return;
+            _losses.Add(link.Client, group?.Name, count);
         }
-
-        ServerLog.ChangesLost(Log, link.Client, _lostSinceEvent);
-        var fields = new JsonObject { ["group"] = group?.Name, ["count"] = _lostSinceEvent };
-        Journal.AnnounceSoon([.. Map.Devices], new DeviceEvent("iec104_dropped", fields));
-        _lostSinceEvent = 0;
     }
 
     private static bool HaveSameGroups(Iec104Settings first, Iec104Settings second) =>

@@ -137,6 +137,24 @@ public sealed class BacklogTests
     }
 
     [Fact]
+    public void Losses_soon_after_an_announced_one_are_announced_together_a_minute_later()
+    {
+        using var rig = new ServerRig();
+        var link = rig.Start().Session!.Link;
+        bool HasAnnounced(int count) => rig.Events.Exists(json => json.Contains($"\"count\":{count}}}"));
+
+        rig.Outstation.AnnounceLoss(link, group: null, after: 0, through: 5);
+        rig.Outstation.AnnounceLoss(link, group: null, after: 10, through: 13);
+        rig.Outstation.AnnounceLoss(link, group: null, after: 20, through: 24);
+        rig.RunFor(50);
+        Assert.True(HasAnnounced(5));
+        Assert.False(HasAnnounced(7));
+
+        rig.RunFor(15);
+        Assert.True(HasAnnounced(7));
+    }
+
+    [Fact]
     public void A_hung_disk_does_not_blind_the_client_and_its_backlog_waits_for_the_next_connection()
     {
         using var rig = new ServerRig();
