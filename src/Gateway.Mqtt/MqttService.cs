@@ -81,7 +81,8 @@ public sealed class MqttService : IWayOut<MqttSettings>
                 faults.Add(new WayOutFault(SparkplugPart, sparkplug));
             }
 
-            if (_reader?.RefusedDevices is [_, ..] refused)
+            var refused = FindRefusedDevices();
+            if (refused.Count > 0)
             {
                 faults.Add(new WayOutFault(DeliveryPart, DescribeRefusal(refused)));
             }
@@ -136,7 +137,7 @@ public sealed class MqttService : IWayOut<MqttSettings>
     private static bool KeepsJsonConnection(MqttSettings old, MqttSettings next) =>
         old with { Commands = next.Commands, Sparkplug = next.Sparkplug } == next;
 
-    private static string DescribeRefusal(IReadOnlyList<string> devices)
+    private static string DescribeRefusal(List<string> devices)
     {
         var more = devices.Count > MaxNamedDevices ? $" and {devices.Count - MaxNamedDevices} more" : "";
         return $"The broker refuses messages of {string.Join(", ", devices.Take(MaxNamedDevices))}{more}. "
@@ -145,6 +146,15 @@ public sealed class MqttService : IWayOut<MqttSettings>
 
     private static JsonEncoder CreateEncoder(MqttSettings settings) =>
         settings.Client.Platform?.CreateEncoder(settings) ?? new(settings.Prefix);
+
+    private List<string> FindRefusedDevices()
+    {
+        var withStoredMessages = _reader?.RefusedDevices ?? [];
+
+        // A removed device's topics are not offered again, so their refusal would never end.
+        var withRetainedTopics = _client?.RefusedDevices.Where(name => _plant.FindDevice(name) is not null) ?? [];
+        return [.. withStoredMessages.Union(withRetainedTopics)];
+    }
 
     private async Task StartAsync(MqttSettings settings)
     {

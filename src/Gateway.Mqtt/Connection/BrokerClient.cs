@@ -66,6 +66,9 @@ internal sealed class BrokerClient : IAsyncDisposable
     /// <summary>Why there is no connection; null while there is one.</summary>
     public string? Fault => _fault;
 
+    /// <summary>The devices whose status, meta or state the connected broker refuses.</summary>
+    public IEnumerable<string> RefusedDevices => _memories.SelectMany(memory => memory.RefusedDevices);
+
     public async ValueTask DisposeAsync()
     {
         await _stop.CancelAsync();

@@ -1,3 +1,4 @@
+using System.Collections.Concurrent;
 using System.Numerics;
 using Gateway.Engine;
 using Microsoft.Extensions.Logging;
@@ -24,6 +25,9 @@ internal sealed class BrokerMemory(string broker, TimeProvider time, ILogger log
     // Keyed by a topic, or by a device. A device's name has no slash, so the two never meet.
     private readonly Dictionary<string, Bar> _bars = [];
     private readonly HashSet<string> _acceptedDevices = [];
+
+    // The device of each retained topic whose last message on this connection was refused.
+    private readonly ConcurrentDictionary<string, string> _refusedRetained = new(concurrencyLevel: 1, capacity: 1);
     private Dictionary<string, string?> _suspects = [];
     private RateLimit _greetings = new(GreetingBurst, GreetingInterval, time);
 
@@ -33,6 +37,9 @@ internal sealed class BrokerMemory(string broker, TimeProvider time, ILogger log
     private long _connectedAt;
     private bool _hasAccepted;
 
+    /// <summary>It outlasts a connection, because some brokers close one after each refusal.</summary>
+    public RefusalLog Refusals { get; } = new(broker, log);
+
     public int? LearnedLimit { get; private set; }
 
     /// <summary>Whether only one message at a time may be unanswered.</summary>
@@ -40,6 +47,9 @@ internal sealed class BrokerMemory(string broker, TimeProvider time, ILogger log
 
     /// <summary>The devices whose messages were unanswered when the broker closed the last connection.</summary>
     public IReadOnlyList<string> SuspectDevices => [.. _suspects.Values.OfType<string>().Distinct()];
+
+    /// <summary>The devices whose status, meta or state the broker refuses. Any thread may ask.</summary>
+    public IEnumerable<string> RefusedDevices => _refusedRetained.Values;
 
     /// <summary>False while connections come too often for each to begin with the large, unchanged messages.</summary>
     public bool TryGreetInFull() => _greetings.TryTake();
@@ -60,6 +70,11 @@ internal sealed class BrokerMemory(string broker, TimeProvider time, ILogger log
         _largestAccepted = Math.Max(_largestAccepted, message.PacketBytes);
         _suspects.Remove(message.Topic);
         _bars.Remove(message.Topic);
+        if (message.Retain)
+        {
+            _refusedRetained.TryRemove(message.Topic, out _);
+        }
+
         if (message.Device is not null)
         {
             _acceptedDevices.Add(message.Device);
@@ -73,17 +88,26 @@ internal sealed class BrokerMemory(string broker, TimeProvider time, ILogger log
     }
 
     /// <summary>The broker refused it with an answer, so this is not what makes it close connections.</summary>
-    public void NoteRefused(in Outgoing message) => _suspects.Remove(message.Topic);
+    public void NoteRefused(in Outgoing message, PublishOutcome outcome)
+    {
+        _suspects.Remove(message.Topic);
+        if (outcome == PublishOutcome.Refused && message is { Retain: true, Device: { } device })
+        {
+            _refusedRetained[message.Topic] = device;
+        }
+    }
 
     /// <param name="unanswered">What may have made the broker close the connection. Empty after any other end.</param>
     public void NoteEnd(List<Outgoing> unanswered)
     {
+        _refusedRetained.Clear();
         _suspects = unanswered
             .DistinctBy(message => message.Topic)
             .ToDictionary(message => message.Topic, message => message.Device);
         if (time.GetElapsedTime(_connectedAt) > OrdinaryOutageAfter)
         {
             _suspects.Clear();
+            Refusals.Reset();
         }
 
         if (_suspects.Count > 0)

@@ -28,7 +28,6 @@ internal sealed class ConnectionLoop
         new BoundedChannelOptions(1) { FullMode = BoundedChannelFullMode.DropWrite }
     );
     private readonly TaskCompletionSource<Exception> _failure = new(TaskCreationOptions.RunContinuationsAsynchronously);
-    private readonly HashSet<string> _refusals = [];
     private readonly List<MqttPacket> _unwritten = [];
     private readonly BrokerLink _link;
     private readonly PublishWindow _window;
@@ -53,7 +52,8 @@ internal sealed class ConnectionLoop
         _link = link;
         _time = time;
         _log = log;
-        _window = new PublishWindow(link, time, NoteRefusal);
+        var refusals = link.Memory?.Refusals ?? new RefusalLog(link.Broker, log);
+        _window = new PublishWindow(link, time, refusals.Note);
         _pacer = new Pacer(link.Limits, time);
         _coalescer = new SendCoalescer(time);
         _windowLogs = new RateLimit(burst: 1, WindowLogInterval, time);
@@ -324,18 +324,6 @@ internal sealed class ConnectionLoop
         if (_log.IsEnabled(LogLevel.Debug) && _windowLogs.TryTake())
         {
             UplinkLog.WindowFull(_log, _link.Broker, _window.Count, _window.Bytes, _link.Speed.WindowBytes);
-        }
-    }
-
-    private void NoteRefusal(string topic, string reason)
-    {
-        if (_refusals.Add(reason))
-        {
-            UplinkLog.PublishRefused(_log, _link.Broker, new PeerText(topic), reason);
-        }
-        else
-        {
-            UplinkLog.PublishRefusedAgain(_log, new PeerText(topic), _link.Broker, reason);
         }
     }
 }

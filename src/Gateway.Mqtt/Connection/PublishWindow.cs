@@ -144,7 +144,7 @@ internal sealed class PublishWindow(BrokerLink link, TimeProvider time, Action<s
             }
             else
             {
-                link.Memory?.NoteRefused(message);
+                link.Memory?.NoteRefused(message, outcome);
                 refused(message.Topic, code == TooLarge ? "too large" : code.ToString());
             }
 

@@ -15,7 +15,8 @@ internal static partial class UplinkLog
     [LoggerMessage(
         1003,
         LogLevel.Warning,
-        "{Broker} refuses a message on {Topic} ({Reason}). More refusals for this reason are not logged."
+        "{Broker} refuses a message on {Topic} ({Reason}). Check its access rules and quotas. "
+            + "This topic is logged only once."
     )]
     public static partial void PublishRefused(ILogger log, string broker, PeerText topic, string reason);
 
@@ -43,6 +44,13 @@ internal static partial class UplinkLog
 
     [LoggerMessage(1007, LogLevel.Warning, "Tls:Verify is off, so anybody on the way can pose as the broker.")]
     public static partial void VerificationOff(ILogger log);
+
+    [LoggerMessage(
+        1008,
+        LogLevel.Warning,
+        "{Broker} refuses messages on more than {Count} topics. The others are logged only at Debug."
+    )]
+    public static partial void ManyTopicsRefused(ILogger log, string broker, int count);
 
     [LoggerMessage(1101, LogLevel.Debug, "The gateway dials {Broker}, to speak {Dialect}.")]
     public static partial void Dialing(ILogger log, string broker, Dialect dialect);

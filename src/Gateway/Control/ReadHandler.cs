@@ -9,7 +9,10 @@ using Gateway.Model;
 namespace Gateway.Control;
 
 /// <summary>Serves a <see cref="ReadQuery"/>: one reply, or one a second while it is watched.</summary>
-internal sealed class ReadHandler(Plant plant)
+/// <param name="wayOutFaults">
+/// A reply with tags has them, since they explain why good values do not reach a broker or a SCADA.
+/// </param>
+internal sealed class ReadHandler(Plant plant, Func<IEnumerable<WayOutFault>> wayOutFaults)
 {
     public const string Name = "read";
     private const int MaxPatterns = 1000;
@@ -188,7 +191,28 @@ internal sealed class ReadHandler(Plant plant)
             WriteDevice(json, device);
             json.WriteString("time", IsoTime.Format(device.LastRead));
             TagJson.WriteTags(json, [.. tags.Select(tag => new TagChange(tag, device.Read(tag).Reading))]);
+            WriteFaults(json);
         });
         return null;
+    }
+
+    private void WriteFaults(Utf8JsonWriter json)
+    {
+        var faults = wayOutFaults().ToList();
+        if (faults.Count == 0)
+        {
+            return;
+        }
+
+        json.WriteStartArray("faults");
+        foreach (var fault in faults)
+        {
+            json.WriteStartObject();
+            json.WriteString("part", fault.Part);
+            json.WriteString("message", fault.Message);
+            json.WriteEndObject();
+        }
+
+        json.WriteEndArray();
     }
 }

@@ -27,7 +27,7 @@ internal static class WayOutCatalog
             var requests = new Dictionary<string, ControlHandler>
             {
                 [WriteHandler.Name] = new WriteHandler(plant, services.Guard).HandleAsync,
-                [ReadHandler.Name] = new ReadHandler(plant).HandleAsync,
+                [ReadHandler.Name] = new ReadHandler(plant, services.Faults).HandleAsync,
                 [VerifyHandler.Name] = new VerifyHandler(plant).HandleAsync,
                 [ReloadHandler.Name] = new ReloadHandler(services.Reloads).HandleAsync,
                 [TraceHandler.Name] = new TraceHandler(plant).HandleAsync,

@@ -26,7 +26,7 @@ internal static class DirectRead
             line,
             device,
             warnings,
-            (plant, reply) => new ReadHandler(plant).AnswerAsync(query, reply, stopping),
+            (plant, reply) => new ReadHandler(plant, wayOutFaults: () => []).AnswerAsync(query, reply, stopping),
             show
         );
 

@@ -45,6 +45,14 @@ internal sealed class ReadView(ReadQuery query, bool asJson)
             }
         }
 
+        if (!asJson && reply.TryGetProperty("faults", out var faults))
+        {
+            foreach (var fault in faults.EnumerateArray())
+            {
+                PrintError($"Warning ({Member(fault, "part")}): {Member(fault, "message")}");
+            }
+        }
+
         IsOnline = Member(reply, "state") == "online";
     }
 
