@@ -61,6 +61,9 @@ internal sealed record Aws : Platform
 
     public override IEnumerable<string> Notes(MqttSettings settings)
     {
+        yield return $"In AWS, the policy must allow iot:Connect on client/{settings.Client.ClientId}, "
+            + $"iot:Publish and iot:Receive on topic/{settings.Prefix}/*, "
+            + $"and iot:Subscribe on topicfilter/{settings.Prefix}/*.";
         if (settings.Client.Retain != false)
         {
             yield return "AWS needs iot:RetainPublish in the policy, and gives a wildcard subscription no retained "

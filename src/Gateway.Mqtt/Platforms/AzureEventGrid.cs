@@ -38,6 +38,8 @@ internal sealed record AzureEventGrid : Platform
 
     public override IEnumerable<string> Notes(MqttSettings settings)
     {
+        yield return $"In Event Grid, create a client, and a topic space for {settings.Prefix}/#. "
+            + "Bind the client's group to it as publisher and as subscriber.";
         if (settings.Client.Username is null)
         {
             yield return "Without a Username, the Event Grid namespace must take the client's authentication name "

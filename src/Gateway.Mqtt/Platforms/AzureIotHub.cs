@@ -76,6 +76,7 @@ internal sealed record AzureIotHub(Secret? Key, TimeSpan TokenLife) : Platform
 
     public override IEnumerable<string> Notes(MqttSettings settings)
     {
+        yield return $"In IoT Hub, create a device with the id {settings.Client.ClientId}.";
         yield return "IoT Hub retains nothing. Status, meta and state arrive as messages, with the properties "
             + "type and device.";
         if (settings.Commands)

@@ -61,6 +61,8 @@ internal sealed record ThingsBoard(Secret? AccessToken) : Platform
 
     public override IEnumerable<string> Notes(MqttSettings settings)
     {
+        yield return "In ThingsBoard, create one device with \"Is gateway\" on, and give the gateway that device's "
+            + "credentials. ThingsBoard then creates your devices by itself.";
         yield return "ThingsBoard has no quality. A value that is not good arrives as text, such as "
             + "\"bad: no_response\".";
         yield return "ThingsBoard cannot send requests, so on-demand tags and files are not read from there.";

@@ -99,7 +99,14 @@ const options = {
 require('tls').createServer(options, socket => new Client(socket)).listen(Number(port), '127.0.0.1', () => tell('listening'));
 
 require('readline').createInterface({ input: process.stdin }).on('line', line => {
-  const { topic, payload, drop } = JSON.parse(line);
+  let order;
+  try {
+    order = JSON.parse(line);
+  } catch {
+    console.error('That line is not JSON. Give {"topic":"...","payload":"..."}.');
+    return;
+  }
+  const { topic, payload, drop } = order ?? {};
   for (const client of clients) {
     if (drop) {
       client.socket.destroy();
