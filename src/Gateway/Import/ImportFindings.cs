@@ -21,6 +21,19 @@ internal sealed class ImportFindings
         }
     }
 
+    /// <param name="text">What follows "Row 3 is" or "2 rows (3, 4) are".</param>
+    public void NoteRows(List<SheetRow> rows, string text)
+    {
+        if (rows.Count == 1)
+        {
+            Note($"Row {rows[0].Position} is {text}");
+        }
+        else if (rows.Count > 1)
+        {
+            Note($"{rows.Count} rows ({ListLines(rows)}) are {text}");
+        }
+    }
+
     /// <summary>No profile is written without an answer. The reader goes on, to find the other questions.</summary>
     public void Ask(SheetRow row, string topic, string text, params Choice[] choices) =>
         Add(new Question(topic, row, text, choices, NeedsAnswer: true));

@@ -68,7 +68,9 @@ internal static class Importer
 
         tags = Overlaps.Remove(tags, options, findings);
         tags = TagNames.MakeUnique(tags, findings);
-        return ProfileCheck.RemoveInvalid(tags, findings);
+        tags = ProfileCheck.RemoveInvalid(tags, findings);
+        TagNotes.Add(tags, findings);
+        return tags;
     }
 
     private static Choice? FirstAnswer(

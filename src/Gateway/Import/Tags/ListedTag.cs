@@ -11,6 +11,9 @@ internal sealed record ListedTag(SheetRow Row, string Name, TagLayout Layout)
 
     public string Group { get; init; } = "";
 
+    /// <summary>The list says that it can be written. That is only reported.</summary>
+    public bool IsMarkedWritable { get; init; }
+
     /// <summary>Every name and label that the row has.</summary>
     public string[] Titles { get; init; } = [];
 }

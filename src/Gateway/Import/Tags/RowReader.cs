@@ -42,6 +42,9 @@ internal sealed class RowReader(Sheet sheet, RowTables tables, ImportOptions opt
     private static bool IsBitNumber([NotNullWhen(true)] decimal? number) =>
         number is >= 0 and < 64 && decimal.IsInteger(number.Value);
 
+    private static bool IsWritable(string access) =>
+        CellText.Key(access) is "rw" or "wr" or "rwc" or "readwrite" or "true" or "yes";
+
     private ListedTag? Read(SheetRow row)
     {
         RowFilter.CheckCells(sheet, row);
@@ -60,6 +63,7 @@ internal sealed class RowReader(Sheet sheet, RowTables tables, ImportOptions opt
             {
                 Label = label.Length > 0 ? label : null,
                 Group = sheet.Cell(row, Column.Group),
+                IsMarkedWritable = IsWritable(sheet.Cell(row, Column.Access)),
                 Titles = [.. sheet.Cells(row, Column.Name), .. sheet.Cells(row, Column.Label)],
             }
         );
