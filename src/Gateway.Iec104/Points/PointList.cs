@@ -28,12 +28,21 @@ internal sealed record DraftEntry(string Tag, PointType Type)
     public int? CommandIoa { get; init; }
 
     public PointType? CommandType { get; init; }
+
+    /// <summary>The tag has more digits than the drafted type holds.</summary>
+    public bool LosesDigits { get; init; }
+
+    /// <summary>The scale in the tag's profile.</summary>
+    public decimal TagScale { get; init; }
 }
 
 /// <summary>Lists a station's points, and drafts a map.</summary>
 internal static class PointList
 {
     private const int DraftBlock = 10_000;
+
+    // A float holds every whole number up to 2^24.
+    private const int BitsInFloat = 24;
 
     public static IEnumerable<PointRow> Of(StationSettings station, SiteSettings site)
     {
@@ -63,7 +72,7 @@ internal static class PointList
             var entry = new DraftEntry($"{device.Name}/{tag.Name}", PointForms.NaturalType(tag.Layout));
             if (isPolled)
             {
-                entry = entry with { Ioa = ioa };
+                entry = entry with { Ioa = ioa, LosesDigits = LosesDigits(tag.Layout), TagScale = tag.Layout.Scale };
             }
 
             if (tag.Write is { } rule && device.Writable.Contains(tag.Name))
@@ -82,6 +91,12 @@ internal static class PointList
         }
 
         return entries;
+    }
+
+    private static bool LosesDigits(TagLayout layout)
+    {
+        var isFloatAlready = layout.Type is TagType.F32 or TagType.Float;
+        return PointForms.NaturalType(layout) == PointType.Float && !isFloatAlready && layout.Width > BitsInFloat;
     }
 
     private static PointRow RowOf(MonitoredPoint point, SiteSettings site)

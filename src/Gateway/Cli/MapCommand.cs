@@ -19,7 +19,7 @@ internal static class MapCommand
         var iec104 = new Option<bool>("--iec104") { Description = "For the IEC 104 server instead of Modbus TCP." };
         var draft = new Option<string>("--draft")
         {
-            Description = "Print a Map for this device, to paste into the configuration.",
+            Description = "Print a unit or a station with a Map for this device, to paste after its number.",
             HelpName = "DEVICE",
         };
         var command = Usage.Command(
@@ -84,6 +84,23 @@ internal static class MapCommand
         var entries = asksForIec104 ? PointListing.Draft(device) : RegisterListing.Draft(device);
         var lines = entries.Select(members => $"  {{ {string.Join(", ", members)} }}");
         Console.WriteLine($"{{ \"Map\": [\n{string.Join(",\n", lines)}\n] }}");
+
+        // The advice goes to standard error, so that the output stays JSON.
+        if (asksForIec104)
+        {
+            PrintPlace("Iec104", "Stations", "common address");
+            PointListing.WarnOfLostDigits(device);
+        }
+        else
+        {
+            PrintPlace("ModbusTcp", "Units", "unit id");
+        }
+    }
+
+    private static void PrintPlace(string section, string list, string number)
+    {
+        Console.Error.WriteLine($"Note: Paste the draft in place of DRAFT. The 1 is the {number} that you choose.");
+        Console.Error.WriteLine($$"""  "{{section}}": { "{{list}}": { "1": DRAFT } }""");
     }
 
     private static DeviceSettings FindDevice(GatewaySettings settings, string name)

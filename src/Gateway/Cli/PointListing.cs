@@ -51,6 +51,24 @@ internal static class PointListing
     public static IEnumerable<IEnumerable<string>> Draft(DeviceSettings device) =>
         PointList.Draft(device).Select(MembersOf);
 
+    public static void WarnOfLostDigits(DeviceSettings device)
+    {
+        var entries = PointList.Draft(device).FindAll(entry => entry.LosesDigits);
+        if (entries.Count == 0)
+        {
+            return;
+        }
+
+        Console.Error.WriteLine(
+            "Warning: A float holds about seven digits, and these tags can have more. "
+                + "For a meter reading, set \"Type\" to \"counter\", and \"Scale\" to the value of one count."
+        );
+        foreach (var entry in entries)
+        {
+            Console.Error.WriteLine($"  {entry.Tag} (its profile's scale is {entry.TagScale})");
+        }
+    }
+
     private static IEnumerable<string> MembersOf(DraftEntry entry)
     {
         if (entry.Ioa is not null)

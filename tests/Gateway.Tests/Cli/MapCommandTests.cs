@@ -85,6 +85,18 @@ public sealed class MapCommandTests : IDisposable
         );
     }
 
+    [Fact]
+    public async Task A_draft_says_where_it_goes_and_which_tags_lose_digits_as_a_float()
+    {
+        var forStation = await Map(Units, "--iec104", "--draft", "pump");
+        var forUnit = await Map(Units, "--draft", "pump");
+
+        Assert.Contains("""  "Iec104": { "Stations": { "1": DRAFT } }""", forStation.Errors);
+        Assert.Contains("""  "ModbusTcp": { "Units": { "1": DRAFT } }""", forUnit.Errors);
+        Assert.Matches("counter.*\n  pump/energy", forStation.Errors);
+        Assert.DoesNotContain("pump/level", forStation.Errors);
+    }
+
     [Theory]
     [InlineData("--iec104", "The configuration has no Iec104 stations.")]
     [InlineData("7", "There is no unit 7. The units are: 1, 10.")]
