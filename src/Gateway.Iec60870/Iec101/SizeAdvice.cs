@@ -9,7 +9,17 @@ public static class SizeAdvice
     /// The likeliest settings under which the ASDU is valid and the station's own, as in "CauseSize 2"; null if there
     /// are none.
     /// </returns>
-    public static string? Suggest(ReadOnlyMemory<byte> bytes, FieldSizes sizes, int commonAddress)
+    public static string? Suggest(ReadOnlyMemory<byte> bytes, FieldSizes sizes, int commonAddress) =>
+        Describe(FindFits(bytes, sizes, commonAddress), between: " ");
+
+    /// <returns>The same settings as a sentence, as in "Set CauseSize to 2."; null if there are none.</returns>
+    internal static string? Instruct(ReadOnlyMemory<byte> bytes, FieldSizes sizes, int commonAddress)
+    {
+        var settings = Describe(FindFits(bytes, sizes, commonAddress), between: " to ");
+        return settings is null ? null : $"Set {settings}.";
+    }
+
+    private static List<Fit> FindFits(ReadOnlyMemory<byte> bytes, FieldSizes sizes, int commonAddress)
     {
         List<Fit> fits = [];
         foreach (var other in AllSizes(sizes.LinkAddress))
@@ -21,6 +31,12 @@ public static class SizeAdvice
             }
         }
 
+        return fits;
+    }
+
+    /// <param name="between">What stands between a key and its size.</param>
+    private static string? Describe(List<Fit> fits, string between)
+    {
         if (fits.Count == 0)
         {
             return null;
@@ -28,7 +44,9 @@ public static class SizeAdvice
 
         // A field read at the wrong place gives a large object address, and real ones tend to be small.
         var likeliest = fits.OrderBy(fit => fit.Changes.Count).ThenBy(fit => fit.FirstAddress).Take(FitsNamed);
-        return string.Join(", or else ", likeliest.Select(fit => string.Join(" and ", fit.Changes)));
+        string Spell(Fit fit) =>
+            string.Join(" and ", fit.Changes.Select(change => $"{change.Key}{between}{change.Size}"));
+        return string.Join(", or else ", likeliest.Select(Spell));
     }
 
     private static IEnumerable<FieldSizes> AllSizes(int linkAddress) =>
@@ -37,23 +55,25 @@ public static class SizeAdvice
         from address in Enumerable.Range(1, 3)
         select new FieldSizes(linkAddress, common, cause, address);
 
-    private static IEnumerable<string> Changes(FieldSizes from, FieldSizes to)
+    private static IEnumerable<Setting> Changes(FieldSizes from, FieldSizes to)
     {
         if (to.CommonAddress != from.CommonAddress)
         {
-            yield return $"CommonAddressSize {to.CommonAddress}";
+            yield return new Setting("CommonAddressSize", to.CommonAddress);
         }
 
         if (to.Cause != from.Cause)
         {
-            yield return $"CauseSize {to.Cause}";
+            yield return new Setting("CauseSize", to.Cause);
         }
 
         if (to.ObjectAddress != from.ObjectAddress)
         {
-            yield return $"ObjectAddressSize {to.ObjectAddress}";
+            yield return new Setting("ObjectAddressSize", to.ObjectAddress);
         }
     }
 
-    private sealed record Fit(List<string> Changes, int FirstAddress);
+    private readonly record struct Setting(string Key, int Size);
+
+    private sealed record Fit(List<Setting> Changes, int FirstAddress);
 }

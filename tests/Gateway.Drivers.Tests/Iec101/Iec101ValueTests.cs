@@ -39,9 +39,9 @@ public sealed class Iec101ValueTests
     [Theory]
     [Trait("FieldFault", "field sizes differ")]
     [InlineData(2, 1, 1, 2, "LinkAddressSize, now 1")]
-    [InlineData(1, 2, 1, 2, "would with CommonAddressSize 2")]
-    [InlineData(1, 1, 2, 2, "would with CauseSize 2")]
-    [InlineData(1, 1, 1, 3, "would with ObjectAddressSize 3")]
+    [InlineData(1, 2, 1, 2, "Set CommonAddressSize to 2")]
+    [InlineData(1, 1, 2, 2, "Set CauseSize to 2")]
+    [InlineData(1, 1, 1, 3, "Set ObjectAddressSize to 3")]
     public void A_mismatch_names_the_setting_and_gives_no_value(int link, int common, int cause, int ioa, string advice)
     {
         using var rig = StationRig.Make(out var station, sizes: new Iec101Sizes(link, common, cause, ioa));
@@ -49,6 +49,29 @@ public sealed class Iec101ValueTests
         rig.Start().RunFor(30);
         Assert.Contains(advice, rig.Log.ToString());
         Assert.DoesNotContain(rig.Device.Tags, tag => rig[tag.Name].Quality != Quality.Bad);
+    }
+
+    [Theory]
+    [InlineData(1, 2)]
+    [InlineData(2, 1)]
+    public void No_later_warning_leads_away_from_a_wrong_cause_size(int ofLine, int ofStation)
+    {
+        using var rig = StationRig.Make(
+            out var station,
+            line: $""" "CauseSize": {ofLine} """,
+            sizes: new Iec101Sizes(1, 1, ofStation, 2)
+        );
+        station.Report(6, PointKind.Float, 50);
+
+        var log = rig.Start().RunFor(200).Log.ToString();
+
+        var advice = $"Set CauseSize to {ofStation}";
+        Assert.Contains(advice, log);
+        Assert.DoesNotMatch(
+            "unknown common address|Check CommonAddress",
+            log[log.IndexOf(advice, StringComparison.Ordinal)..]
+        );
+        Assert.All(rig.Device.Notices, notice => Assert.Contains(advice, notice));
     }
 
     [Fact]

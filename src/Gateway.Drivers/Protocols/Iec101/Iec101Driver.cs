@@ -245,10 +245,12 @@ internal sealed class Iec101Driver : IDeviceDriver, IStationProtocol
                 + "Correct its Address, or add a device with that Address to the line.";
         }
 
-        var sizes = SizeAdvice.Suggest(bytes, _map.Sizes, ours);
-        if (sizes is not null)
+        // Some ASDUs fit no other sizes. They must not replace the advice that an earlier one gave.
+        var advice = SizeAdvice.Instruct(bytes, _map.Sizes, ours) ?? _interrogator.SizeAdvice;
+        if (advice is not null)
         {
-            return $"The station's ASDUs do not fit the line's field sizes. They would with {sizes}.";
+            _interrogator.SuspectSizes(advice);
+            return $"The station answers, but its ASDUs do not fit the line's field sizes. {advice}";
         }
 
         if (commonAddress is null)

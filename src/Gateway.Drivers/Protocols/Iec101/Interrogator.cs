@@ -44,6 +44,9 @@ internal sealed class Interrogator(
     /// <summary>The timestamp of the last request.</summary>
     public long AskedAt => _request.At;
 
+    /// <summary>How to correct the field sizes, while they are the likely reason that no interrogation works.</summary>
+    public string? SizeAdvice { get; private set; }
+
     private bool MayFreeze => _wantsFreeze && _freezePause.IsDue;
 
     private bool IsInterrogationNext => _round.Count > 0 && !_round.Peek().IsForCounters;
@@ -232,6 +235,14 @@ internal sealed class Interrogator(
         }
     }
 
+    public void SuspectSizes(string advice)
+    {
+        if (!_hasFinishedInterrogation)
+        {
+            SizeAdvice = advice;
+        }
+    }
+
     private void NoteProgress()
     {
         _hasBegun = true;
@@ -308,6 +319,11 @@ internal sealed class Interrogator(
         if (step.IsGeneral && _hasBegun)
         {
             _hasFinishedInterrogation |= finished;
+            if (finished)
+            {
+                SizeAdvice = null;
+            }
+
             due.InterrogationWorked();
         }
         else if (step.IsGeneral)
@@ -355,6 +371,12 @@ internal sealed class Interrogator(
     /// <returns>A notice that ends in <paramref name="ending"/>, or null if the step went well.</returns>
     private string? DescribeTrouble(InterrogationStep step, Cause? refusal, bool finished, string ending)
     {
+        // With wrong sizes the station misreads each request, so the cause of its refusal would mislead.
+        if (SizeAdvice is not null && !finished)
+        {
+            return step.IsGeneral ? $"The {step.Name} fails, probably because of the field sizes. {SizeAdvice}" : null;
+        }
+
         if (refusal is not null)
         {
             return $"The station refuses the {step.Name} ({Iec101Text.DescribeRefusal(refusal.Value)}){ending}";
