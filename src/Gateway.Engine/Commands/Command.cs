@@ -75,6 +75,9 @@ public sealed record Command(CommandSource Source, string Device, IReadOnlyList<
     /// </summary>
     public Func<bool>? IsGivenUp { get; init; }
 
+    /// <summary>Called before the result, if that will be the result of an earlier command with the same id.</summary>
+    public Action? OnRepeat { get; init; }
+
     /// <summary>Runs every check and writes nothing.</summary>
     public bool DryRun { get; init; }
 

@@ -177,6 +177,7 @@ public sealed class Guard : ICommandGuard, IAsyncDisposable
             if (idCheck.FirstResult is not null)
             {
                 CommandLog.IsRepeat(_log, command);
+                command.OnRepeat?.Invoke();
                 answer = idCheck.FirstResult;
             }
             else if (refusal is not null)

@@ -83,13 +83,14 @@ internal static class AuditCommand
     private static void PrintTable(List<AuditRecord> records, int most)
     {
         Output.PrintTable(
-            ["Time", "Source", "Tag", "Old", "New", "Result", "Message"],
+            ["Time", "Source", "Id", "Tag", "Old", "New", "Result", "Message"],
             ByTag(records.TakeLast(most))
                 .Select(row =>
                     new[]
                     {
                         IsoTime.Format(row.Record.Time),
                         $"{row.Record.Source} {row.Record.Peer}".TrimEnd(),
+                        row.Record.Id,
                         $"{row.Record.Device}/{row.Write.Tag}".TrimEnd('/'),
                         row.Write.Old.IsNull ? "" : $"{row.Write.Old}",
                         row.Write.Value.IsNull ? "" : $"{row.Write.Value}",

@@ -6,7 +6,10 @@ namespace Gateway.Cli;
 internal static class CommandTree
 {
     public static RootCommand Create() =>
-        new("Polls Modbus RTU and IEC 60870-5-101/103 devices, and serves their values over MQTT and Modbus TCP.")
+        new(
+            "Polls Modbus RTU/ASCII/TCP and IEC 60870-5-101/103/104 devices, "
+                + "and serves their values over MQTT, Modbus TCP and IEC 104."
+        )
         {
             RunCommand.Create(),
             DemoCommand.Create(),

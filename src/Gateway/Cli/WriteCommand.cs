@@ -50,6 +50,11 @@ internal static class WriteCommand
                 await client.SendAsync(WriteHandler.Name, request =>
                 {
                     request.WriteString("device", device);
+                    if (parsed.GetValue(id) is not null && !parsed.GetValue(json))
+                    {
+                        request.WriteBoolean(WriteHandler.TellRepeatMember, true);
+                    }
+
                     request.WriteStartObject("command");
                     request.WriteString("id", commandId);
                     request.WriteString("tag", tag);
@@ -123,6 +128,13 @@ internal static class WriteCommand
             };
             var output = passed ? Console.Out : Console.Error;
             output.WriteLine(Names.Printable(text, MaxResultLength));
+        }
+
+        if (result.TryGetProperty(WriteHandler.RepeatMember, out var repeat) && repeat.GetBoolean())
+        {
+            Console.Error.WriteLine(
+                "Note: Nothing was written now. This is the result of the first command with this id."
+            );
         }
 
         return passed ? ExitCode.Success : ExitCode.Failure;

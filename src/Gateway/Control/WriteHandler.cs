@@ -14,6 +14,12 @@ internal sealed partial class WriteHandler(Plant plant, ICommandGuard guard)
 {
     public const string Name = "write";
 
+    /// <summary>A request with this member set to true gets <see cref="RepeatMember"/> in its result.</summary>
+    public const string TellRepeatMember = "tellRepeat";
+
+    /// <summary>Whether the result is that of an earlier command with the same id.</summary>
+    public const string RepeatMember = "repeat";
+
     // "request", "device" and "command".
     private const int MemberCount = 3;
 
@@ -26,7 +32,10 @@ internal sealed partial class WriteHandler(Plant plant, ICommandGuard guard)
         var device = call.Text("device");
         var hasCommand =
             call.Request.TryGetProperty("command", out var command) && command.ValueKind == JsonValueKind.Object;
-        if (device is null || !hasCommand || call.Request.GetPropertyCount() != MemberCount)
+        var tellsRepeat =
+            call.Request.TryGetProperty(TellRepeatMember, out var tell) && tell.ValueKind == JsonValueKind.True;
+        var expectedMembers = tellsRepeat ? MemberCount + 1 : MemberCount;
+        if (device is null || !hasCommand || call.Request.GetPropertyCount() != expectedMembers)
         {
             await call.FailAsync("A write request has a \"device\" and a \"command\", and nothing else.");
             return;
@@ -35,14 +44,23 @@ internal sealed partial class WriteHandler(Plant plant, ICommandGuard guard)
         // Whoever can open the socket may write.
         var source = new CommandSource(SourceKind.CommandLine, call.User, () => true);
         var parsed = CommandJson.Parse(WithTypedValue(device, command), source, device);
+        var isRepeat = false;
         var result = await guard.SubmitAsync(
             parsed with
             {
                 ArrivedAt = call.ArrivedAt,
                 IsGivenUp = call.HasClientLeft,
+                OnRepeat = () => isRepeat = true,
             }
         );
-        await call.ReplyAsync(result.WriteMembers);
+        await call.ReplyAsync(json =>
+        {
+            result.WriteMembers(json);
+            if (tellsRepeat)
+            {
+                json.WriteBoolean(RepeatMember, isRepeat);
+            }
+        });
     }
 
     [GeneratedRegex(@"^(true|false|-?(0|[1-9][0-9]*)(\.[0-9]+)?([eE][+-]?[0-9]+)?)\z")]

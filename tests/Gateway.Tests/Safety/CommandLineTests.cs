@@ -34,6 +34,27 @@ public sealed class CommandLineTests
     }
 
     [Fact]
+    public async Task A_repeated_id_is_pointed_out_and_its_JSON_result_stays_the_same()
+    {
+        using var site = await PumpSite.Start();
+
+        var first = await site.Write("pump/trim", "2", "--id", "x");
+        var repeat = await site.Write("pump/trim", "2", "--id", "x");
+        var asJson = await site.Write("pump/trim", "2", "--id", "x", "--json");
+
+        Assert.Equal(new ProgramRun(0, "done: pump/trim = 2", ""), first);
+        Assert.Equal(
+            first with
+            {
+                Errors = "Note: Nothing was written now. This is the result of the first command with this id.",
+            },
+            repeat
+        );
+        Assert.Equal(new ProgramRun(0, """{"id":"x","status":"done"}""", ""), asJson);
+        Assert.Single(site.Pump.Writes);
+    }
+
+    [Fact]
     public async Task Audit_filters_and_exports_whether_the_service_runs_or_not()
     {
         using var site = await PumpSite.Start();
@@ -48,13 +69,13 @@ public sealed class CommandLineTests
 
         Assert.Collection(
             table.Output.Split('\n'),
-            line => Assert.Matches("^Time +Source +Tag +Old +New +Result +Message$", line),
+            line => Assert.Matches("^Time +Source +Id +Tag +Old +New +Result +Message$", line),
             line =>
                 Assert.Matches(
-                    @"Z  command-line .* pump/speed +0 +-10 +rejected \(out_of_range\) +speed: -10 is below",
+                    @"Z  command-line .* cli-\w+ +pump/speed +0 +-10 +rejected \(out_of_range\) +speed: -10 is below",
                     line
                 ),
-            line => Assert.Matches(@"Z  mqtt +pump/mode +stop +@SUM\(1,2\)\\u000A\\u001B\[2J +rejected", line)
+            line => Assert.Matches(@"Z  mqtt +=cmd.*A0 +pump/mode +stop +@SUM\(1,2\)\\u000A\\u001B\[2J +rejected", line)
         );
         Assert.Collection(
             csv,
