@@ -1,23 +1,20 @@
-using System.Runtime.InteropServices;
+using Gateway.Serial;
+using Microsoft.Win32.SafeHandles;
 
 namespace Gateway.Cli;
 
 /// <summary>
 /// The console hides a broken pipe, so a command that prints until Ctrl+C would outlive the head or grep that read it.
 /// </summary>
-internal static partial class OutputPipe
+internal static class OutputPipe
 {
     private const int StandardOutput = 1;
 
     public static bool IsBroken()
     {
+        using var output = new SafeFileHandle(StandardOutput, ownsHandle: false);
+
         // Asked for no event, poll reports only an error or a hang-up.
-        var request = new PollRequest(StandardOutput, 0, 0);
-        return Poll(ref request, 1, 0) > 0;
+        return Libc.Poll(output, events: 0, TimeSpan.Zero) > 0;
     }
-
-    [LibraryImport("libc", EntryPoint = "poll")]
-    private static partial int Poll(ref PollRequest request, nuint count, int timeoutMs);
-
-    private readonly record struct PollRequest(int Descriptor, short Events, short Returned);
 }

@@ -30,7 +30,7 @@ internal sealed class StationVerifier(Device device)
         foreach (var tag in Objects)
         {
             var reading = ReadingOf(tag);
-            var wrongType = FindTypeNotice(tag);
+            var wrongType = device.FindTypeNotice(tag);
             if (wrongType is not null)
             {
                 findings.Add(new Finding([wrongType], [Advise(Mistake.Type, "set \"type\" to what arrives", [tag])]));
@@ -66,9 +66,6 @@ internal sealed class StationVerifier(Device device)
     private static string Describe(TagDefinition tag) => $"{tag.Layout.Ioa} ({Names.Of(tag.Layout.Type)})";
 
     private Reading ReadingOf(TagDefinition tag) => device.Read(tag).Reading;
-
-    private string? FindTypeNotice(TagDefinition tag) =>
-        device.Notices.FirstOrDefault(notice => notice.StartsWith($"{tag.Name} arrives as ", StringComparison.Ordinal));
 
     private Finding DescribeMissing(List<TagDefinition> missing)
     {

@@ -79,6 +79,32 @@ public sealed class Iec104StationTests : IDisposable
     }
 
     [Fact]
+    public async Task Verify_finds_more_wrong_types_than_a_device_shows_notices()
+    {
+        var addresses = Enumerable.Range(100, 25).ToList();
+        addresses.ForEach(ioa => _station.Application.Set(ioa, PointKind.Scaled, 1));
+        var tags = addresses.Select(ioa => $$""" "t{{ioa}}": { "ioa": {{ioa}}, "type": "float" } """);
+        var profile = _folder.Write(
+            "many.json",
+            $$"""{ "protocol": "iec101", "tags": { {{string.Join(',', tags)}} } }"""
+        );
+
+        var run = await GatewayProgram.Run([
+            "verify",
+            "--port",
+            _station.Port,
+            "--iec104",
+            "--address",
+            "513",
+            "--profile",
+            profile,
+            "--json",
+        ]);
+
+        Assert.All(addresses, ioa => Assert.Contains($"t{ioa} arrives as scaled", run.Output));
+    }
+
+    [Fact]
     public async Task Scan_says_why_it_cannot_look_for_stations()
     {
         var scan = await GatewayProgram.Run("scan", _station.Port, "--protocol", "iec104");

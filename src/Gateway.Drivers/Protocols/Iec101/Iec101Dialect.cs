@@ -51,7 +51,7 @@ internal class Iec101Dialect(IDeviceContext context)
 
         // The tag's scale belongs to its type, so the value would be wrong.
         context.Notice(
-            $"type of {tag.Name}",
+            NoticeSubjects.WrongType(tag),
             $"{tag.Name} arrives as {Names.Of(sent)}, and its profile says {Names.Of(tag.Layout.Type)}: "
                 + $"correct the tag's \"type\"."
         );

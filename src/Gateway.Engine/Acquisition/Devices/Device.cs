@@ -86,6 +86,9 @@ public sealed class Device
 
     public TagDefinition? FindTag(string name) => Settings.Profile.FindTag(name) ?? _added.GetValueOrDefault(name);
 
+    /// <summary>The notice that the station sends the tag with another type than its profile says, or null.</summary>
+    public string? FindTypeNotice(TagDefinition tag) => NoticeBoard.Find(NoticeSubjects.WrongType(tag));
+
     /// <param name="tag">One of this device's own <see cref="Tags"/>.</param>
     public TagState Read(TagDefinition tag)
     {

@@ -36,6 +36,15 @@ internal sealed class NoticeBoard
         }
     }
 
+    /// <summary>Also finds a notice that <see cref="Shown"/> has no room for.</summary>
+    public string? Find(string subject)
+    {
+        lock (_gate)
+        {
+            return _bySubject.GetValueOrDefault(subject);
+        }
+    }
+
     /// <summary>Replaces the notices that follow from the configuration alone.</summary>
     public void PostAboutSettings(IEnumerable<string> messages)
     {
