@@ -80,6 +80,8 @@ internal sealed class OneReply(string reply) : IReplyScanner
 
     public int LongestReply => _reply.Length;
 
+    public int UsualReply { get; init; }
+
     public Scan Scan(ReadOnlySpan<byte> received)
     {
         var at = received.IndexOf(_reply);

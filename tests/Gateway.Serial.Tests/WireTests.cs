@@ -49,6 +49,20 @@ public sealed class WireTests
         Assert.Equal(14, line.Now - line.Sent[0].At, 2);
     }
 
+    [Theory]
+    [InlineData(9, 8)]
+    [InlineData(65, 4)]
+    public void After_a_first_byte_a_short_usual_reply_is_slept_through_at_once(int usualBytes, double sleptMs)
+    {
+        using var line = new TimedLine(10_000);
+        line.Answer((10, "A1"), (14, "A2 A3 A4 A5"));
+
+        var result = line.Wire.Exchange(Hex.Parse(Request), new OneReply(Reply) { UsualReply = usualBytes }, Options);
+
+        Assert.Equal(Reply, Hex.Format(result.Frame.Span));
+        Assert.Equal([sleptMs], line.Gathered);
+    }
+
     [Fact]
     public void The_last_few_bytes_of_a_reply_are_waited_for_as_they_come()
     {

@@ -24,7 +24,7 @@ internal readonly record struct ExpectedReply(byte Unit, FunctionCode Function, 
         }
     }
 
-    private int LongestNormalPdu
+    public int LongestNormalPdu
     {
         get
         {
@@ -56,7 +56,11 @@ internal readonly record struct ExpectedReply(byte Unit, FunctionCode Function, 
             return expected with { Address = Pdu.Address(request) };
         }
 
-        return expected with { Address = Pdu.Address(request), Size = Pdu.CountOrValue(request) };
+        return expected with
+        {
+            Address = Pdu.Address(request),
+            Size = Pdu.CountOrValue(request),
+        };
     }
 
     public bool IsLike(in ExpectedReply other) => this with { Rule = other.Rule } == other;

@@ -224,10 +224,8 @@ internal sealed class ConnectionLoop
         _window.Settle();
         while (!condition())
         {
-            {
-                await WaitForWork(abort);
-                _window.Settle();
-            }
+            await WaitForWork(abort);
+            _window.Settle();
         }
     }
 

@@ -8,6 +8,9 @@ public interface IReplyScanner
     /// <summary>The most bytes that the reply can have. Their wire time is added to the timeout.</summary>
     int LongestReply { get; }
 
+    /// <summary>The bytes of the reply if the device does not refuse. Zero if that is not known in advance.</summary>
+    int UsualReply => 0;
+
     /// <summary>How long the protocol lets a reply pause between two characters.</summary>
     TimeSpan LongestPause => TimeSpan.Zero;
 

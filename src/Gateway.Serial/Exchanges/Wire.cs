@@ -8,6 +8,7 @@ namespace Gateway.Serial;
 public sealed class Wire(PortSettings settings, TimeProvider time)
 {
     private const int LongestFrame = 520;
+    private const int LongestAssumedReply = 64;
     private const int BufferLength = 4096;
     private const int StrayBytes = 2;
     private const int OverheardKept = 32;
@@ -287,7 +288,8 @@ public sealed class Wire(PortSettings settings, TimeProvider time)
             var mayBeEcho = Echoes != false && request.StartsWith(received);
             if (!mayBeEcho)
             {
-                SleepThrough(scan.Missing, timeLeft: deadlines.LastByte - now);
+                var missing = count - echoEnd == 1 ? GuessMissing(scan, scanner) : scan.Missing;
+                SleepThrough(missing, timeLeft: deadlines.LastByte - now);
             }
         }
 
@@ -304,6 +306,21 @@ public sealed class Wire(PortSettings settings, TimeProvider time)
         var isBabble = !fellSilent && rejected.Length > scanner.LongestReply;
         var status = isBabble ? ExchangeStatus.Babble : ClassifyFailure(scan.Status, rejected.Span);
         return new ExchangeResult(status) { Rejected = rejected };
+    }
+
+    /// <summary>
+    /// A first byte does not tell a reply from a short refusal. Where it would take one sleep to find that out and
+    /// another for the rest, the usual reply is assumed. A refusal is then noticed as late as that reply would end.
+    /// </summary>
+    private int GuessMissing(Scan scan, IReplyScanner scanner)
+    {
+        var wouldSleep = settings.WireTime(scan.Missing) > settings.SilentInterval;
+        if (!wouldSleep || scanner.UsualReply > LongestAssumedReply)
+        {
+            return scan.Missing;
+        }
+
+        return Math.Max(scan.Missing, scanner.UsualReply - 1);
     }
 
     /// <summary>

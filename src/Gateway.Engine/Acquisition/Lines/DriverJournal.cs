@@ -58,6 +58,12 @@ internal sealed class DriverJournal(string device, Scheduler scheduler, DiskWork
 
     public string? ReadCursor(string log)
     {
+        // Only this driver moves its cursors, so the disk has nothing newer unless a call is still under way.
+        if (!IsBusy && _knownCursors.TryGetValue(log, out var known))
+        {
+            return known;
+        }
+
         Call(() =>
         {
             if (Journal.ReadCursor(device, log) is { } stored)

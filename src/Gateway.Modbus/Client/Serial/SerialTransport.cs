@@ -280,6 +280,8 @@ internal sealed class SerialTransport(Wire wire, ModbusFraming framing, Action? 
 
         public int LongestReply => framing.FrameLength(Expected.LongestPdu);
 
+        public int UsualReply => Expected.Rule is null ? framing.FrameLength(Expected.LongestNormalPdu) : 0;
+
         public TimeSpan LongestPause { get; } = framing.LongestPause(port);
 
         public Scan Scan(ReadOnlySpan<byte> received) => framing.Scan(received, Expected);
