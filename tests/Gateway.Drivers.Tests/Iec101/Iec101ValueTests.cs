@@ -58,6 +58,7 @@ public sealed class Iec101ValueTests
     {
         using var rig = StationRig.Make(
             out var station,
+            device: """ "Parameters": { "interrogation_groups": "3" } """,
             line: $""" "CauseSize": {ofLine} """,
             sizes: new Iec101Sizes(1, 1, ofStation, 2)
         );

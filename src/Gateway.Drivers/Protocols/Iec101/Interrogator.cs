@@ -372,7 +372,8 @@ internal sealed class Interrogator(
     private string? DescribeTrouble(InterrogationStep step, Cause? refusal, bool finished, string ending)
     {
         // With wrong sizes the station misreads each request, so the cause of its refusal would mislead.
-        if (SizeAdvice is not null && !finished)
+        var hasFailed = refusal is not null || !finished;
+        if (SizeAdvice is not null && hasFailed)
         {
             return step.IsGeneral ? $"The {step.Name} fails, probably because of the field sizes. {SizeAdvice}" : null;
         }
