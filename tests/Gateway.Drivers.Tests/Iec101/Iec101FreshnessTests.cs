@@ -199,6 +199,35 @@ public sealed class Iec101FreshnessTests
     }
 
     [Fact]
+    public void A_value_from_class_2_before_an_outage_does_not_outrank_an_answer_after_it()
+    {
+        using var rig = StationRig.Start(out var station, """ "SlowPollMs": 30000 """).RunFor(25);
+        void FillClass1(int count)
+        {
+            for (var value = 1; value <= count; value++)
+            {
+                station.Report(Voltage, PointKind.Scaled, value);
+            }
+        }
+
+        FillClass1(300);
+        var before = station.Interrogations;
+        rig.RunUntil(() => station.Interrogations > before);
+        station.Report(Frequency, PointKind.Float, 51, dataClass: 2);
+        rig.RunUntil(() => $"{rig["frequency"].Value}" == "51");
+
+        rig.Bus.Remove(station);
+        rig.RunUntil(() => !rig.Device.Status.IsOnline);
+        station.Restart();
+        station.Set(Frequency, PointKind.Float, 52);
+        FillClass1(60);
+        rig.Bus.Add(station);
+        rig.RunUntil(() => rig["frequency"].IsGood);
+
+        Assert.Equal("52", rig["frequency"].Show());
+    }
+
+    [Fact]
     public void The_allowance_of_a_station_that_ignores_reads_does_not_span_an_outage()
     {
         using var rig = StationRig.Make(out var station, """ "SlowPollMs": 120000 """);

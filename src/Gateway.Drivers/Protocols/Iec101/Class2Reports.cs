@@ -12,6 +12,9 @@ internal sealed class Class2Reports
     private const int Groups = 16;
     private readonly Dictionary<(int Address, TagType Type), (ObjectReport Report, long CameAt)> _last = [];
 
+    /// <summary>Later changes may have been lost, so no report so far is known to be newer than an answer.</summary>
+    public void Forget() => _last.Clear();
+
     public void Note(in ObjectReport report, long cameAt)
     {
         if (report.IsSpontaneous || report.Cause == Cause.Periodic)

@@ -71,6 +71,7 @@ internal sealed class StationValues
     {
         _pairs.Release();
         _pairs.Forget();
+        _class2.Forget();
     }
 
     private static TagType TypeOf(ElementKind kind) =>
