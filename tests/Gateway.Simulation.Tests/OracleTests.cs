@@ -45,6 +45,18 @@ public sealed class OracleTests
         ["a change that the SCADA missed long before a kill"] = new("SCADA misses no change", bad =>
             TwoChanges().Suffers(Effect.Kills | Effect.Halts, bad ? 2.1 : 1.9, 3).ScadaGets(20, 8)
         ),
+        ["a change that the SCADA missed long after a full disk"] = new("SCADA misses no change", bad =>
+            TwoChanges()
+                .Suffers(Effect.FillsDisk, 0.1, 0.5)
+                .Suffers(Effect.Kills | Effect.Halts, bad ? 3.6 : 3.4, 4)
+                .ScadaGets(20, 8)
+        ),
+        ["an announced loss of the SCADA with a healthy disk"] = new("SCADA misses no change", bad =>
+            TwoChanges()
+                .Suffers(bad ? Effect.Jams : Effect.SlowsDisk, 0.5, 9)
+                .Add(new Delivered(TimeSpan.FromSeconds(15), "a1", new("Event", 1, 1), null, ScadaChecks.LossEvent))
+                .ScadaGets(20, 8)
+        ),
         ["changes that reach the SCADA in the wrong order"] = new("SCADA gets changes in order", bad =>
             TwoChanges().ScadaGets(3, bad ? 8 : 7).ScadaGets(4, bad ? 7 : 8)
         ),

@@ -175,6 +175,14 @@ internal static class DeliveryChecks
     private static bool WasKilledBefore(History history, Entry change, TimeSpan storedBy)
     {
         const Effect Delays = Effect.Halts | Effect.SlowsDisk | Effect.FillsDisk;
+
+        // The store tries a full disk again only after a pause, which also delays a change that comes in it.
+        foreach (var full in history.Troubles(change.Subject, Effect.FillsDisk, change.At - DiskRecovery, change.At))
+        {
+            var retriedBy = full.Until + DiskRecovery;
+            storedBy = retriedBy > storedBy ? retriedBy : storedBy;
+        }
+
         foreach (var trouble in history.Troubles(change.Subject, Delays, change.At, history.End))
         {
             if (trouble.At > storedBy)

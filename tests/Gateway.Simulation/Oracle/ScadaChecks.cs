@@ -5,13 +5,20 @@ namespace Gateway.Simulation;
 /// </summary>
 internal static class ScadaChecks
 {
+    public const string LossEvent = "iec104_dropped";
+
+    private static readonly TimeSpan StoredWithin = TimeSpan.FromSeconds(1);
+
     public static IEnumerable<Breach?> MissesNoChange(History history)
     {
         var got = history.Of<ScadaGot>().Where(value => value.IsChange).Select(value => value.Value).ToHashSet();
         var lastJudged = history.End - TimeSpan.FromSeconds(10);
         foreach (var change in Published(history).Where(change => change.At < lastJudged))
         {
-            var isAccountedFor = got.Contains(change.Value) || DeliveryChecks.WasKilledBeforeStoring(history, change);
+            var isAccountedFor =
+                got.Contains(change.Value)
+                || DeliveryChecks.WasKilledBeforeStoring(history, change)
+                || WasDroppedAndAnnounced(history, change);
             yield return isAccountedFor
                 ? null
                 : new Breach(change.Subject, change.At, change.At, $"The SCADA never got level {change.Value}.");
@@ -54,6 +61,15 @@ internal static class ScadaChecks
             }
         }
     }
+
+    /// <summary>While the disk fails, changes wait in a memory that can overflow. An event must then say so.</summary>
+    private static bool WasDroppedAndAnnounced(History history, Shown change) =>
+        history.Has(change.Subject, Effect.SlowsDisk | Effect.FillsDisk, change.At, change.At + StoredWithin)
+        && history
+            .Of<Delivered>()
+            .Any(message =>
+                message.At > change.At && message.Subject == change.Subject && message.EventKind == LossEvent
+            );
 
     private static IEnumerable<Shown> Published(History history) =>
         history.Of<Shown>().Where(shown => shown is { View: View.Change, Tag: Tags.Level });
