@@ -11,6 +11,9 @@ internal sealed class World
     // For the last fault to end, the last device to be probed again, and everything to be delivered.
     private static readonly TimeSpan CalmTime = TimeSpan.FromSeconds(100);
 
+    // The SCADA acknowledges once a second, so a crowded line's backlog can outlast the calm.
+    private static readonly TimeSpan LatestEnd = TimeSpan.FromMinutes(10);
+
     private readonly IReadOnlyCollection<string> _leftOut;
     private readonly Dictionary<string, Trouble> _unconfigured = [];
     private readonly Dictionary<string, Iec104Site> _iec104Sites = [];
@@ -137,6 +140,11 @@ internal sealed class World
         Kernel.Sleep(Plan.Lines.Any(line => line.IsCrowded) ? BusyTimeWithCrowd : BusyTime);
         IsBusy = false;
         Kernel.Sleep(CalmTime);
+        while (Scada.IsCatchingUp && Now < LatestEnd)
+        {
+            Kernel.Sleep(Scada.QuietWhenCaughtUp);
+        }
+
         History.End = Now;
 
         // The killed threads need a turn in which to end.

@@ -1,5 +1,6 @@
 using Gateway.Engine.Lines;
 using Gateway.Model;
+using Gateway.Rig;
 using Gateway.Simulator;
 using Microsoft.Extensions.Time.Testing;
 
@@ -154,6 +155,19 @@ public class SchedulerTests
             load => Assert.Contains("will come late", load),
             watchdog => Assert.Contains("cannot keep the 3000 ms watchdog of d1 fed", watchdog)
         );
+    }
+
+    [Theory]
+    [InlineData("modbus-rtu", false)]
+    [InlineData("modbus-ascii", true)]
+    public void The_pause_that_a_damaged_ASCII_reply_may_take_counts_against_a_watchdog(string protocol, bool warns)
+    {
+        const string Device = """ "TimeoutMs": 50, "Parameters": { "watchdog_ms": 1500 } """;
+        using var rig = PlantRig.For("vimu-actuator", protocol, Device);
+
+        var warnings = LineForecast.Of(rig.Site.Lines[0], rig.Site.Devices).Warnings;
+
+        Assert.Equal(warns, warnings.Any(warning => warning.Contains("cannot keep the 1500 ms watchdog")));
     }
 
     [Fact]

@@ -22,8 +22,14 @@ internal sealed class Scada(World world)
     private readonly Queue<TimeSpan> _interrogatedAt = [];
     private ScadaLink? _link;
     private TimeSpan _awayUntil;
+    private TimeSpan _lastChangeAt;
     private int _connections;
     private bool _isCalm;
+
+    public static TimeSpan QuietWhenCaughtUp { get; } = TimeSpan.FromSeconds(5);
+
+    /// <summary>It has just got a change. In the calm, that can only come from a backlog.</summary>
+    public bool IsCatchingUp => world.Now - _lastChangeAt < QuietWhenCaughtUp;
 
     private Random Random => world.Random;
 
@@ -201,6 +207,11 @@ internal sealed class Scada(World world)
         {
             TimeSpan? askedAt = value.Cause == ScadaCause.Interrogated ? _interrogatedAt.Peek() : null;
             var isChange = value.Cause == ScadaCause.Spontaneous;
+            if (isChange)
+            {
+                _lastChangeAt = world.Now;
+            }
+
             var device = _devices[value.Station - 1].Name;
             world.History.Add(new ScadaGot(world.Now, device, link.Number, (long)value.Value, isChange, askedAt));
         }

@@ -12,12 +12,19 @@ internal sealed class WatchdogBudget(TimeSpan longestTransaction, TimeProvider t
     private const int LongestRtuExchange = 272;
     private const int LongestAsciiExchange = 530;
 
+    // An ASCII reply may pause for this long, so one whose end is damaged holds the line meanwhile.
+    private static readonly TimeSpan LongestAsciiPause = TimeSpan.FromSeconds(1);
+
     /// <summary>After a lost reply, Modbus can take a second timeout to rule out a late one.</summary>
     public static TimeSpan LongestTransaction(LineSettings line, IEnumerable<DeviceSettings> devices)
     {
         var timeouts = devices.Select(device => 2 * (device.Timeout + device.Gap)).DefaultIfEmpty().Max();
-        var characters = line.Protocol == LineProtocol.ModbusAscii ? LongestAsciiExchange : LongestRtuExchange;
-        return timeouts + line.Port.WireTime(characters);
+        if (line.Protocol == LineProtocol.ModbusAscii)
+        {
+            return timeouts + line.Port.WireTime(LongestAsciiExchange) + LongestAsciiPause;
+        }
+
+        return timeouts + line.Port.WireTime(LongestRtuExchange);
     }
 
     /// <summary>The quiet time after which to feed. There is room for a second attempt where the line allows.</summary>
