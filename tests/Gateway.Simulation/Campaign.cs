@@ -19,12 +19,20 @@ internal static class Campaign
         Queue<Task<SeedResult>> running = [];
         while (results.Count < leastSeeds || results.Sum(result => result.Faults.Count) < faults)
         {
-            while (running.Count < Environment.ProcessorCount)
+            // Results are taken in the order of their seeds, but a long run must not leave the other processors idle.
+            var unfinished = running.Where(run => !run.IsCompleted).ToArray();
+            if (running.Count > 0 && running.Peek().IsCompleted)
+            {
+                results.Add(running.Dequeue().GetAwaiter().GetResult());
+            }
+            else if (unfinished.Length < Environment.ProcessorCount)
             {
                 running.Enqueue(Start(firstSeed + results.Count + running.Count, leftOut));
             }
-
-            results.Add(running.Dequeue().GetAwaiter().GetResult());
+            else
+            {
+                Task.WaitAny(unfinished);
+            }
         }
 
         // Each run removes its own folder.

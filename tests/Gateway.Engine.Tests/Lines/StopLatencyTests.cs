@@ -33,6 +33,24 @@ public sealed class StopLatencyTests
     }
 
     [Fact]
+    public void A_command_that_a_stop_cuts_short_lets_no_watchdog_go_before_that_stop()
+    {
+        using var site = new TableSite(2, n =>
+            n == 1 ? """ "PollMs": 60000, "Parameters": { "watchdog_ms": 3000 } """ : """ "TimeoutMs": 1200 """
+        );
+        var rig = site.Rig.Start().RunFor(30);
+        rig.Bus.Faults.Once(Fault.LostReply, frame => RtuRequest.Of(frame) is { Unit: 2, IsRead: false });
+        Task<WriteOutcome>? stop = null;
+        site.Devices[1].AfterWrite = _ => stop ??= rig.BeginWrite("d2/mode", TagValue.Of(0));
+
+        rig.Write("d2/mode", TagValue.Of(1));
+        rig.Run(stop!);
+
+        var fromCommand = site.Requests().SkipWhile(frame => frame.AsRtu().IsRead).ToList();
+        Assert.True(fromCommand[1].AsRtu() is { Unit: 2, IsRead: false });
+    }
+
+    [Fact]
     public void A_stop_does_not_wait_out_a_command_to_another_station()
     {
         using var rig = Stations(out var first, out var second);

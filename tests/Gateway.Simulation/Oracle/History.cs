@@ -12,6 +12,10 @@ internal sealed class History(SitePlan plan)
     private readonly List<Trouble> _troubles = [];
     private readonly Dictionary<string, MachinePlan> _machines = plan.Machines.ToDictionary(machine => machine.Name);
 
+    // The checks ask these for each case, so they are kept until the next entry.
+    private readonly Dictionary<Type, object> _entriesByType = [];
+    private readonly Dictionary<string, List<LogLine>> _statusLines = [];
+
     public SitePlan Plan => plan;
 
     public TimeSpan End { get; set; }
@@ -21,13 +25,24 @@ internal sealed class History(SitePlan plan)
     public void Add(Entry entry)
     {
         _entries.Add(entry);
+        _entriesByType.Clear();
+        _statusLines.Clear();
         if (entry is Trouble trouble)
         {
             _troubles.Add(trouble);
         }
     }
 
-    public IEnumerable<T> Of<T>() => _entries.OfType<T>();
+    public IEnumerable<T> Of<T>()
+    {
+        if (!_entriesByType.TryGetValue(typeof(T), out var entries))
+        {
+            entries = _entries.OfType<T>().ToList();
+            _entriesByType[typeof(T)] = entries;
+        }
+
+        return (IEnumerable<T>)entries;
+    }
 
     public MachinePlan Machine(string name) => _machines[name];
 
@@ -60,9 +75,14 @@ internal sealed class History(SitePlan plan)
     {
         var online = $"Device {machine} is online.";
         var offline = $"Device {machine} is offline";
-        var changes = Of<LogLine>()
-            .Where(line => line.Message == online || line.Message.StartsWith(offline, StringComparison.Ordinal))
-            .ToList();
+        if (!_statusLines.TryGetValue(machine, out var changes))
+        {
+            changes = Of<LogLine>()
+                .Where(line => line.Message == online || line.Message.StartsWith(offline, StringComparison.Ordinal))
+                .ToList();
+            _statusLines[machine] = changes;
+        }
+
         var last = changes.FindLast(line => line.At <= at);
         if (last?.Message != online)
         {

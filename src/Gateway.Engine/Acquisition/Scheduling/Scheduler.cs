@@ -85,7 +85,13 @@ internal sealed class Scheduler
         run.IsMidTransaction = false;
         run.HasHadTurn = true;
         run.TurnAt = _resumedAt;
-        _arbiter.Served(_current.Claim);
+
+        // An activity that now ends for a stop sends nothing. Counted as that stop's turn, it would let watchdogs pass.
+        var endsAtOnce = run.Runner.Agenda.MustEndForStop && !isMidTransaction;
+        if (!endsAtOnce)
+        {
+            _arbiter.Served(_current.Claim);
+        }
     }
 
     /// <summary>
