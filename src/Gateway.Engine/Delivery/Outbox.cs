@@ -26,10 +26,17 @@ namespace Gateway.Engine.Delivery;
 /// A message is given up for one of the four causes of a <see cref="Loss"/>: the file is at its cap, the disk does not
 /// take messages and memory is full, the receiver refuses it for good, or its tags have changed. The journal announces
 /// losses in an event once deliveries go on. A message counts as lost if any primary reader lacks it, and the event
-/// goes to every reader of events, also to one that got the message. </item> </list> <para> Those are the rules for
-/// primary readers. A secondary reader takes only data, and what it alone loses is not counted: see
-/// <see cref="SetSecondaryReaders"/>. </para> <para> <see cref="Gate"/> guards the queues, the readers' positions and
-/// the losses. It is never held during a call to the disk, so a line that adds data never waits for the disk. </para>
+/// goes to every reader of events, also to one that got the message.
+/// </item>
+/// </list>
+/// <para>
+/// Those are the rules for primary readers. A secondary reader takes only data, and what it alone loses is not counted:
+/// see <see cref="SetSecondaryReaders"/>.
+/// </para>
+/// <para>
+/// <see cref="Gate"/> guards the queues, the readers' positions and the losses. It is never held during a call to the
+/// disk, so a line that adds data never waits for the disk.
+/// </para>
 /// </remarks>
 public sealed class Outbox
 {
