@@ -1,46 +1,75 @@
+using System.CommandLine;
 using System.Diagnostics;
 using Gateway.Benchmarks;
 
-(string Name, Func<Task<Figure[]>> Run)[] rows =
+Row[] rows =
 [
-    ("wire", WireRow.Run),
-    ("plan", PlanRow.Run),
-    ("dead", DeadDeviceRow.Run),
-    ("command", CommandRow.Run),
-    ("latency", LatencyRow.Run),
-    ("tcp", TcpRow.Run),
-    ("iec104", Iec104Row.Run),
-    ("footprint", FootprintRow.Run),
-    ("scale", ScaleRow.Run),
-    ("network", NetworkRow.Run),
-    ("backlog", BacklogRow.Run),
-    ("uplink", UplinkRow.Run),
+    new("wire", WireRow.Run),
+    new("plan", PlanRow.Run),
+    new("dead", DeadDeviceRow.Run),
+    new("command", CommandRow.Run),
+    new("latency", LatencyRow.Run),
+    new("tcp", TcpRow.Run),
+    new("iec104", Iec104Row.Run, IsInFirstRelease: false),
+    new("footprint", FootprintRow.Run),
+    new("scale", ScaleRow.Run),
+    new("network", NetworkRow.Run, IsInFirstRelease: false),
+    new("backlog", BacklogRow.Run),
+    new("uplink", UplinkRow.Run, IsInFirstRelease: false),
 ];
-if (args.Except(rows.Select(row => row.Name)).FirstOrDefault() is { } unknown)
+var names = new Argument<string[]>("rows") { Description = "Only these rows." };
+names.AcceptOnlyFromAmong([.. rows.Select(row => row.Name)]);
+var against = new Option<FileInfo>("--against-program") { Description = "Another build, to measure by turns." };
+against.AcceptExistingOnly();
+var repeats = new Option<int>("--repeats") { Description = "The runs of each row.", DefaultValueFactory = _ => 3 };
+repeats.Validators.Add(parsed =>
 {
-    Console.Error.WriteLine(
-        $"There is no row \"{unknown}\". The rows are: {string.Join(' ', rows.Select(row => row.Name))}"
+    if (parsed.GetValueOrDefault<int>() < 1)
+    {
+        parsed.AddError("--repeats must be 1 or more.");
+    }
+});
+var command = new RootCommand("Measures the gateway.") { names, against, repeats };
+command.SetAction(parsed =>
+{
+    var chosen = parsed.GetValue(names) ?? [];
+    return MeasureAll(
+        rows.Where(row => chosen.Length == 0 || chosen.Contains(row.Name)),
+        parsed.GetValue(repeats),
+        parsed.GetValue(against)?.FullName
     );
-    return 2;
-}
+});
+return await command.Parse(args).InvokeAsync(new InvocationConfiguration { ProcessTerminationTimeout = null });
 
-var failed = false;
-List<string> table = ["| Row | What | Median (least to most) | Target | Result |", "|---|---|---|---|---|"];
-foreach (var (name, run) in rows.Where(row => args.Length == 0 || args.Contains(row.Name)))
+static async Task<int> MeasureAll(IEnumerable<Row> rows, int repeats, string? otherProgram)
 {
-    var started = Stopwatch.GetTimestamp();
-    try
+    using var turns = new SemaphoreSlim(1);
+    var ours = new Contender(Machine.Gateway, repeats, turns);
+    var table = new Table(isComparison: otherProgram is not null);
+    var hasFailed = false;
+    foreach (var row in rows)
     {
-        table.AddRange((await run()).Select((figure, index) => $"| {(index == 0 ? name : "")} | {figure} |"));
-        Console.Error.WriteLine($"{name}: measured in {Stopwatch.GetElapsedTime(started).TotalSeconds:0} s");
-    }
-    catch (Exception error) when (error is InvalidOperationException or TimeoutException or IOException)
-    {
-        failed = true;
-        table.Add($"| {name} | The run did not do its work, so it has no figure. | | | **failed** |");
-        Console.Error.WriteLine($"{name}: {error.Message}");
-    }
-}
+        var started = Stopwatch.GetTimestamp();
+        List<Contender> contenders = [ours];
+        if (otherProgram is not null && row.IsInFirstRelease)
+        {
+            contenders.Add(ours with { Program = otherProgram });
+        }
 
-Console.WriteLine($"{await Machine.Describe()}\n\n{string.Join('\n', table)}");
-return failed ? 1 : 0;
+        try
+        {
+            var figures = await Task.WhenAll(contenders.Select(row.Run));
+            table.Add(row.Name, figures[0], figures.ElementAtOrDefault(1));
+            Console.Error.WriteLine($"{row.Name}: measured in {Stopwatch.GetElapsedTime(started).TotalSeconds:0} s");
+        }
+        catch (Exception error) when (error is InvalidOperationException or TimeoutException or IOException)
+        {
+            hasFailed = true;
+            table.AddFailure(row.Name);
+            Console.Error.WriteLine($"{row.Name}: {error.Message}");
+        }
+    }
+
+    Console.WriteLine($"{await Machine.Describe()}\n\n{table}");
+    return hasFailed ? 1 : 0;
+}

@@ -2,16 +2,38 @@ using System.Globalization;
 
 namespace Gateway.Benchmarks;
 
+/// <summary>Which of two builds' figures is the better one.</summary>
+internal enum Better
+{
+    /// <summary>The figure describes a peer, the machine, or how two other figures relate.</summary>
+    Neither,
+    Lower,
+    Higher,
+}
+
 /// <summary>A line of the table: one quantity, measured in several runs.</summary>
 /// <param name="Format">Of the number, as in "0.00".</param>
 internal sealed record Figure(string What, IEnumerable<double> Runs, string Format, string Unit = "")
 {
-    /// <summary>How often a row is run.</summary>
-    public const int Repeats = 3;
-
     public double? AtMost { get; init; }
 
     public double? AtLeast { get; init; }
+
+    public Better Better { get; init; }
+
+    /// <summary>The median, and the least and most if they differ.</summary>
+    public string Summary
+    {
+        get
+        {
+            var least = Text(Runs.Min());
+            var most = Text(Runs.Max());
+            var spread = least == most ? "" : $" ({least} to {most})";
+            return $"{Text(Median)}{Unit}{spread}";
+        }
+    }
+
+    private double Median => Percentile(Runs, 50);
 
     public static double Percentile(IEnumerable<double> samples, double percent)
     {
@@ -19,36 +41,35 @@ internal sealed record Figure(string What, IEnumerable<double> Runs, string Form
         return sorted[(int)Math.Ceiling(sorted.Length * percent / 100) - 1];
     }
 
-    public static async Task<T[]> Repeat<T>(Func<Task<T>> run)
+    /// <returns>Two cells of the table: the target, and whether it is met.</returns>
+    public string CompareWithTarget()
     {
-        var results = new T[Repeats];
-        for (var i = 0; i < Repeats; i++)
-        {
-            results[i] = await run();
-        }
-
-        return results;
-    }
-
-    public override string ToString()
-    {
-        var median = Percentile(Runs, 50);
-        var least = Text(Runs.Min());
-        var most = Text(Runs.Max());
-        var spread = least == most ? "" : $" ({least} to {most})";
-        return $"{What} | {Text(median)}{Unit}{spread} | {CompareWithTarget(median)}";
-    }
-
-    /// <returns>The table's last two cells.</returns>
-    private string CompareWithTarget(double median)
-    {
-        var result = median <= AtMost || median >= AtLeast ? "met" : "**missed**";
+        var result = Median <= AtMost || Median >= AtLeast ? "met" : "**missed**";
         if (AtMost is not null)
         {
             return $"≤ {AtMost}{Unit} | {result}";
         }
 
         return AtLeast is null ? " | " : $"≥ {AtLeast}{Unit} | {result}";
+    }
+
+    /// <summary>Medians decide. A difference is certain only if no run of one build is among the other's.</summary>
+    public string CompareWith(Figure other)
+    {
+        if (Better == Better.Neither)
+        {
+            return "";
+        }
+
+        if (Text(Median) == Text(other.Median))
+        {
+            return "same";
+        }
+
+        var isBetter = Better == Better.Lower ? Median < other.Median : Median > other.Median;
+        var verdict = isBetter ? "better" : "**worse**";
+        var doRunsOverlap = Runs.Min() <= other.Runs.Max() && other.Runs.Min() <= Runs.Max();
+        return doRunsOverlap ? $"{verdict}, within the spread" : verdict;
     }
 
     private string Text(double value) => value.ToString(Format, CultureInfo.InvariantCulture);

@@ -22,13 +22,17 @@ internal sealed class Site : IDisposable
     private readonly ConcurrentStack<IDisposable> _owned = [];
     private ChildProcess? _gateway;
 
-    public Site()
+    public Site(string program)
     {
+        Program = program;
+
         // A benchmark that is interrupted leaves no process behind.
         Own(PosixSignalRegistration.Create(PosixSignal.SIGINT, _ => Dispose()));
         Own(PosixSignalRegistration.Create(PosixSignal.SIGTERM, _ => Dispose()));
         Broker = Own(new Mosquitto());
     }
+
+    public string Program { get; }
 
     public Mosquitto Broker { get; }
 
@@ -145,7 +149,7 @@ internal sealed class Site : IDisposable
     public async Task StartGateway()
     {
         StartedAt = Clock.Now;
-        _gateway = Own(new ChildProcess(Machine.Gateway, ["run", "--config", ConfigFile]));
+        _gateway = Own(new ChildProcess(Program, ["run", "--config", ConfigFile]));
         await _gateway.WaitForLine("is running");
     }
 

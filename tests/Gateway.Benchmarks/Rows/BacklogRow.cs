@@ -11,24 +11,35 @@ internal static class BacklogRow
         Large = 1_000_000;
     private const string LastTopic = $"{Site.Topic}/last/data";
 
-    public static async Task<Figure[]> Run()
+    public static async Task<Figure[]> Run(Contender contender)
     {
-        var runs = await Figure.Repeat(async () => (Small: await Measure(Small), Large: await Measure(Large)));
+        var runs = await contender.Repeat(async () =>
+            (Small: await Measure(contender, Small), Large: await Measure(contender, Large))
+        );
         return
         [
-            new("Draining a million stored messages", runs.Select(run => run.Large.Seconds), "0.0", " s"),
+            new("Draining a million stored messages", runs.Select(run => run.Large.Seconds), "0.0", " s")
+            {
+                Better = Better.Lower,
+            },
             new("Against the time for 100,000", runs.Select(run => run.Large.Seconds / run.Small.Seconds), "0.0", "×")
             {
                 AtMost = 12,
             },
-            new("Most resident, with 100,000", runs.Select(run => run.Small.Megabytes), "0.0", " MB"),
-            new("Most resident, with a million", runs.Select(run => run.Large.Megabytes), "0.0", " MB"),
+            new("Most resident, with 100,000", runs.Select(run => run.Small.Megabytes), "0.0", " MB")
+            {
+                Better = Better.Lower,
+            },
+            new("Most resident, with a million", runs.Select(run => run.Large.Megabytes), "0.0", " MB")
+            {
+                Better = Better.Lower,
+            },
         ];
     }
 
-    private static async Task<(double Seconds, double Megabytes)> Measure(int count)
+    private static async Task<(double Seconds, double Megabytes)> Measure(Contender contender, int count)
     {
-        using var site = new Site();
+        using var site = new Site(contender.Program);
         site.Configure();
         await Fill(site, count);
         var recorder = await site.Start($"{Site.Topic}/+/data");
@@ -59,7 +70,7 @@ internal static class BacklogRow
     // The gateway makes the store, with the broker still down. Polling would take hours to fill it.
     private static async Task Fill(Site site, int count)
     {
-        using (var gateway = new ChildProcess(Machine.Gateway, ["run", "--config", site.ConfigFile]))
+        using (var gateway = new ChildProcess(site.Program, ["run", "--config", site.ConfigFile]))
         {
             await gateway.WaitForLine("is running");
             await gateway.Signal("TERM");

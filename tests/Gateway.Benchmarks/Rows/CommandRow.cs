@@ -12,13 +12,13 @@ internal static class CommandRow
         WarmUp = 10,
         Commands = 400;
 
-    public static async Task<Figure[]> Run()
+    public static async Task<Figure[]> Run(Contender contender)
     {
         Check.That(
             await Machine.FileSystem() is not ("tmpfs" or "ramfs"),
             "The checkout is in memory, where the audit log would cost nothing."
         );
-        var runs = await Figure.Repeat(Measure);
+        var runs = await contender.Repeat(() => Measure(contender));
         return
         [
             new(
@@ -28,17 +28,21 @@ internal static class CommandRow
                 " ms"
             )
             {
+                Better = Better.Lower,
                 AtMost = 5,
             },
-            new("The whole delay, p50", runs.Select(run => Figure.Percentile(run.Delays, 50)), "0.0", " ms"),
+            new("The whole delay, p50", runs.Select(run => Figure.Percentile(run.Delays, 50)), "0.0", " ms")
+            {
+                Better = Better.Lower,
+            },
             new("One transaction", runs.Select(run => run.Transaction), "0.0", " ms"),
             new("The disk's own write and fsync, p99", runs.Select(run => run.Sync), "0.0", " ms"),
         ];
     }
 
-    private static async Task<(double[] Delays, double Transaction, double Sync)> Measure()
+    private static async Task<(double[] Delays, double Transaction, double Sync)> Measure(Contender contender)
     {
-        using var site = new Site();
+        using var site = new Site(contender.Program);
         using var written = new SemaphoreSlim(0);
         var device = new TableDevice(2, TimeProvider.System) { AfterWrite = _ => written.Release() };
         device.Holding.Fill(0, Registers);
@@ -96,15 +100,7 @@ internal static class CommandRow
         var done = (await recorder.Stop()).Count(result => result.Json.GetProperty("status").ValueEquals("done"));
         var audited = JsonElement
             .Parse(
-                await Check.Succeeds(
-                    Machine.Gateway,
-                    "audit",
-                    "--json",
-                    "--status",
-                    "done",
-                    "--config",
-                    site.ConfigFile
-                )
+                await Check.Succeeds(site.Program, "audit", "--json", "--status", "done", "--config", site.ConfigFile)
             )
             .GetArrayLength();
         var writes = line.Requests.Where(request => request.Function == 6).ToArray();

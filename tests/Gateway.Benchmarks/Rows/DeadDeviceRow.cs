@@ -11,11 +11,14 @@ internal static class DeadDeviceRow
     private const double ProbeLength = 500;
     private static readonly int[] Dead = [3, 7, 8, 14];
 
-    public static async Task<Figure[]> Run()
+    public static async Task<Figure[]> Run(Contender contender)
     {
-        using var site = new Site();
+        using var site = new Site(contender.Program);
         site.AddRegisterProfile(Registers);
-        var lines = Enumerable.Range(0, 2 * Figure.Repeats).Select(number => new Line(site, $"bus{number}")).ToArray();
+        var lines = Enumerable
+            .Range(0, 2 * contender.Repeats)
+            .Select(number => new Line(site, $"bus{number}"))
+            .ToArray();
         site.Configure();
         var recorder = await site.Start($"{Site.Topic}/+/data");
         await Task.WhenAll(lines.Select(line => line.Paced.WaitForRequests(40)));
@@ -24,8 +27,8 @@ internal static class DeadDeviceRow
         await Task.Delay(TimeSpan.FromMilliseconds(Minute));
 
         // Half of the lines stay as they are. On the others the devices come back at the worst moment.
-        var staying = lines[..Figure.Repeats];
-        var returning = lines[Figure.Repeats..];
+        var staying = lines[..contender.Repeats];
+        var returning = lines[contender.Repeats..];
         var rounds = Task.WhenAll(staying.Select(line => line.WaitForRound(died + Minute)));
         var returns = await Task.WhenAll(returning.Select(line => line.ReviveAfterProbe(died + Minute)));
         var lost = (await rounds).Zip(staying, (round, line) => line.PercentLost(round.From, round.To)).ToArray();
@@ -38,13 +41,15 @@ internal static class DeadDeviceRow
             );
         return
         [
-            new("Line time lost to 4 dead devices of 16, once settled", lost, "0.0", "%") { AtMost = 5 },
-            new(
-                "The same in the first minute",
-                staying.Select(line => line.PercentLost(died, died + Minute)),
-                "0",
-                "%"
-            ),
+            new("Line time lost to 4 dead devices of 16, once settled", lost, "0.0", "%")
+            {
+                Better = Better.Lower,
+                AtMost = 5,
+            },
+            new("The same in the first minute", staying.Select(line => line.PercentLost(died, died + Minute)), "0", "%")
+            {
+                Better = Better.Lower,
+            },
             new(
                 "From a return just after a probe to good values at the subscriber",
                 returning.Zip(returns, (line, back) => Seen(line, back) / 1000),
@@ -52,6 +57,7 @@ internal static class DeadDeviceRow
                 " s"
             )
             {
+                Better = Better.Lower,
                 AtMost = 60,
             },
         ];

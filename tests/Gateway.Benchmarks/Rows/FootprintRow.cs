@@ -12,6 +12,7 @@ internal static class FootprintRow
     private const int WarmUpSeconds = 6,
         Seconds = 60,
         ScrapeSeconds = 15;
+    private static readonly TimeSpan StartingTime = TimeSpan.FromSeconds(1.3);
     private static readonly (string Line, string Protocol, string[] Models)[] Layout =
     [
         ("bus1", "modbus-rtu", ["cat-emcp3", "micom-p220"]),
@@ -19,34 +20,32 @@ internal static class FootprintRow
         ("bus3", "modbus-rtu", ["vimu-actuator", "irz-esp"]),
     ];
 
-    public static async Task<Figure[]> Run()
+    public static async Task<Figure[]> Run(Contender contender)
     {
-        var runs = await Task.WhenAll(
-            Enumerable
-                .Range(0, Figure.Repeats)
-                .Select(async turn =>
-                {
-                    await Task.Delay(turn * 1300);
-                    return await Measure();
-                })
-        );
+        var runs = await contender.RepeatSideBySide(() => Measure(contender));
         return
         [
             new("Five devices, all interfaces on: most resident", runs.Select(run => run.Megabytes), "0.0", " MB")
             {
+                Better = Better.Lower,
                 AtMost = 35,
             },
-            new("Share of a core", runs.Select(run => run.Percent), "0.00", "%") { AtMost = 0.5 },
+            new("Share of a core", runs.Select(run => run.Percent), "0.00", "%")
+            {
+                Better = Better.Lower,
+                AtMost = 0.5,
+            },
             new("From start to the first poll on every line", runs.Select(run => run.FirstPoll), "0", " ms")
             {
+                Better = Better.Lower,
                 AtMost = 300,
             },
         ];
     }
 
-    private static async Task<(double Megabytes, double Percent, double FirstPoll)> Measure()
+    private static async Task<(double Megabytes, double Percent, double FirstPoll)> Measure(Contender contender)
     {
-        using var site = new Site();
+        using var site = new Site(contender.Program);
         var lines = Layout.Select(line => AddLine(site, line.Line, line.Protocol, line.Models)).ToArray();
         var modbus = Loopback.FreePort();
         var http = Loopback.FreePort();
@@ -74,7 +73,7 @@ internal static class FootprintRow
             http: new { Listen = $"127.0.0.1:{http}" },
             sparkplug: new { Group = "site" }
         );
-        var recorder = await site.Start($"{Site.Topic}/+/status", $"{Site.Topic}/+/data", "spBv1.0/site/DBIRTH/#");
+        var recorder = await contender.InTurn(() => StartAlone(site));
         await Task.Delay(TimeSpan.FromSeconds(WarmUpSeconds));
 
         using var scada = new ModbusTcpProbe(modbus);
@@ -111,6 +110,13 @@ internal static class FootprintRow
         }
 
         return (megabytes, percent, lines.Max(line => line.Requests.First().Start) - site.StartedAt);
+    }
+
+    private static async Task<Recorder> StartAlone(Site site)
+    {
+        var recorder = await site.Start($"{Site.Topic}/+/status", $"{Site.Topic}/+/data", "spBv1.0/site/DBIRTH/#");
+        await Task.Delay(StartingTime);
+        return recorder;
     }
 
     private static PacedLine AddLine(Site site, string name, string protocol, string[] models)

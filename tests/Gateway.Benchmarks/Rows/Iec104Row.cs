@@ -15,9 +15,9 @@ internal static class Iec104Row
     private const int ConnectedSeconds = 8;
     private const int AwaySeconds = 5;
 
-    public static async Task<Figure[]> Run()
+    public static async Task<Figure[]> Run(Contender contender)
     {
-        var runs = await Figure.Repeat(Measure);
+        var runs = await contender.Repeat(() => Measure(contender));
         return
         [
             new(
@@ -39,9 +39,9 @@ internal static class Iec104Row
         ];
     }
 
-    private static async Task<Result> Measure()
+    private static async Task<Result> Measure(Contender contender)
     {
-        using var site = new Site();
+        using var site = new Site(contender.Program);
         var port = Loopback.FreePort();
         site.AddRegisterProfile(Registers);
         site.Configure(iec104: new { Listen = $"127.0.0.1:{port}", Stations = AddStations(site) });

@@ -7,9 +7,9 @@ internal static class LatencyRow
         WarmUp = 100,
         Polls = 1000;
 
-    public static async Task<Figure[]> Run()
+    public static async Task<Figure[]> Run(Contender contender)
     {
-        var runs = await Figure.Repeat(Measure);
+        var runs = await contender.Repeat(() => Measure(contender));
         return
         [
             new(
@@ -19,15 +19,19 @@ internal static class LatencyRow
                 " ms"
             )
             {
+                Better = Better.Lower,
                 AtMost = 5,
             },
-            new("The same, p50", runs.Select(run => Figure.Percentile(run, 50)), "0.00", " ms"),
+            new("The same, p50", runs.Select(run => Figure.Percentile(run, 50)), "0.00", " ms")
+            {
+                Better = Better.Lower,
+            },
         ];
     }
 
-    private static async Task<double[]> Measure()
+    private static async Task<double[]> Measure(Contender contender)
     {
-        using var site = new Site();
+        using var site = new Site(contender.Program);
         var line = site.AddLine("bus", 115200, [new CountingDevice(1)]);
         site.AddRegisterProfile(Registers);
         site.Devices["meter"] = new

@@ -17,9 +17,11 @@ internal static class NetworkRow
     // It covers the retained state, several attempts on each dead device, and a new connection to each silent one.
     private static readonly TimeSpan Duration = TimeSpan.FromSeconds(20);
 
-    public static async Task<Figure[]> Run()
+    public static async Task<Figure[]> Run(Contender contender)
     {
-        var rounds = await Figure.Repeat(async () => (WithDead: await Measure(DeadDevices), Alone: await Measure(0)));
+        var rounds = await contender.Repeat(async () =>
+            (WithDead: await Measure(contender, DeadDevices), Alone: await Measure(contender, 0))
+        );
         var runs = rounds.Select(round => round.WithDead).ToList();
         return
         [
@@ -44,9 +46,9 @@ internal static class NetworkRow
         ];
     }
 
-    private static async Task<Result> Measure(int deadDevices)
+    private static async Task<Result> Measure(Contender contender, int deadDevices)
     {
-        using var site = new Site();
+        using var site = new Site(contender.Program);
         site.AddRegisterProfile(Registers);
 
         // The dead ones come first, so that a start that waited for them would show.

@@ -8,9 +8,9 @@ internal static class PlanRow
 {
     private const int MapsPerLine = 200;
 
-    public static async Task<Figure[]> Run()
+    public static async Task<Figure[]> Run(Contender contender)
     {
-        using var site = new Site();
+        using var site = new Site(contender.Program);
         var random = new Random(1);
         Dictionary<string, ScatteredMap> maps = [];
         foreach (var baud in new[] { 2400, 9600, 19200, 38400, 115200 })
@@ -32,7 +32,7 @@ internal static class PlanRow
 
         site.Configure();
         var plans = JsonElement
-            .Parse(await Check.Succeeds(Machine.Gateway, "check", "--json", "--config", site.ConfigFile))
+            .Parse(await Check.Succeeds(site.Program, "check", "--json", "--config", site.ConfigFile))
             .EnumerateArray()
             .SelectMany(line => line.GetProperty("reads").EnumerateArray())
             .ToLookup(
@@ -59,13 +59,17 @@ internal static class PlanRow
                 "0"
             )
             {
+                Better = Better.Lower,
                 AtMost = 0,
             },
             new(
                 "Wire time ÷ that of a read for each tag",
                 [times.Sum(time => time.Planned) / times.Sum(time => time.Plain)],
                 "0.00"
-            ),
+            )
+            {
+                Better = Better.Lower,
+            },
         ];
     }
 

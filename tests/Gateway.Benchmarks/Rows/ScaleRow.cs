@@ -14,10 +14,10 @@ internal static class ScaleRow
     // The retained state is published once in this time, so a shorter run would miss its cost.
     private const int Seconds = 10;
 
-    public static async Task<Figure[]> Run()
+    public static async Task<Figure[]> Run(Contender contender)
     {
-        var runs = await Figure.Repeat(async () =>
-            (Full: await Measure(AllDevices), Tenth: await Measure(AllDevices / 10))
+        var runs = await contender.Repeat(async () =>
+            (Full: await Measure(contender, AllDevices), Tenth: await Measure(contender, AllDevices / 10))
         );
         return
         [
@@ -28,9 +28,18 @@ internal static class ScaleRow
                 "%"
             )
             {
+                Better = Better.Lower,
                 AtMost = 25,
             },
-            new("Most resident", runs.Select(run => run.Full.Megabytes), "0", " MB") { AtMost = 200 },
+            new("Most resident", runs.Select(run => run.Full.Megabytes), "0", " MB")
+            {
+                Better = Better.Lower,
+                AtMost = 200,
+            },
+            new("A tenth of the devices: share of a core", runs.Select(run => run.Tenth.Percent), "0.0", "%")
+            {
+                Better = Better.Lower,
+            },
             new("CPU ÷ that of a tenth of the devices", runs.Select(run => run.Full.Percent / run.Tenth.Percent), "0.0")
             {
                 AtMost = 11,
@@ -39,9 +48,12 @@ internal static class ScaleRow
         ];
     }
 
-    private static async Task<(double Percent, double Megabytes, double TagRate)> Measure(int devices)
+    private static async Task<(double Percent, double Megabytes, double TagRate)> Measure(
+        Contender contender,
+        int devices
+    )
     {
-        using var site = new Site();
+        using var site = new Site(contender.Program);
         site.AddRegisterProfile(Registers);
         var lines = Enumerable
             .Range(0, devices)

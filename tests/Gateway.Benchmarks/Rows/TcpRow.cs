@@ -9,9 +9,9 @@ internal static class TcpRow
     private const int Registers = 10,
         FirstValue = 1000;
 
-    public static async Task<Figure[]> Run()
+    public static async Task<Figure[]> Run(Contender contender)
     {
-        using var site = new Site();
+        using var site = new Site(contender.Program);
         var gateway = Loopback.FreePort();
         var libmodbus = Loopback.FreePort();
         var pymodbus = Loopback.FreePort();
@@ -49,14 +49,19 @@ internal static class TcpRow
         List<Figure> figures = [];
         foreach (var (clients, name) in new[] { (1, "1 client"), (16, "16 clients") })
         {
-            var runs = await Figure.Repeat(async () =>
+            var runs = await contender.Repeat(async () =>
                 (
                     Gateway: await Rate(gateway, clients),
                     Libmodbus: await Rate(libmodbus, clients),
                     Pymodbus: await Rate(pymodbus, clients)
                 )
             );
-            figures.Add(new($"Reads of a map unit a second, {name}", runs.Select(run => run.Gateway), "#,0"));
+            figures.Add(
+                new($"Reads of a map unit a second, {name}", runs.Select(run => run.Gateway), "#,0")
+                {
+                    Better = Better.Higher,
+                }
+            );
             figures.Add(
                 new("Gateway ÷ libmodbus", runs.Select(run => run.Gateway / run.Libmodbus), "0.00") { AtLeast = 0.9 }
             );

@@ -20,10 +20,10 @@ internal static class UplinkRow
     private const int StatePacketBytes = 40;
     private const int TcpAndIpBytes = 52;
 
-    public static async Task<Figure[]> Run()
+    public static async Task<Figure[]> Run(Contender contender)
     {
-        var plainRuns = Task.WhenAll(Enumerable.Range(0, Figure.Repeats).Select(_ => Measure(batches: false)));
-        var batched = await Task.WhenAll(Enumerable.Range(0, Figure.Repeats).Select(_ => Measure(batches: true)));
+        var plainRuns = contender.RepeatSideBySide(() => Measure(contender, batches: false));
+        var batched = await contender.RepeatSideBySide(() => Measure(contender, batches: true));
         var plain = await plainRuns;
         return
         [
@@ -42,9 +42,9 @@ internal static class UplinkRow
         ];
     }
 
-    private static async Task<(double Mqtt, double WithHeaders)> Measure(bool batches)
+    private static async Task<(double Mqtt, double WithHeaders)> Measure(Contender contender, bool batches)
     {
-        using var site = new Site();
+        using var site = new Site(contender.Program);
         site.Devices["genset"] = new
         {
             Line = "bus",

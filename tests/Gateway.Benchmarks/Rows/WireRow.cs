@@ -9,11 +9,11 @@ internal static class WireRow
         WarmUp = 50,
         Polls = 400;
 
-    public static async Task<Figure[]> Run()
+    public static async Task<Figure[]> Run(Contender contender)
     {
-        var runs = await Figure.Repeat(async () =>
+        var runs = await contender.Repeat(async () =>
             (
-                Gateway: await MeasureGateway(),
+                Gateway: await MeasureGateway(contender),
                 Pymodbus: await MeasurePeer(port => new ChildProcess(
                     Machine.Python,
                     [Machine.Script("rtu_master.py"), port]
@@ -26,11 +26,16 @@ internal static class WireRow
         [
             new("Share of the wire's limit, publishing every poll", runs.Select(run => run.Gateway.Share), "0.000")
             {
+                Better = Better.Higher,
                 AtLeast = 0.97,
             },
-            new("The same in the median poll", runs.Select(run => run.Gateway.TypicalShare), "0.000"),
+            new("The same in the median poll", runs.Select(run => run.Gateway.TypicalShare), "0.000")
+            {
+                Better = Better.Higher,
+            },
             new("Requests inside a silent interval, in all runs", [runs.Sum(run => run.Gateway.Early)], "0")
             {
+                Better = Better.Lower,
                 AtMost = 0,
             },
             new("pymodbus: share", runs.Select(run => run.Pymodbus.Share), "0.000"),
@@ -50,9 +55,9 @@ internal static class WireRow
         ];
     }
 
-    private static async Task<Result> MeasureGateway()
+    private static async Task<Result> MeasureGateway(Contender contender)
     {
-        using var site = new Site();
+        using var site = new Site(contender.Program);
         var line = site.AddLine("bus", 115200, [new CountingDevice(1)]);
         site.AddRegisterProfile(Registers);
         site.Devices["meter"] = new
@@ -76,7 +81,7 @@ internal static class WireRow
 
     private static async Task<Result> MeasurePeer(Func<string, ChildProcess> start)
     {
-        using var site = new Site();
+        using var site = new Site(Machine.Gateway);
         var line = site.AddLine("bus", 115200, [new CountingDevice(1)]);
         var peer = site.Own(start(line.Path));
         await peer.WaitForLine("ready");
