@@ -242,7 +242,7 @@ internal sealed class BalancedLink : IStationLink
             var sending = _stream.Unsent;
             var answer = AwaitAnswer(function, sending + _timeout);
             var status = StatusOf(answer, sentAt);
-            _wire.EndDuplexRequest(status, Time.GetElapsedTime(sentAt), checks.IsUrgent);
+            _wire.Duplex.EndRequest(status, Time.GetElapsedTime(sentAt), checks.IsUrgent);
             if (answer is not null)
             {
                 Accept(answer, Time.GetElapsedTime(sentAt) - sending);
@@ -278,7 +278,7 @@ internal sealed class BalancedLink : IStationLink
         // An answer that had to wait behind the station's own frame says nothing about its speed.
         if (!_secondary.HasMessage)
         {
-            _turnaround = turnaround > TimeSpan.Zero ? turnaround : TimeSpan.Zero;
+            _turnaround = TimeSpans.Max(turnaround, TimeSpan.Zero);
         }
     }
 
@@ -306,7 +306,7 @@ internal sealed class BalancedLink : IStationLink
                 return null;
             }
 
-            var frame = _stream.Read(left < Slice ? left : Slice);
+            var frame = _stream.Read(TimeSpans.Min(left, Slice));
             if (frame is null)
             {
                 continue;

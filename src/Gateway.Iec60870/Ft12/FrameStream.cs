@@ -39,7 +39,7 @@ internal sealed class FrameStream(Wire wire, int address, int addressSize)
     public bool IsReceiving => _count > 0;
 
     /// <summary>The time that the bytes written so far still need to leave the port.</summary>
-    public TimeSpan Unsent => Max(TimeSpan.Zero, _sendingTakes - Time.GetElapsedTime(_writtenAt));
+    public TimeSpan Unsent => TimeSpans.Max(TimeSpan.Zero, _sendingTakes - Time.GetElapsedTime(_writtenAt));
 
     private TimeProvider Time => wire.Time;
 
@@ -60,7 +60,7 @@ internal sealed class FrameStream(Wire wire, int address, int addressSize)
     {
         Span<byte> frame = stackalloc byte[Ft12Frame.MaxLength];
         var length = Ft12Frame.Write(frame, (byte)(control | DirectionBit), address, addressSize, asdu);
-        wire.WriteDuplex(frame[..length]);
+        wire.Duplex.Write(frame[..length]);
         _sendingTakes = Unsent + wire.Settings.WireTime(length);
         _writtenAt = Time.GetTimestamp();
     }
@@ -83,19 +83,17 @@ internal sealed class FrameStream(Wire wire, int address, int addressSize)
                 return null;
             }
 
-            if (!Fill(Max(left, TimeSpan.Zero)))
+            if (!Fill(TimeSpans.Max(left, TimeSpan.Zero)))
             {
                 return null;
             }
         }
     }
 
-    private static TimeSpan Max(TimeSpan one, TimeSpan other) => one > other ? one : other;
-
     private bool Fill(TimeSpan timeout)
     {
         var lookedAt = Time.GetTimestamp();
-        var read = wire.ReadDuplex(_buffer.AsSpan(_count), timeout);
+        var read = wire.Duplex.Read(_buffer.AsSpan(_count), timeout);
         if (read > 0)
         {
             _count += read;
@@ -136,7 +134,7 @@ internal sealed class FrameStream(Wire wire, int address, int addressSize)
             }
 
             var taken = new StreamFrame(bytes[..frame.Length].ToArray(), frame.Control, frame.Asdu.ToArray(), _emptyAt);
-            wire.NoteDuplex(taken.Bytes, isFrame: true);
+            wire.Duplex.Note(taken.Bytes, isFrame: true);
             Remove(frame.Length);
             _isInNoise = false;
             return taken;
@@ -158,7 +156,7 @@ internal sealed class FrameStream(Wire wire, int address, int addressSize)
 
     private void Drop(int length)
     {
-        wire.NoteDuplex(_buffer.AsSpan(0, length), isFrame: false);
+        wire.Duplex.Note(_buffer.AsSpan(0, length), isFrame: false);
         Remove(length);
     }
 

@@ -251,7 +251,7 @@ public sealed class PrimaryLink(Wire wire, int address, int addressSize, Exchang
         for (var left = total; left > TimeSpan.Zero; left = total - wire.Time.GetElapsedTime(start))
         {
             BetweenRepeats?.Invoke();
-            wire.Pause(left < options.Timeout ? left : options.Timeout);
+            wire.Pause(TimeSpans.Min(left, options.Timeout));
         }
     }
 

@@ -1,3 +1,5 @@
+using Gateway.Serial;
+
 namespace Gateway.Iec60870.Iec104;
 
 /// <summary>
@@ -46,7 +48,7 @@ internal sealed class DrainProof(TimeProvider time, int window, TimeSpan period)
         }
 
         var left = Grace - time.GetElapsedTime(_first.Value.ConfirmedAt);
-        return left > TimeSpan.Zero ? left : TimeSpan.Zero;
+        return TimeSpans.Max(left, TimeSpan.Zero);
     }
 
     /// <summary>Call it for every confirmed test, before any later frame is read.</summary>

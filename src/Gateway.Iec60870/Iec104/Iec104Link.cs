@@ -60,7 +60,7 @@ internal sealed class Iec104Link(
     private TimeProvider Time => wire.Time;
 
     /// <summary>The time within which a prompt answer comes.</summary>
-    private TimeSpan UsualAnswerTime => Min(_connection.RoundTrip + DrainProof.Grace, timeout);
+    private TimeSpan UsualAnswerTime => TimeSpans.Min(_connection.RoundTrip + DrainProof.Grace, timeout);
 
     /// <summary>The connection may be dead. That is certain only after t1.</summary>
     private bool IsTestOverdue =>
@@ -160,7 +160,7 @@ internal sealed class Iec104Link(
             hasMore = expectedWithin > TimeSpan.Zero;
             if (hasMore)
             {
-                ReadFrame(Min(expectedWithin, Slice));
+                ReadFrame(TimeSpans.Min(expectedWithin, Slice));
             }
         }
 
@@ -210,11 +210,9 @@ internal sealed class Iec104Link(
         }
         else
         {
-            wire.NotifyWhenReadable(wake);
+            wire.Duplex.NotifyWhenReadable(wake);
         }
     }
-
-    private static TimeSpan Min(TimeSpan first, TimeSpan second) => first < second ? first : second;
 
     private void SendStart()
     {

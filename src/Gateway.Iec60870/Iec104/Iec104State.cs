@@ -1,3 +1,5 @@
+using Gateway.Serial;
+
 namespace Gateway.Iec60870.Iec104;
 
 /// <summary>
@@ -58,10 +60,10 @@ internal sealed class Iec104State(Iec104Parameters parameters, TimeProvider time
                 return TimeSpan.Zero;
             }
 
-            var left = Min(TimeUntilAcknowledgement, TimeUntilTest);
-            left = Min(left, TimeLeft(OldestSentAt, parameters.T1));
-            left = Min(left, TimeLeft(_startOrStopSentAt, parameters.T1));
-            return Min(left, TimeLeft(_testSentAt, parameters.T1));
+            var left = TimeSpans.Min(TimeUntilAcknowledgement, TimeUntilTest);
+            left = TimeSpans.Min(left, TimeLeft(OldestSentAt, parameters.T1));
+            left = TimeSpans.Min(left, TimeLeft(_startOrStopSentAt, parameters.T1));
+            return TimeSpans.Min(left, TimeLeft(_testSentAt, parameters.T1));
         }
     }
 
@@ -228,8 +230,6 @@ internal sealed class Iec104State(Iec104Parameters parameters, TimeProvider time
 
     private static int Wrap(long count) => (int)(count & (Apdu.SequenceModulus - 1));
 
-    private static TimeSpan Min(TimeSpan first, TimeSpan second) => first < second ? first : second;
-
     private void ReceiveControl(ControlFunction function)
     {
         if (function == ControlFunction.TestActivation)
@@ -263,6 +263,6 @@ internal sealed class Iec104State(Iec104Parameters parameters, TimeProvider time
         }
 
         var left = duration - time.GetElapsedTime(startedAt.Value);
-        return left > TimeSpan.Zero ? left : TimeSpan.Zero;
+        return TimeSpans.Max(left, TimeSpan.Zero);
     }
 }

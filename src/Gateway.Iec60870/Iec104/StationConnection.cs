@@ -13,14 +13,14 @@ internal readonly record struct TestFrame(long SentAt, long Sent, long Acknowled
 /// </summary>
 internal sealed class StationConnection(Wire wire, Iec104Parameters parameters)
 {
-    private readonly int _number = wire.ConnectionNumber;
+    private readonly int _number = wire.Duplex.ConnectionNumber;
     private readonly ApduReader _reader = new();
     private readonly byte[] _frame = new byte[Apdu.MaxLength];
 
     public Iec104State State { get; } = new(parameters, wire.Time);
 
     /// <summary>False once the port has been closed, even if it is open again.</summary>
-    public bool IsOpen => wire.IsAttached && wire.ConnectionNumber == _number;
+    public bool IsOpen => wire.IsAttached && wire.Duplex.ConnectionNumber == _number;
 
     public long StartSentAt { get; private set; }
 
@@ -143,14 +143,14 @@ internal sealed class StationConnection(Wire wire, Iec104Parameters parameters)
             switch (_reader.Read(out apdu))
             {
                 case ApduParse.Valid:
-                    wire.NoteDuplex(unread.Span[..apdu.Length], isFrame: true);
+                    wire.Duplex.Note(unread.Span[..apdu.Length], isFrame: true);
                     return true;
                 case ApduParse.Invalid:
-                    wire.NoteDuplex(unread.Span, isFrame: false);
+                    wire.Duplex.Note(unread.Span, isFrame: false);
                     throw Closed(Iec104Text.Describe(Iec104Fault.InvalidFrame));
             }
 
-            var count = wire.ReadDuplex(_reader.GetSpace().Span, timeout);
+            var count = wire.Duplex.Read(_reader.GetSpace().Span, timeout);
             if (count == 0)
             {
                 return false;
@@ -196,5 +196,5 @@ internal sealed class StationConnection(Wire wire, Iec104Parameters parameters)
         wire.Counters.AddRequest();
     }
 
-    private void Write(int length) => wire.WriteDuplex(_frame.AsSpan(0, length));
+    private void Write(int length) => wire.Duplex.Write(_frame.AsSpan(0, length));
 }

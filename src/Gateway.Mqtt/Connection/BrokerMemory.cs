@@ -1,6 +1,7 @@
 using System.Collections.Concurrent;
 using System.Numerics;
 using Gateway.Engine;
+using Gateway.Serial;
 using Microsoft.Extensions.Logging;
 
 namespace Gateway.Mqtt.Connection;
@@ -157,7 +158,7 @@ internal sealed class BrokerMemory(string broker, TimeProvider time, ILogger log
         var length = FirstBar;
         if (_bars.TryGetValue(key, out var earlier))
         {
-            length = TimeSpan.FromTicks(Math.Min(2 * earlier.Length.Ticks, LongestBar.Ticks));
+            length = TimeSpans.Min(2 * earlier.Length, LongestBar);
         }
 
         _bars[key] = new Bar(time.GetTimestamp(), length);

@@ -1,5 +1,6 @@
 using System.Diagnostics.CodeAnalysis;
 using Gateway.Engine.Delivery;
+using Gateway.Serial;
 
 namespace Gateway.Mqtt.Topics;
 
@@ -86,7 +87,7 @@ internal sealed class DataBatches(TimeSpan period, bool compress, TimeProvider t
         return false;
     }
 
-    private static TimeSpan Shortened(TimeSpan period) => period < FirstPeriod ? period : FirstPeriod;
+    private static TimeSpan Shortened(TimeSpan period) => TimeSpans.Min(period, FirstPeriod);
 
     private List<Message> TakeGroup(string device, Queue<Message> messages)
     {

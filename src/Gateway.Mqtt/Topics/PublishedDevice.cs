@@ -1,5 +1,6 @@
 using Gateway.Engine.Devices;
 using Gateway.Model;
+using Gateway.Serial;
 
 namespace Gateway.Mqtt.Topics;
 
@@ -126,7 +127,7 @@ internal sealed class PublishedDevice(Device device, UplinkSettings settings, Ti
         }
 
         _refusedAt = null;
-        _retryDelay = TimeSpan.FromTicks(Math.Min(2 * _retryDelay.Ticks, LongestRetry.Ticks));
+        _retryDelay = TimeSpans.Min(2 * _retryDelay, LongestRetry);
         return true;
     }
 

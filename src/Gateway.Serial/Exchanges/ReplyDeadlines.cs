@@ -23,7 +23,7 @@ internal struct ReplyDeadlines
         _firstByte = firstByte;
         NextByte = firstByte;
         LastByte = firstByte + port.WireTime(scanner.LongestReply) + AdapterLatency;
-        _trickleLimit = LastByte + Earlier(_longestPause * scanner.LongestReply, LongestTrickle);
+        _trickleLimit = LastByte + TimeSpans.Min(_longestPause * scanner.LongestReply, LongestTrickle);
     }
 
     /// <summary>The exchange ends if nothing comes by then.</summary>
@@ -38,7 +38,7 @@ internal struct ReplyDeadlines
         if (status == ScanStatus.NeedMore && now <= LastByte)
         {
             var afterPause = now + _longestPause + _port.WireTime(1) + AdapterLatency;
-            LastByte = Later(LastByte, Earlier(afterPause, _trickleLimit));
+            LastByte = TimeSpans.Max(LastByte, TimeSpans.Min(afterPause, _trickleLimit));
         }
 
         var endOfFrame = now + AdapterLatency + _port.SilentInterval;
@@ -48,11 +48,7 @@ internal struct ReplyDeadlines
             ScanStatus.Corrupt => endOfFrame,
 
             // Noise or another unit's frame may still be followed by the reply.
-            _ => Later(_firstByte, endOfFrame),
+            _ => TimeSpans.Max(_firstByte, endOfFrame),
         };
     }
-
-    private static TimeSpan Earlier(TimeSpan one, TimeSpan other) => one < other ? one : other;
-
-    private static TimeSpan Later(TimeSpan one, TimeSpan other) => one > other ? one : other;
 }

@@ -41,13 +41,9 @@ public sealed class Wire(PortSettings settings, TimeProvider time)
     /// <summary>Whether the adapter returns what we send; null until the line has shown it.</summary>
     public bool? Echoes => _echo.Echoes;
 
-    /// <summary>See <see cref="IByteChannel.IsConnected"/>.</summary>
-    internal bool IsConnected => Channel.IsConnected;
+    internal DuplexWire Duplex => field ??= new DuplexWire(this);
 
-    /// <summary>It changes whenever the bytes that follow are of another TCP connection.</summary>
-    internal int ConnectionNumber { get; private set; }
-
-    private IByteChannel Channel => _channel ?? throw new PortException($"{settings.Port} is not open.");
+    internal IByteChannel Channel => _channel ?? throw new PortException($"{settings.Port} is not open.");
 
     // The kernel waits so long before it sends what it has been handed.
     private TimeSpan KernelDelay =>
@@ -60,7 +56,7 @@ public sealed class Wire(PortSettings settings, TimeProvider time)
     {
         Detach();
         _channel = channel;
-        ConnectionNumber++;
+        Duplex.NoteNewConnection();
         _lastByte = Now;
         _echo.Learn(null); // It may be another adapter.
     }
@@ -147,57 +143,40 @@ public sealed class Wire(PortSettings settings, TimeProvider time)
         } while (hasHeardBytes && Now < end);
     }
 
-    /// <summary>
-    /// Writes at once, on a line whose two ends may send together. Nothing that arrives is discarded.
-    /// </summary>
-    internal void WriteDuplex(ReadOnlySpan<byte> frame, in ExchangeOptions options = default)
+    internal void TraceSent(ReadOnlySpan<byte> frame, in ExchangeOptions options)
     {
-        Channel.Write(frame);
-        Counters.AddBusy(settings.WireTime(frame.Length));
-        TraceSent(frame, options);
-    }
-
-    /// <summary>The caller finds the frames, and reports all bytes to <see cref="NoteDuplex"/>.</summary>
-    internal int ReadDuplex(Span<byte> buffer, TimeSpan timeout) => Channel.Read(buffer, timeout);
-
-    /// <summary>See <see cref="IByteChannel.NotifyWhenReadable"/>.</summary>
-    internal void NotifyWhenReadable(Action notify) => Channel.NotifyWhenReadable(notify);
-
-    internal void NoteDuplex(ReadOnlySpan<byte> bytes, bool isFrame, bool isSecret = false)
-    {
-        if (isFrame)
+        Trace(FrameDirection.Sent, frame, options.Secret);
+        if (options.Secret)
         {
-            Counters.AddBusy(settings.WireTime(bytes.Length));
-            Trace(FrameDirection.Received, bytes, isSecret);
-        }
-        else
-        {
-            Reject(bytes);
+            _maskDiscardedUntil = TimeSpans.Max(_lastByte, Now) + options.Timeout + LateSecretLimit;
         }
     }
 
-    /// <summary>Counts a request. One without an answer must not outlive its exchange, unless it is a stop.</summary>
-    internal void EndDuplexRequest(ExchangeStatus status, TimeSpan took, bool isUrgent)
+    internal void Reject(ReadOnlySpan<byte> bytes)
     {
-        if (status != ExchangeStatus.Ok && !isUrgent)
+        if (!bytes.IsEmpty)
         {
-            Channel.DiscardUnsent();
+            byte[] heard = [.. _overheard, .. bytes];
+            _overheard = heard[Math.Max(0, heard.Length - OverheardKept)..];
+            Counters.AddNoise(bytes.Length);
+            Trace(FrameDirection.Discarded, bytes, Now < _maskDiscardedUntil);
         }
-
-        if (!Channel.IsConnected)
-        {
-            ConnectionNumber++;
-        }
-
-        Counters.AddRequest();
-        Counters.AddOutcome(status, took);
     }
 
-    /// <summary>See <see cref="IByteChannel.Disconnect"/>.</summary>
-    internal void Disconnect()
+    internal void Trace(FrameDirection direction, ReadOnlySpan<byte> bytes, bool secret)
     {
-        Channel.Disconnect();
-        ConnectionNumber++;
+        if (Traced is { } observers)
+        {
+            var copy = bytes.ToArray();
+            if (secret)
+            {
+                // Discarded bytes may start anywhere in a frame.
+                var kept = direction == FrameDirection.Discarded ? 0 : Math.Min(UnmaskedBytes, copy.Length);
+                copy.AsSpan(kept).Fill((byte)'*');
+            }
+
+            observers(new TracedFrame(direction, copy, time.GetUtcNow(), secret));
+        }
     }
 
     private ExchangeStatus Transmit(ReadOnlySpan<byte> frame, in ExchangeOptions options, out TimeSpan started)
@@ -225,15 +204,6 @@ public sealed class Wire(PortSettings settings, TimeProvider time)
         return ExchangeStatus.Ok;
     }
 
-    private void TraceSent(ReadOnlySpan<byte> frame, in ExchangeOptions options)
-    {
-        Trace(FrameDirection.Sent, frame, options.Secret);
-        if (options.Secret)
-        {
-            _maskDiscardedUntil = Later(_lastByte, Now) + options.Timeout + LateSecretLimit;
-        }
-    }
-
     /// <returns>False if the line is jammed: it does not fall silent for the gap.</returns>
     private bool WaitForGap(TimeSpan gap, bool isUrgent)
     {
@@ -241,7 +211,7 @@ public sealed class Wire(PortSettings settings, TimeProvider time)
 
         // A stop does not wait to find out again that the line is jammed.
         var patience = isUrgent && _isJammed ? TimeSpan.Zero : Latency + settings.WireTime(LongestFrame);
-        var limit = Later(started, _lastByte) + gap + patience;
+        var limit = TimeSpans.Max(started, _lastByte) + gap + patience;
         _isJammed = false;
         while (Discard(_lastByte + gap))
         {
@@ -277,7 +247,7 @@ public sealed class Wire(PortSettings settings, TimeProvider time)
             }
 
             // A reply proves that the request has left, however long its wire time should have been.
-            _lastByte = scan.Status == ScanStatus.Frame ? now : Later(_lastByte, now);
+            _lastByte = scan.Status == ScanStatus.Frame ? now : TimeSpans.Max(_lastByte, now);
             deadlines.NoteBytes(scan.Status, now);
             if (now > deadlines.LastByte)
             {
@@ -374,7 +344,7 @@ public sealed class Wire(PortSettings settings, TimeProvider time)
             }
 
             count += read;
-            _lastByte = Later(_lastByte, Now);
+            _lastByte = TimeSpans.Max(_lastByte, Now);
             if (_buffer.AsSpan(0, count).IndexOf(frame) >= 0)
             {
                 Counters.AddNoise(count - frame.Length);
@@ -392,41 +362,13 @@ public sealed class Wire(PortSettings settings, TimeProvider time)
         var count = Read(_buffer, until);
         if (count > 0)
         {
-            _lastByte = Later(_lastByte, Now);
+            _lastByte = TimeSpans.Max(_lastByte, Now);
             Reject(_buffer.AsSpan(0, count));
         }
 
         return count > 0;
     }
 
-    private int Read(Span<byte> buffer, TimeSpan until) => Channel.Read(buffer, Later(until - Now, TimeSpan.Zero));
-
-    private void Reject(ReadOnlySpan<byte> bytes)
-    {
-        if (!bytes.IsEmpty)
-        {
-            byte[] heard = [.. _overheard, .. bytes];
-            _overheard = heard[Math.Max(0, heard.Length - OverheardKept)..];
-            Counters.AddNoise(bytes.Length);
-            Trace(FrameDirection.Discarded, bytes, Now < _maskDiscardedUntil);
-        }
-    }
-
-    private void Trace(FrameDirection direction, ReadOnlySpan<byte> bytes, bool secret)
-    {
-        if (Traced is { } observers)
-        {
-            var copy = bytes.ToArray();
-            if (secret)
-            {
-                // Discarded bytes may start anywhere in a frame.
-                var kept = direction == FrameDirection.Discarded ? 0 : Math.Min(UnmaskedBytes, copy.Length);
-                copy.AsSpan(kept).Fill((byte)'*');
-            }
-
-            observers(new TracedFrame(direction, copy, time.GetUtcNow(), secret));
-        }
-    }
-
-    private static TimeSpan Later(TimeSpan one, TimeSpan other) => one > other ? one : other;
+    private int Read(Span<byte> buffer, TimeSpan until) =>
+        Channel.Read(buffer, TimeSpans.Max(until - Now, TimeSpan.Zero));
 }

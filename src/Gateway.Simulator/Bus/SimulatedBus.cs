@@ -130,7 +130,7 @@ public sealed class SimulatedBus
     {
         lock (Gate)
         {
-            var start = Later(now, _requestEnds);
+            var start = TimeSpans.Max(now, _requestEnds);
             if (BeginsNewRequest(bytes, start))
             {
                 _heard.Clear();
@@ -161,12 +161,10 @@ public sealed class SimulatedBus
             var frame = station.Speak();
             if (frame is not null)
             {
-                Reply(only, frame, frame, Later(Now, _requestEnds));
+                Reply(only, frame, frame, TimeSpans.Max(Now, _requestEnds));
             }
         }
     }
-
-    private static TimeSpan Later(TimeSpan first, TimeSpan second) => first > second ? first : second;
 
     /// <summary>Whether what was heard before these bytes is to be dropped.</summary>
     private bool BeginsNewRequest(ReadOnlySpan<byte> bytes, TimeSpan start)
@@ -291,7 +289,7 @@ public sealed class SimulatedBus
         }
 
         // A station answers in order, so a late reply holds up its next.
-        start = Later(start, from.FreeAt);
+        start = TimeSpans.Max(start, from.FreeAt);
         var split = Faults.Strikes(Fault.SplitReply, request) ? reply.Length / 2 : reply.Length;
         Medium.Send(reply.AsSpan(..split), start);
         Medium.Send(reply.AsSpan(split..), start + Medium.Duration(split) + Faults.SplitGap);

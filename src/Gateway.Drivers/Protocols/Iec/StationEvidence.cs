@@ -1,3 +1,5 @@
+using Gateway.Serial;
+
 namespace Gateway.Drivers.Iec;
 
 /// <summary>
@@ -103,6 +105,6 @@ internal sealed class StationEvidence
     {
         var drainedSince = _context.Time.GetElapsedTime(CurrentAt, DrainedAt);
         var allowance = CurrentAt < _linkStartedAt ? TimeSpan.Zero : Allowance;
-        _context.AllCurrentAt(CurrentAt, extraLife: drainedSince < allowance ? drainedSince : allowance);
+        _context.AllCurrentAt(CurrentAt, extraLife: TimeSpans.Min(drainedSince, allowance));
     }
 }

@@ -1,5 +1,6 @@
 using Gateway.Iec60870;
 using Gateway.Model;
+using Gateway.Serial;
 
 namespace Gateway.Drivers.Iec;
 
@@ -80,7 +81,7 @@ internal sealed class StationPoller
         if (link.WakesReader)
         {
             // Messages wake the job, so the period serves only the timers.
-            return ShortTimeFor(settings) < LongestSleep ? ShortTimeFor(settings) : LongestSleep;
+            return TimeSpans.Min(ShortTimeFor(settings), LongestSleep);
         }
 
         return link.SendsUnasked ? TimeSpan.Zero : settings.PollInterval;

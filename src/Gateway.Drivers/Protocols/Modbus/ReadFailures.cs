@@ -1,4 +1,5 @@
 using Gateway.Model;
+using Gateway.Serial;
 
 namespace Gateway.Drivers.Modbus;
 
@@ -41,7 +42,7 @@ internal sealed class ReadFailures(TimeProvider time)
     private void Add(AddressRange range, bool isIgnored, TimeSpan firstDelay, TimeSpan longestDelay)
     {
         var lastDelay = _failures.GetValueOrDefault(range).Delay;
-        var delay = TimeSpan.FromTicks(Math.Clamp(2 * lastDelay.Ticks, firstDelay.Ticks, longestDelay.Ticks));
+        var delay = TimeSpans.Clamp(2 * lastDelay, firstDelay, longestDelay);
         if (_failures.Count >= Capacity)
         {
             _failures.Clear();

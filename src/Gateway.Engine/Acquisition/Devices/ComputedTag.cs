@@ -1,5 +1,6 @@
 using Gateway.Engine.Conditions;
 using Gateway.Model;
+using Gateway.Serial;
 
 namespace Gateway.Engine.Devices;
 
@@ -46,7 +47,7 @@ internal sealed class ComputedTag
             }
 
             values[name] = reading.Value;
-            age = TimeSpan.FromTicks(Math.Max(age.Ticks, inputAge.Ticks));
+            age = TimeSpans.Max(age, inputAge);
 
             // "not_requested" is what makes a way out ask for the tag, so it goes before other reasons.
             if (reading.Quality < worst.Quality || reading.Reason == Reasons.NotRequested)

@@ -1,3 +1,5 @@
+using Gateway.Serial;
+
 namespace Gateway.Engine.Lines;
 
 /// <summary>Says when to try something again: after a second, and then after twice as long each time.</summary>
@@ -18,7 +20,7 @@ internal sealed class Backoff(TimeSpan longest, TimeProvider time)
     {
         Delay = _nextDelay;
         DueAt = time.GetTimestamp() + time.ToTimestamps(Delay);
-        _nextDelay = TimeSpan.FromTicks(Math.Min(2 * _nextDelay.Ticks, longest.Ticks));
+        _nextDelay = TimeSpans.Min(2 * _nextDelay, longest);
     }
 
     public void MakeDue() => DueAt = time.GetTimestamp();

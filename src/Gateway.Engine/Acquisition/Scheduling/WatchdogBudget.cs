@@ -1,5 +1,7 @@
 using Gateway.Drivers;
+using Gateway.Modbus;
 using Gateway.Model;
+using Gateway.Serial;
 
 namespace Gateway.Engine.Lines;
 
@@ -12,16 +14,14 @@ internal sealed class WatchdogBudget(TimeSpan longestTransaction, TimeProvider t
     private const int LongestRtuExchange = 272;
     private const int LongestAsciiExchange = 530;
 
-    // An ASCII reply may pause for this long, so one whose end is damaged holds the line meanwhile.
-    private static readonly TimeSpan LongestAsciiPause = TimeSpan.FromSeconds(1);
-
     /// <summary>After a lost reply, Modbus can take a second timeout to rule out a late one.</summary>
     public static TimeSpan LongestTransaction(LineSettings line, IEnumerable<DeviceSettings> devices)
     {
         var timeouts = devices.Select(device => 2 * (device.Timeout + device.Gap)).DefaultIfEmpty().Max();
         if (line.Protocol == LineProtocol.ModbusAscii)
         {
-            return timeouts + line.Port.WireTime(LongestAsciiExchange) + LongestAsciiPause;
+            // An ASCII reply may pause, so one whose end is damaged holds the line meanwhile.
+            return timeouts + line.Port.WireTime(LongestAsciiExchange) + ModbusFraming.Ascii.LongestPause(line.Port);
         }
 
         return timeouts + line.Port.WireTime(LongestRtuExchange);
@@ -53,7 +53,7 @@ internal sealed class WatchdogBudget(TimeSpan longestTransaction, TimeProvider t
         {
             // Each feed costs a timeout, so it goes as late as the other offline devices' timeouts allow.
             var latest = watchdog - (longestTransaction * (offlineCount + 1) / 2);
-            feedAfter = TimeSpan.FromTicks(Math.Max(latest.Ticks, feedAfter.Ticks));
+            feedAfter = TimeSpans.Max(latest, feedAfter);
         }
 
         return new WatchdogTimes(

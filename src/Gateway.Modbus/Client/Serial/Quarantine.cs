@@ -1,3 +1,5 @@
+using Gateway.Serial;
+
 namespace Gateway.Modbus;
 
 /// <summary>
@@ -114,8 +116,7 @@ internal sealed class Quarantine(TimeProvider time)
         return false;
     }
 
-    public static TimeSpan MemoryFor(TimeSpan timeout) =>
-        TimeSpan.FromTicks(Math.Max(timeout.Ticks * TimeoutsRemembered, ShortestMemory.Ticks));
+    public static TimeSpan MemoryFor(TimeSpan timeout) => TimeSpans.Max(timeout * TimeoutsRemembered, ShortestMemory);
 
     /// <summary>
     /// Marks the unit's requests as over, up to the oldest that the reply fits, or all if it fits none.

@@ -105,7 +105,7 @@ internal sealed class SerialTransport(Wire wire, ModbusFraming framing, Action? 
     private TimeSpan RestOfTimeout(TimeSpan afterLead)
     {
         var sending = wire.Settings.WireTime(framing.FrameLength(Pdu.HeaderLength));
-        return afterLead - TimeSpan.FromTicks(Math.Min(sending.Ticks, afterLead.Ticks / 4));
+        return afterLead - TimeSpans.Min(sending, afterLead / 4);
     }
 
     /// <summary>

@@ -52,7 +52,7 @@ internal sealed class TcpTransport(Wire wire, Action<byte, string>? explain) : I
         var took = Time.GetElapsedTime(sentAt);
         _quietSince = Time.GetTimestamp();
         wire.Counters.AddBusy(took + options.ExtraGap);
-        wire.EndDuplexRequest(result.Line, took, options.IsUrgent);
+        wire.Duplex.EndRequest(result.Line, took, options.IsUrgent);
         return result with { AskedAt = sentAt, IsOverdue = took > options.Timeout + OverdueMargin };
     }
 
@@ -74,12 +74,12 @@ internal sealed class TcpTransport(Wire wire, Action<byte, string>? explain) : I
     /// <exception cref="PortException">No new connection can be made.</exception>
     private void PrepareConnection(byte unit, TimeSpan gap)
     {
-        if (wire.IsConnected)
+        if (wire.Duplex.IsConnected)
         {
             DropIfUnfit(unit, gap);
         }
 
-        if (wire.IsConnected)
+        if (wire.Duplex.IsConnected)
         {
             return;
         }
@@ -123,7 +123,7 @@ internal sealed class TcpTransport(Wire wire, Action<byte, string>? explain) : I
             while (_received.TryTake(out var header, out var frame))
             {
                 _health.NoteOtherFrame(header);
-                wire.NoteDuplex(frame.Span, isFrame: false);
+                wire.Duplex.Note(frame.Span, isFrame: false);
             }
 
             if (_received.IsOutOfStep)
@@ -147,7 +147,7 @@ internal sealed class TcpTransport(Wire wire, Action<byte, string>? explain) : I
         var length = new Mbap(_transaction, expected.Unit).Write(_frame, request.Length);
         try
         {
-            wire.WriteDuplex(_frame.AsSpan(0, length), options);
+            wire.Duplex.Write(_frame.AsSpan(0, length), options);
             return AwaitReply(expected, options);
         }
         catch (PortException)
@@ -172,7 +172,7 @@ internal sealed class TcpTransport(Wire wire, Action<byte, string>? explain) : I
                     return Interpret(header, frame, expected, options.Secret);
                 }
 
-                wire.NoteDuplex(frame.Span, isFrame: false);
+                wire.Duplex.Note(frame.Span, isFrame: false);
                 var isLateReply = _health.NoteOtherFrame(header);
                 sawUnknownId |= !isLateReply;
             }
@@ -196,7 +196,7 @@ internal sealed class TcpTransport(Wire wire, Action<byte, string>? explain) : I
         _health.NoteAnswer(expected.Unit);
         var pdu = frame[Mbap.HeaderLength..];
         var isAnswer = header.Unit == expected.Unit && expected.IsAnsweredBy(pdu.Span);
-        wire.NoteDuplex(frame.Span, isAnswer, isSecret);
+        wire.Duplex.Note(frame.Span, isAnswer, isSecret);
         if (!isAnswer)
         {
             return Failure(ExchangeStatus.WrongFrame, ReplyMismatch.Compare(header.Unit, pdu.Span, expected));
@@ -219,7 +219,7 @@ internal sealed class TcpTransport(Wire wire, Action<byte, string>? explain) : I
     /// <returns>Whether any bytes came.</returns>
     private bool Receive(TimeSpan timeout)
     {
-        var count = wire.ReadDuplex(_received.MakeRoom(), timeout > TimeSpan.Zero ? timeout : TimeSpan.Zero);
+        var count = wire.Duplex.Read(_received.MakeRoom(), TimeSpans.Max(timeout, TimeSpan.Zero));
         _received.Advance(count);
         return count > 0;
     }
@@ -227,7 +227,7 @@ internal sealed class TcpTransport(Wire wire, Action<byte, string>? explain) : I
     private void Disconnect(byte unit, string reason)
     {
         explain?.Invoke(unit, $"The connection is replaced, since {reason}.");
-        wire.Disconnect();
+        wire.Duplex.Disconnect();
         ForgetEarlierConnection();
     }
 
@@ -236,15 +236,15 @@ internal sealed class TcpTransport(Wire wire, Action<byte, string>? explain) : I
     /// </summary>
     private void ForgetEarlierConnection()
     {
-        if (_connectionNumber == wire.ConnectionNumber)
+        if (_connectionNumber == wire.Duplex.ConnectionNumber)
         {
             return;
         }
 
-        _connectionNumber = wire.ConnectionNumber;
+        _connectionNumber = wire.Duplex.ConnectionNumber;
         _quietSince = Time.GetTimestamp();
         _health.NoteNewConnection();
-        wire.NoteDuplex(_received.Pending, isFrame: false);
+        wire.Duplex.Note(_received.Pending, isFrame: false);
         _received.Clear();
     }
 }
