@@ -15,10 +15,13 @@ public sealed class Device
 {
     internal const int MaxAddedTags = 4096;
 
+    // A list for each device would be a tenth of a large site's memory.
+    [ThreadStatic]
+    private static List<TagChange>? _spareBatch;
+
     // Held while observers are called, which keeps their calls in order. The table has its own lock, so they may read
     // any device.
     private readonly Lock _publishing = new();
-    private readonly List<TagChange> _batch = [];
     private readonly ConcurrentDictionary<string, TagDefinition> _added = new(concurrencyLevel: 1, capacity: 0);
     private readonly List<(DateTimeOffset Time, TagChange[] Changes)> _withheld = [];
     private readonly TagTable _table;
@@ -208,21 +211,18 @@ public sealed class Device
         lock (_publishing)
         {
             Recompute();
-            _batch.Clear();
-            _table.TakeChanges(_batch);
-            if (_batch.Count == 0)
+
+            // Taken away while it is in use, since an observer may make another device publish.
+            var batch = _spareBatch ?? [];
+            _spareBatch = null;
+            _table.TakeChanges(batch);
+            if (batch.Count > 0)
             {
-                return;
+                PublishOrWithhold(batch);
             }
 
-            if (IsUnidentified)
-            {
-                _withheld.Add((LastRead, [.. _batch]));
-            }
-            else
-            {
-                _observer.DataChanged(this, LastRead, CollectionsMarshal.AsSpan(_batch));
-            }
+            batch.Clear();
+            _spareBatch = batch;
         }
     }
 
@@ -302,6 +302,18 @@ public sealed class Device
         lock (_publishing)
         {
             call(_observer);
+        }
+    }
+
+    private void PublishOrWithhold(List<TagChange> batch)
+    {
+        if (IsUnidentified)
+        {
+            _withheld.Add((LastRead, [.. batch]));
+        }
+        else
+        {
+            _observer.DataChanged(this, LastRead, CollectionsMarshal.AsSpan(batch));
         }
     }
 

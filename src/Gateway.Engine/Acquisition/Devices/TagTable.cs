@@ -15,7 +15,9 @@ internal sealed class TagTable
     private readonly DeviceSettings _settings;
     private readonly TimeProvider _time;
     private readonly long[] _maxAges;
-    private readonly List<TagChange> _pending = [];
+
+    // The indexes of the tags whose published reading has not been taken yet, in the order in which they changed.
+    private readonly List<int> _pending = [];
     private Slot[] _slots;
     private TagDefinition[] _tags;
 
@@ -81,7 +83,16 @@ internal sealed class TagTable
         lock (_gate)
         {
             var now = _time.GetTimestamp();
-            return [.. _tags.Where(tag => tag.IsReadable).Select(tag => new TagChange(tag, Shown(tag, now)))];
+            var snapshot = new List<TagChange>(_tags.Length);
+            foreach (var tag in _tags)
+            {
+                if (tag.IsReadable)
+                {
+                    snapshot.Add(new TagChange(tag, Shown(tag, now)));
+                }
+            }
+
+            return snapshot;
         }
     }
 
@@ -192,12 +203,24 @@ internal sealed class TagTable
                 return;
             }
 
-            DoubtOverdueChanges();
-            changes.AddRange(_everPublished ? _pending : AllAsPublished());
-            _everPublished = true;
-            foreach (var change in _pending)
+            var now = _time.GetTimestamp();
+            foreach (var index in _pending)
             {
-                _slots[change.Tag.Index].IsPending = false;
+                DoubtIfOverdue(_tags[index], now);
+                _slots[index].IsPending = false;
+            }
+
+            if (_everPublished)
+            {
+                foreach (var index in _pending)
+                {
+                    changes.Add(AsPublished(_tags[index]));
+                }
+            }
+            else
+            {
+                changes.AddRange(_tags.Where(tag => tag.IsReadable).Select(AsPublished));
+                _everPublished = true;
             }
 
             _pending.Clear();
@@ -237,26 +260,19 @@ internal sealed class TagTable
     }
 
     /// <summary>Changes can pass their age limit before they are taken, as when the process is paused.</summary>
-    private void DoubtOverdueChanges()
+    private void DoubtIfOverdue(TagDefinition tag, long now)
     {
-        var now = _time.GetTimestamp();
-        for (var i = 0; i < _pending.Count; i++)
+        ref var slot = ref _slots[tag.Index];
+        if (slot.Published.IsGood && IsOverdue(tag, slot.Published, slot.TrueAt, now))
         {
-            var (tag, reading) = _pending[i];
-            ref var slot = ref _slots[tag.Index];
-            if (reading.IsGood && IsOverdue(tag, reading, slot.TrueAt, now))
-            {
-                slot.ArrivedLate = true;
-                slot.IsPublishedOverdue = true;
-                slot.Published = reading.Doubted(Reasons.NotTopical);
-                _pending[i] = new TagChange(tag, slot.Published);
-                _mayShowOverdue = true;
-            }
+            slot.ArrivedLate = true;
+            slot.IsPublishedOverdue = true;
+            slot.Published = slot.Published.Doubted(Reasons.NotTopical);
+            _mayShowOverdue = true;
         }
     }
 
-    private IEnumerable<TagChange> AllAsPublished() =>
-        _tags.Where(tag => tag.IsReadable).Select(tag => new TagChange(tag, _slots[tag.Index].Published));
+    private TagChange AsPublished(TagDefinition tag) => new(tag, _slots[tag.Index].Published);
 
     private void ReviewAge(TagDefinition tag, long now)
     {
@@ -287,7 +303,7 @@ internal sealed class TagTable
             _pendingSince = now;
         }
 
-        _pending.Add(new TagChange(tag, shown));
+        _pending.Add(tag.Index);
     }
 
     private bool IsHeldUpAt(long now) =>
