@@ -80,16 +80,26 @@ internal sealed class LineShutdown(IReadOnlyList<DeviceRunner> runners, Action w
     private static bool IsRoutine(Activity activity) =>
         !activity.IsCommandOrStop && activity.Kind != ActivityKind.KeepAlive;
 
+    private static bool IsOnlyConfirming(Activity activity) =>
+        activity.Kind == ActivityKind.Stop && !activity.IsUnsentStop && activity.Run!.Holds == 0;
+
     private void Close(List<LineRequest> requests)
     {
         _closingSince ??= services.Time.GetTimestamp();
+        var hasStop = requests.Exists(request => request.Kind == ActivityKind.Stop);
         if (services.Time.GetElapsedTime(_closingSince.Value) > LongestClosing)
         {
+            // The stops that wait go out only when this line has ended, so no confirmation may keep it open.
+            if (hasStop)
+            {
+                Abandon(IsOnlyConfirming);
+            }
+
             requests.Clear();
+            hasStop = false;
         }
 
         Abandon(IsRoutine);
-        var hasStop = requests.Exists(request => request.Kind == ActivityKind.Stop);
         if (!hasStop && !HasBegun(static activity => activity.IsCommandOrStop))
         {
             Abandon(static _ => true);
