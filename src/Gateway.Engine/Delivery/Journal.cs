@@ -76,7 +76,7 @@ public sealed class Journal : IJournal, IPlantObserver, IResultOutbox, IDisposab
         Outbox = new Outbox(file, Disk, _calls, settings, time, log);
         _persister = new OutboxPersister(Outbox);
         _persister.TryLoad();
-        _worker = new PeriodicWorker("store", Maintain, MaintenancePeriod, time, threads, log);
+        _worker = new PeriodicWorker("store", Maintain, () => Outbox.IsEmpty, MaintenancePeriod, time, threads, log);
     }
 
     public long Boot => _boot.Value;

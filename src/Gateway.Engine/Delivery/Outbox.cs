@@ -122,6 +122,18 @@ public sealed class Outbox
     /// <summary>Grows with each acknowledgement, which shows that somebody is listening.</summary>
     internal long Deliveries => Interlocked.Read(ref _deliveries);
 
+    /// <summary>No message is in memory or on the disk.</summary>
+    internal bool IsEmpty
+    {
+        get
+        {
+            lock (Gate)
+            {
+                return Array.TrueForAll(Queues, static queue => queue.OldestInMemory is null && !queue.HasStored);
+            }
+        }
+    }
+
     private IEnumerable<OutboxReader> Primaries => _readers.Where(reader => !reader.IsSecondary);
 
     /// <summary>The reader of this name, where it left off. A new one starts at the oldest message kept.</summary>

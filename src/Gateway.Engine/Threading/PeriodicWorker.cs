@@ -8,17 +8,21 @@ namespace Gateway.Engine.Threading;
 /// </summary>
 internal sealed partial class PeriodicWorker : IDisposable
 {
+    private const int PeriodsWhileIdle = 4;
     private readonly string _name;
     private readonly ISignal _due;
     private readonly ISignal _ended;
     private readonly ITimer _timer;
+    private int _idlePeriods;
     private volatile string? _fault;
     private volatile bool _stopping;
 
     /// <param name="work">Returns true to be run again at once.</param>
+    /// <param name="isIdle">While it is true, the thread is woken only in every fourth period.</param>
     public PeriodicWorker(
         string name,
         Func<bool> work,
+        Func<bool> isIdle,
         TimeSpan period,
         TimeProvider time,
         IThreads threads,
@@ -29,7 +33,7 @@ internal sealed partial class PeriodicWorker : IDisposable
         _due = threads.NewSignal();
         _ended = threads.NewSignal();
         threads.Start(name, () => Run(work, log));
-        _timer = time.CreateTimer(_ => RunSoon(), null, period, period);
+        _timer = time.CreateTimer(_ => EndPeriod(isIdle()), null, period, period);
     }
 
     public string? Fault => _fault;
@@ -47,6 +51,16 @@ internal sealed partial class PeriodicWorker : IDisposable
         _stopping = true;
         _due.Set();
         _ended.Wait(Timeout.InfiniteTimeSpan);
+    }
+
+    private void EndPeriod(bool isIdle)
+    {
+        _idlePeriods++;
+        if (!isIdle || _idlePeriods >= PeriodsWhileIdle)
+        {
+            _idlePeriods = 0;
+            RunSoon();
+        }
     }
 
     private void Run(Func<bool> work, ILogger log)

@@ -13,36 +13,5 @@ internal sealed class SystemThreads : IThreads
         thread.Start();
     }
 
-    public ISignal NewSignal() => new Signal();
-
-    private sealed class Signal : ISignal
-    {
-        private readonly object _gate = new();
-        private bool _isSet;
-
-        public void Set()
-        {
-            lock (_gate)
-            {
-                _isSet = true;
-                Monitor.Pulse(_gate);
-            }
-        }
-
-        public bool Wait(TimeSpan timeout)
-        {
-            lock (_gate)
-            {
-                if (!_isSet && timeout != TimeSpan.Zero)
-                {
-                    // Rounded up, or a thread would wake just before its work is due.
-                    Monitor.Wait(_gate, (int)Math.Ceiling(timeout.TotalMilliseconds));
-                }
-
-                var wasSet = _isSet;
-                _isSet = false;
-                return wasSet;
-            }
-        }
-    }
+    public ISignal NewSignal() => new FutexSignal();
 }

@@ -1,5 +1,5 @@
-using System.Threading.Channels;
 using Gateway.Engine;
+using Gateway.Engine.Threading;
 using Microsoft.Extensions.Logging;
 using MQTTnet.Packets;
 using MQTTnet.Protocol;
@@ -11,6 +11,10 @@ namespace Gateway.Mqtt.Connection;
 /// because it ignores the broker's window, queues what arrives without bound, and times its keep-alive by the wall
 /// clock.
 /// </summary>
+/// <remarks>
+/// The sender blocks on a thread of its own, since every poll wakes it and the thread pool is slow to wake. The
+/// receiver runs on the pool, so a command never waits for the sender.
+/// </remarks>
 internal sealed class ConnectionLoop
 {
     private const int MaxBytesInOneWrite = 64 * 1024;
@@ -24,9 +28,7 @@ internal sealed class ConnectionLoop
     private static readonly TimeSpan Tick = TimeSpan.FromMilliseconds(250);
     private static readonly TimeSpan DisconnectDeadline = TimeSpan.FromSeconds(3);
     private static readonly TimeSpan ShortestDelay = TimeSpan.FromMilliseconds(1);
-    private readonly Channel<bool> _wake = Channel.CreateBounded<bool>(
-        new BoundedChannelOptions(1) { FullMode = BoundedChannelFullMode.DropWrite }
-    );
+    private readonly FutexSignal _wake = new();
     private readonly TaskCompletionSource<Exception> _failure = new(TaskCreationOptions.RunContinuationsAsynchronously);
     private readonly List<MqttPacket> _unwritten = [];
     private readonly BrokerLink _link;
@@ -37,6 +39,7 @@ internal sealed class ConnectionLoop
     private readonly TimeProvider _time;
     private readonly ILogger _log;
     private int _unwrittenBytes;
+    private long _lookedAt;
     private long _heardAt;
     private long _wroteAt;
     private long _pingedAt;
@@ -59,6 +62,7 @@ internal sealed class ConnectionLoop
         _windowLogs = new RateLimit(burst: 1, WindowLogInterval, time);
 
         var now = time.GetTimestamp();
+        _lookedAt = now;
         _heardAt = now;
         _wroteAt = now;
         _pingedAt = now;
@@ -66,7 +70,7 @@ internal sealed class ConnectionLoop
     }
 
     /// <summary>Makes the loop ask the session for messages again. Any thread may call it.</summary>
-    public void Wake() => _wake.Writer.TryWrite(true);
+    public void Wake() => _wake.Set();
 
     /// <summary>
     /// Returns after the farewell, once <paramref name="stop"/> is set or the session ends, and throws if the
@@ -77,8 +81,9 @@ internal sealed class ConnectionLoop
         using var abort = new CancellationTokenSource();
         using var watch = _time.CreateTimer(_ => Watch(stop), null, Tick, Tick);
         using var waking = stop.Register(Wake);
+        using var wakingToAbort = abort.Token.Register(Wake);
         var subscriptions = new SubscriptionHandler(_link, session, _log);
-        var sending = Send(session, subscriptions, stop, abort.Token);
+        var sending = OwnThread.Run(() => Send(session, subscriptions, stop, abort.Token));
         var receiving = Receive(subscriptions, abort.Token);
         var first = await Task.WhenAny(sending, receiving, _failure.Task);
         await abort.CancelAsync();
@@ -95,17 +100,17 @@ internal sealed class ConnectionLoop
         await first;
     }
 
-    private async Task Send(
+    private void Send(
         IMqttSession session,
         SubscriptionHandler subscriptions,
         CancellationToken stop,
         CancellationToken abort
     )
     {
-        await Task.Yield();
-        await subscriptions.StartAsync(abort);
+        subscriptions.StartAsync(abort).GetAwaiter().GetResult();
         while (!stop.IsCancellationRequested && session.Ending is null)
         {
+            Volatile.Write(ref _lookedAt, _time.GetTimestamp());
             _window.Settle();
             if (IsKeepAliveDue())
             {
@@ -115,41 +120,41 @@ internal sealed class ConnectionLoop
             if (!_window.HasRoom)
             {
                 LogFullWindow();
-                await WaitForWork(abort);
+                WaitForWork(abort);
             }
             else if (session.Next() is { } message)
             {
-                await Publish(message, abort);
+                Publish(message, abort);
             }
             else if (_coalescer.EndRound())
             {
-                await WriteWithPing(abort);
-                await Task.Delay(SendCoalescer.Pause, _time, abort);
+                WriteWithPing(abort);
+                Thread.Sleep(SendCoalescer.Pause);
             }
             else
             {
-                await WaitForWork(abort);
+                WaitForWork(abort);
             }
         }
 
         UplinkLog.Leaving(_log, _link.Broker, session.Ending ?? "It is stopping or reloading.");
-        await Disconnect(session, abort);
+        Disconnect(session, abort);
     }
 
-    private async Task Disconnect(IMqttSession session, CancellationToken abort)
+    private void Disconnect(IMqttSession session, CancellationToken abort)
     {
         foreach (var message in session.FinalMessages())
         {
-            await WaitUntil(() => _window.HasRoom, abort);
-            await Publish(message, abort);
+            WaitUntil(() => _window.HasRoom, abort);
+            Publish(message, abort);
         }
 
-        await WaitUntil(() => _window.IsEmpty, abort);
+        WaitUntil(() => _window.IsEmpty, abort);
         var reason = session.LeavesWill
             ? MqttDisconnectReasonCode.DisconnectWithWillMessage
             : MqttDisconnectReasonCode.NormalDisconnection;
         _unwritten.Add(new MqttDisconnectPacket { ReasonCode = reason });
-        await Write(abort);
+        Write(abort);
     }
 
     // While messages go out and answers come back, a ping would only cost bytes.
@@ -167,28 +172,29 @@ internal sealed class ConnectionLoop
     }
 
     /// <summary>Writes what has gathered, and waits for the next <see cref="Wake"/>.</summary>
-    private async ValueTask WaitForWork(CancellationToken abort)
+    private void WaitForWork(CancellationToken abort)
     {
-        await WriteWithPing(abort);
-        await _wake.Reader.ReadAsync(abort);
+        WriteWithPing(abort);
+        _wake.Wait(Timeout.InfiniteTimeSpan);
+        abort.ThrowIfCancellationRequested();
     }
 
-    private ValueTask WriteWithPing(CancellationToken abort)
+    private void WriteWithPing(CancellationToken abort)
     {
         if (_window.NeedsPing)
         {
             AddPing();
         }
 
-        return Write(abort);
+        Write(abort);
     }
 
-    private async ValueTask Publish(Outgoing message, CancellationToken abort)
+    private void Publish(Outgoing message, CancellationToken abort)
     {
         while (!_pacer.TryPass(message, out var wait))
         {
-            await Write(abort);
-            await Task.Delay(wait + ShortestDelay, _time, abort);
+            Write(abort);
+            Task.Delay(wait + ShortestDelay, _time, abort).GetAwaiter().GetResult();
         }
 
         var packet = _window.Add(message);
@@ -204,27 +210,27 @@ internal sealed class ConnectionLoop
         _unwrittenBytes += message.Payload.Length;
         if (_unwrittenBytes >= MaxBytesInOneWrite)
         {
-            await Write(abort);
+            Write(abort);
         }
     }
 
-    private async ValueTask Write(CancellationToken abort)
+    private void Write(CancellationToken abort)
     {
         if (_unwritten.Count > 0)
         {
-            await _link.Channel.SendPacketsAsync(_unwritten, abort);
+            _link.Channel.SendPacketsAsync(_unwritten, abort).AsTask().GetAwaiter().GetResult();
             _unwritten.Clear();
             _unwrittenBytes = 0;
             _wroteAt = _time.GetTimestamp();
         }
     }
 
-    private async Task WaitUntil(Func<bool> condition, CancellationToken abort)
+    private void WaitUntil(Func<bool> condition, CancellationToken abort)
     {
         _window.Settle();
         while (!condition())
         {
-            await WaitForWork(abort);
+            WaitForWork(abort);
             _window.Settle();
         }
     }
@@ -272,7 +278,12 @@ internal sealed class ConnectionLoop
             _failure.TrySetResult(new IOException(cause));
         }
 
-        Wake();
+        // The sender finds what has fallen due whenever it runs, so it is woken for that only after a quiet tick.
+        var wasQuiet = _time.GetElapsedTime(Volatile.Read(ref _lookedAt)) >= Tick;
+        if (wasQuiet || IsKeepAliveDue())
+        {
+            Wake();
+        }
     }
 
     private string? FindFailure()

@@ -15,7 +15,7 @@ internal interface IMqttSession : IDisposable
     bool LeavesWill => false;
 
     /// <summary>
-    /// The next message, or null for now. Asked after each wake, and four times a second, by one task at a time.
+    /// The next message, or null for now. One thread asks, after each wake and at least twice a second.
     /// </summary>
     Outgoing? Next();
 

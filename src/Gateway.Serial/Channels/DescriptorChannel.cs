@@ -115,22 +115,30 @@ internal sealed class DescriptorChannel(string name, SafeHandle handle, Action c
         }
     }
 
-    /// <summary>Sets the timer a little early, and waits again if it really was. See <see cref="TimerLead"/>.</summary>
+    /// <summary>Sets the timer a little early. See <see cref="TimerLead"/>.</summary>
     private bool WaitToRead(long started, TimeSpan timeout)
     {
-        if (timeout > _lead.Value)
+        if (timeout <= _lead.Value)
         {
-            if (WaitFor(Libc.PollIn, started, timeout - _lead.Value))
-            {
-                return true;
-            }
+            return WaitFor(Libc.PollIn, started, timeout);
+        }
 
-            var isEarly = Stopwatch.GetElapsedTime(started) < timeout;
-            _lead.Learn(isEarly);
-            if (!isEarly)
-            {
-                return false;
-            }
+        if (WaitFor(Libc.PollIn, started, timeout - _lead.Value))
+        {
+            return true;
+        }
+
+        var isEarly = Stopwatch.GetElapsedTime(started) < timeout;
+        _lead.Learn(isEarly);
+        if (!isEarly)
+        {
+            return false;
+        }
+
+        // Only microseconds are left, and a second sleep would take longer and cost more.
+        while (Stopwatch.GetElapsedTime(started) < timeout)
+        {
+            Thread.SpinWait(1);
         }
 
         return WaitFor(Libc.PollIn, started, timeout);

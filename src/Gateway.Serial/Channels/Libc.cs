@@ -57,6 +57,13 @@ internal static unsafe partial class Libc
     // An option of prctl.
     private const int SetTimerSlack = 29;
 
+    // Operations of futex, for one that no other process shares.
+    private const int FutexWait = 128;
+    private const int FutexWake = 129;
+
+    // The C library has no function for futex. Its number is the one constant here in which x64 differs.
+    private static readonly nint FutexCall = RuntimeInformation.ProcessArchitecture == Architecture.X64 ? 202 : 98;
+
     public static int Error => Marshal.GetLastPInvokeError();
 
     public static string ErrorText => Marshal.GetLastPInvokeErrorMessage();
@@ -95,6 +102,17 @@ internal static unsafe partial class Libc
         _ = Poll(null, 0, &limit, null);
     }
 
+    /// <summary>It may return early, as when a signal arrives.</summary>
+    /// <param name="timeout">Null for none.</param>
+    public static void SleepOnFutex(ref int futex, int whileEqualTo, TimeSpan? timeout)
+    {
+        var limit = TimeSpec.Of(timeout.GetValueOrDefault());
+        _ = SystemCall(FutexCall, ref futex, FutexWait, whileEqualTo, timeout is null ? null : &limit);
+    }
+
+    /// <summary>Wakes one thread that sleeps on it.</summary>
+    public static void WakeFutex(ref int futex) => _ = SystemCall(FutexCall, ref futex, FutexWake, 1, null);
+
     /// <summary>
     /// By default the kernel lets this thread's waits run 50 µs over, which is 1% of a poll at 115200 baud.
     /// </summary>
@@ -123,6 +141,9 @@ internal static unsafe partial class Libc
 
     [LibraryImport("libc", EntryPoint = "prctl")]
     private static partial int ProcessControl(int option, nuint first, nuint second, nuint third, nuint fourth);
+
+    [LibraryImport("libc", EntryPoint = "syscall")]
+    private static partial nint SystemCall(nint number, ref int futex, nint operation, nint value, TimeSpec* timeout);
 
     private readonly record struct PollRequest(int Descriptor, short Events, short Returned);
 

@@ -2,7 +2,7 @@ namespace Gateway.Serial;
 
 /// <summary>
 /// A thread wakes some tens of microseconds after its timer, which lengthens every silent interval. This learns how
-/// much sooner to set the timer, so that about one wait in five ends early and needs a second, short one.
+/// much sooner to set the timer, so that about one wait in five ends early and has to spin for the rest.
 /// </summary>
 internal sealed class TimerLead
 {

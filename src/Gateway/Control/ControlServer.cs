@@ -4,6 +4,7 @@ using System.Text.Json;
 using Gateway.Engine;
 using Gateway.Engine.Configuration;
 using Gateway.Engine.Storage;
+using Gateway.Engine.Threading;
 using Gateway.Hosting;
 using Gateway.Model;
 using Gateway.Serial;

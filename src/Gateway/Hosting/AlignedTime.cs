@@ -1,4 +1,5 @@
 using System.Diagnostics;
+using Gateway.Serial;
 
 namespace Gateway.Hosting;
 
@@ -44,7 +45,7 @@ internal sealed class AlignedTime : TimeProvider
     {
         while (true)
         {
-            Thread.Sleep((int)(BeatMs - (Milliseconds() % BeatMs)));
+            Libc.Sleep(TimeSpan.FromMilliseconds(BeatMs - (Milliseconds() % BeatMs)));
             lock (_gate)
             {
                 if (_timers.Length == 0)

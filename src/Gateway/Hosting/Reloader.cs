@@ -1,4 +1,5 @@
 using Gateway.Engine.Configuration;
+using Gateway.Engine.Threading;
 using Gateway.Model;
 using Microsoft.Extensions.Logging;
 

@@ -3,6 +3,7 @@ using Gateway.Engine.Commands;
 using Gateway.Engine.Configuration;
 using Gateway.Engine.Delivery;
 using Gateway.Engine.Storage;
+using Gateway.Engine.Threading;
 using Microsoft.Extensions.Logging;
 
 namespace Gateway.Hosting;

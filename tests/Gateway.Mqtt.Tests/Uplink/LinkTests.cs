@@ -80,6 +80,24 @@ public sealed class LinkTests : IDialer
     }
 
     [Fact]
+    public async Task A_message_that_falls_due_without_a_wake_goes_out_after_a_quiet_tick()
+    {
+        var (near, far) = InProcessChannel.Pair();
+        _toSend.Enqueue(new Outgoing("first", new byte[1]));
+        var loop = new ConnectionLoop(LinkOver(near), _time, NullLogger.Instance);
+        var running = loop.RunAsync(new Script(_toSend), CancellationToken.None);
+        await far.ReceivePacketAsync(default).WaitAsync(Wait.Limit);
+
+        _toSend.Enqueue(new Outgoing("due", new byte[1]));
+        _time.Advance(TimeSpan.FromMilliseconds(250));
+
+        var sent = await far.ReceivePacketAsync(default).WaitAsync(Wait.Limit);
+        Assert.Equal("due", Assert.IsType<MqttPublishPacket>(sent).Topic);
+        far.Dispose();
+        await Assert.ThrowsAnyAsync<Exception>(() => running.WaitAsync(Wait.Limit));
+    }
+
+    [Fact]
     public async Task The_kernel_tells_how_far_an_upload_has_come()
     {
         using var listener = new TcpListener(IPAddress.Loopback, 0);

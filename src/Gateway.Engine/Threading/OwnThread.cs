@@ -1,8 +1,6 @@
-namespace Gateway.Hosting;
+namespace Gateway.Engine.Threading;
 
-/// <summary>
-/// Runs work that uses the disk on a new thread, which a shutdown can leave behind if the disk hangs.
-/// </summary>
+/// <summary>Runs work that blocks on a new thread. A shutdown can leave it behind, as when the disk hangs.</summary>
 internal static class OwnThread
 {
     public static Task Run(Action work) =>
