@@ -7,6 +7,7 @@ namespace Gateway.Benchmarks;
 internal static class DeadDeviceRow
 {
     private const int Registers = 10;
+    private const int RequestsUntilAllArePolled = 100;
     private const double Minute = 60_000;
     private const double ProbeLength = 500;
     private static readonly int[] Dead = [3, 7, 8, 14];
@@ -21,7 +22,7 @@ internal static class DeadDeviceRow
             .ToArray();
         site.Configure();
         var recorder = await site.Start($"{Site.Topic}/+/data");
-        await Task.WhenAll(lines.Select(line => line.Paced.WaitForRequests(40)));
+        await Task.WhenAll(lines.Select(line => line.Paced.WaitForRequests(RequestsUntilAllArePolled)));
         var died = Clock.Now;
         Array.ForEach(lines, line => line.Kill());
         await Task.Delay(TimeSpan.FromMilliseconds(Minute));
@@ -41,12 +42,17 @@ internal static class DeadDeviceRow
             );
         return
         [
-            new("Line time lost to 4 dead devices of 16, once settled", lost, "0.0", "%")
+            new("Line time lost to 4 dead devices of 16, once settled", lost, "0.00", "%")
             {
                 Better = Better.Lower,
                 AtMost = 5,
             },
-            new("The same in the first minute", staying.Select(line => line.PercentLost(died, died + Minute)), "0", "%")
+            new(
+                "The same in the first minute",
+                staying.Select(line => line.PercentLost(died, died + Minute)),
+                "0.0",
+                "%"
+            )
             {
                 Better = Better.Lower,
             },
