@@ -199,6 +199,19 @@ public sealed class Iec101FreshnessTests
     }
 
     [Fact]
+    public void An_answer_that_waited_in_class_2_does_not_undo_a_newer_change_from_class_1()
+    {
+        using var rig = StationRig.Start(out var station);
+        station.Report(Running, PointKind.Single, 0);
+        rig.RunUntil(() => rig["running"].Show() == "false");
+
+        station.Send(Asdus.Singles(Asdus.Requested, ioa: 1, true), dataClass: 2);
+        rig.RunUntil(() => station.Waiting == 0).RunFor(0.2);
+
+        Assert.Equal("false", rig["running"].Show());
+    }
+
+    [Fact]
     public void A_value_from_class_2_before_an_outage_does_not_outrank_an_answer_after_it()
     {
         using var rig = StationRig.Start(out var station, """ "SlowPollMs": 30000 """).RunFor(25);

@@ -170,8 +170,7 @@ internal sealed class Iec101Driver : IDeviceDriver, IStationProtocol
         else if (asdu.IsMonitoring)
         {
             var trueAt = interrogatedAt ?? readAt ?? _session.TrueAtOf(isCyclic);
-            var askedAt = asdu.Cause >= Cause.Interrogated ? _interrogator.AskedAt : readAt;
-            _values.Apply(asdu, new Arrival(trueAt, _session.CameInClass2, askedAt));
+            _values.Apply(asdu, new Arrival(trueAt, _session.CameInClass2, FindAskedAt(asdu.Cause, readAt)));
         }
         else if (asdu.Type == AsduType.EndOfInitialisation)
         {
@@ -182,6 +181,16 @@ internal sealed class Iec101Driver : IDeviceDriver, IStationProtocol
             ReceiveCommandMirror(asdu);
         }
     }
+
+    private long? FindAskedAt(Cause cause, long? readAt) =>
+        cause switch
+        {
+            >= Cause.Interrogated => _interrogator.AskedAt,
+
+            // An answer that cannot be dated may be to any earlier read.
+            Cause.Request => readAt ?? long.MinValue,
+            _ => null,
+        };
 
     private void ReceiveRestart(in Asdu asdu)
     {

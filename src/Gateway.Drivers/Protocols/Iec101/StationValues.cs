@@ -6,7 +6,7 @@ namespace Gateway.Drivers.Iec101;
 
 /// <summary>How a message with values came.</summary>
 /// <param name="TrueAt">The timestamp at which its values were true.</param>
-/// <param name="AskedAt">Of the request that it answers, if any.</param>
+/// <param name="AskedAt">The earliest time of the request that it answers, if any.</param>
 internal readonly record struct Arrival(long TrueAt, bool InClass2, long? AskedAt);
 
 /// <summary>
@@ -21,7 +21,7 @@ internal sealed class StationValues
     private readonly Housekeeping _due;
     private readonly Iec101Dialect _dialect;
     private readonly ChangePairs _pairs;
-    private readonly Class2Reports _class2 = new();
+    private readonly OvertakingReports _overtaking = new();
 
     // A vendor's station has one object at each address, whose type depends on its settings.
     private readonly bool _hasOneObjectAtEachAddress;
@@ -71,7 +71,7 @@ internal sealed class StationValues
     {
         _pairs.Release();
         _pairs.Forget();
-        _class2.Forget();
+        _overtaking.Forget();
     }
 
     private static TagType TypeOf(ElementKind kind) =>
@@ -126,13 +126,13 @@ internal sealed class StationValues
             return;
         }
 
-        if (arrival.InClass2)
+        if (arrival.AskedAt is { } askedAt)
         {
-            _class2.Note(report, _context.Time.GetTimestamp());
+            report = _overtaking.Update(report, arrival.InClass2, askedAt);
         }
-        else if (arrival.AskedAt is { } askedAt)
+        else
         {
-            report = _class2.Update(report, askedAt);
+            _overtaking.Note(report, arrival.InClass2, _context.Time.GetTimestamp());
         }
 
         if (_hasOneObjectAtEachAddress)
