@@ -119,6 +119,9 @@ public interface IDeviceContext
     /// <summary>Until disposed, nothing else for this device comes between its transactions.</summary>
     IDisposable Hold();
 
+    /// <summary>Turns every tag bad, because a change may have been missed.</summary>
+    void ForgetReadings() { }
+
     /// <summary>Makes a job due now. Its period then counts from that run.</summary>
     void RunSoon(DriverJob job);
 

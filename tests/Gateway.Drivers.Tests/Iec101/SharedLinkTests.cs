@@ -85,6 +85,38 @@ public sealed class SharedLinkTests
     }
 
     [Fact]
+    public void A_value_that_an_offline_stop_fetched_is_forgotten_when_a_later_change_is_missed()
+    {
+        using var rig = Start(out var first, out var second);
+        rig.Bus.Remove(first);
+        rig.RunFor(200).Bus.Add(first);
+        second.Report(6, PointKind.Float, 51);
+        var hasChanged = false;
+        Task<WriteOutcome>? otherStop = null;
+        rig.Bus.Traffic += frame =>
+        {
+            if (frame.IsRequest && StationRig.Carries(frame.Bytes, Asdus.SingleCommand))
+            {
+                otherStop ??= rig.BeginWrite("a/running", Stop);
+            }
+
+            if ($"{rig["b/frequency"].Value}" == "51" && !hasChanged)
+            {
+                hasChanged = true;
+                second.Report(6, PointKind.Float, 52);
+            }
+        };
+
+        rig.Write("b/running", Stop);
+        rig.Run(otherStop!);
+
+        Assert.Contains(rig.Journal.Events, item => item.Kind == "unusable_asdu");
+        var published = rig.Published.Data.Where(data => data.Device == "b" && data.Tags.ContainsKey("frequency"));
+        var history = published.Select(data => $"{data.Tags["frequency"].Value}");
+        Assert.Equal(["51", "null"], history.SkipWhile(value => value != "51").Take(2));
+    }
+
+    [Fact]
     public void While_an_event_waits_for_the_disk_only_a_stop_uses_the_link()
     {
         using var rig = Start(out var first, out var second);

@@ -28,6 +28,7 @@ internal sealed class StationSession
     private readonly IStationProtocol _protocol;
     private readonly SharedLink _shared;
     private readonly RawEvents _rawEvents;
+    private bool _mayHaveReadings;
 
     /// <param name="queueDepth">The most messages that can wait in this model of station, if that is known.</param>
     public StationSession(IDeviceContext context, StationLine line, IStationProtocol protocol, int? queueDepth = null)
@@ -277,14 +278,24 @@ internal sealed class StationSession
     /// <returns>See <see cref="IStationProtocol.Receive"/>.</returns>
     public int? Receive(Fetched fetched)
     {
+        _mayHaveReadings = true;
         CameInClass2 = fetched.IsClass2;
         Evidence.MessageCame(fetched.At, fetched.MayBeLast);
         return _protocol.Receive(fetched.Reply.Asdu);
     }
 
     /// <summary>A message has come while the device is offline, so it cannot become a value.</summary>
-    public void ReceiveRaw(ReadOnlySpan<byte> asdu) =>
+    public void ReceiveRaw(ReadOnlySpan<byte> asdu)
+    {
+        // A stop may have fetched earlier changes. They would pass for current once the station is drained.
+        if (_mayHaveReadings)
+        {
+            _mayHaveReadings = false;
+            _context.ForgetReadings();
+        }
+
         _rawEvents.Announce("unusable_asdu", asdu, recurs: _protocol.IsCyclic(asdu));
+    }
 
     /// <summary>
     /// The time at which the values of the message being read were true, unless it answers a request.

@@ -280,7 +280,7 @@ public sealed class Device
             _status = status;
             if (!status.IsOnline)
             {
-                LoseAllTags(status.Reason!, isNews: changed);
+                LoseAllTags(isNews: changed);
             }
 
             if (changed)
@@ -295,6 +295,17 @@ public sealed class Device
 
             _withheld.Clear();
         }
+    }
+
+    /// <summary>Turns every tag bad.</summary>
+    internal void ForgetReadings()
+    {
+        foreach (var tag in Tags)
+        {
+            Set(tag, Concealed(tag));
+        }
+
+        Publish();
     }
 
     internal void TellObservers(Action<IPlantObserver> call)
@@ -336,14 +347,9 @@ public sealed class Device
 
     private Reading Concealed(TagDefinition tag) => TagTable.Without(tag, _status.Reason ?? Reasons.Waiting);
 
-    private void LoseAllTags(string reason, bool isNews)
+    private void LoseAllTags(bool isNews)
     {
-        foreach (var tag in Tags)
-        {
-            Set(tag, TagTable.Without(tag, reason));
-        }
-
-        Publish();
+        ForgetReadings();
         _withheld.Clear();
         if (IsUnidentified && isNews)
         {

@@ -106,6 +106,8 @@ internal sealed class DriverContext(
         }
     }
 
+    public void ForgetReadings() => Device.ForgetReadings();
+
     public void ProbeSoon() => runner.ProbeSoon();
 
     public void Publish() => Device.Publish();
