@@ -49,8 +49,7 @@ internal sealed class Recorder(Mosquitto broker, string file, string[] filters) 
     public async Task<IEnumerable<Message>> Stop()
     {
         await Task.Delay(500);
-        await _subscriber.Signal("TERM");
-        await _subscriber.WaitForExit();
+        await EndSubscriber();
 
         // A binary payload may hold line ends, which leave lines without a time.
         return File.ReadLines(file)
@@ -90,4 +89,18 @@ internal sealed class Recorder(Mosquitto broker, string file, string[] filters) 
     }
 
     public void Dispose() => _subscriber.Dispose();
+
+    // mosquitto_sub does not always end on a signal that meets it while it is busy.
+    private async Task EndSubscriber()
+    {
+        await _subscriber.Signal("TERM");
+        var exit = _subscriber.WaitForExit();
+        await Task.WhenAny(exit, Task.Delay(TimeSpan.FromSeconds(5)));
+        if (!exit.IsCompleted)
+        {
+            await _subscriber.Signal("KILL");
+        }
+
+        await exit;
+    }
 }
